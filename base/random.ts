@@ -1,0 +1,23 @@
+import { createHash } from "node:crypto";
+
+/** A 32-bit seed for one named use of a seed, unrelated to that of any other use. */
+export function deriveSeed(seed: number, ...use: (string | number)[]): number {
+  return createHash("sha256")
+    .update(JSON.stringify([seed, ...use]))
+    .digest()
+    .readUInt32LE(0);
+}
+
+/**
+ * The `index`-th number of a seed's sequence, uniform in [0, 1). Draws do not depend on one another, so a skipped job
+ * leaves the later ones as they were. Two rounds of MurmurHash3's finaliser, with the seed mixed into each.
+ */
+export function uniformAt(seed: number, index: number): number {
+  return (scramble(scramble(index ^ seed) + Math.imul(seed, 0x9e3779b9)) >>> 0) / 2 ** 32;
+}
+
+function scramble(value: number): number {
+  const once = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
+  const twice = Math.imul(once ^ (once >>> 13), 0xc2b2ae35);
+  return twice ^ (twice >>> 16);
+}

@@ -1,0 +1,74 @@
+import { build, decodeFromCompressedBase64, encodeIntoCompressedBase64, type Histogram } from "hdr-histogram-js";
+
+/** A tally as it is sent and stored. `histogram` is HdrHistogram's compressed Base64 form, or empty. */
+export interface PackedTally {
+  count: number;
+  sum: number;
+  min: number;
+  max: number;
+  histogram: string;
+}
+
+/**
+ * Sums up a column of samples. Count, sum, minimum and maximum are exact. With a histogram, it takes values from zero
+ * up, rounds them to whole numbers, and gives percentiles that are never below the true one and at most 0.1% above.
+ */
+export class Tally {
+  count = 0;
+  sum = 0;
+  min = Number.POSITIVE_INFINITY;
+  max = Number.NEGATIVE_INFINITY;
+  readonly #histogram: Histogram | undefined;
+
+  private constructor(histogram: Histogram | undefined) {
+    this.#histogram = histogram;
+  }
+
+  static empty(withHistogram: boolean): Tally {
+    return new Tally(withHistogram ? build({ bitBucketSize: 64, numberOfSignificantValueDigits: 3 }) : undefined);
+  }
+
+  static unpack({ count, sum, min, max, histogram }: PackedTally): Tally {
+    const tally = new Tally(histogram ? decodeFromCompressedBase64(histogram, 64) : undefined);
+    return count > 0 ? Object.assign(tally, { count, sum, min, max }) : tally;
+  }
+
+  record(value: number): void {
+    this.#histogram?.recordValue(Math.round(value));
+    this.count++;
+    this.sum += value;
+    if (value < this.min) this.min = value;
+    if (value > this.max) this.max = value;
+  }
+
+  add(other: Tally): void {
+    if (other.#histogram) this.#histogram?.add(other.#histogram);
+    this.count += other.count;
+    this.sum += other.sum;
+    this.min = Math.min(this.min, other.min);
+    this.max = Math.max(this.max, other.max);
+  }
+
+  reset(): void {
+    this.#histogram?.reset();
+    this.count = 0;
+    this.sum = 0;
+    this.min = Number.POSITIVE_INFINITY;
+    this.max = Number.NEGATIVE_INFINITY;
+  }
+
+  /** By nearest rank: the smallest value that `percent` of the samples do not exceed. */
+  percentile(percent: number): number {
+    if (!this.#histogram || this.count === 0) throw new Error("a percentile needs a histogram with samples");
+    // The rank is rounded here, and asked for by its middle, so that 99.9% of 1000 is 999 whatever the float error.
+    const rank = Math.max(1, Math.ceil(Number(((percent * this.count) / 100).toPrecision(14))));
+    const value = this.#histogram.getValueAtPercentile(((rank - 0.5) / this.count) * 100);
+    return Math.min(Math.max(value, this.min), this.max);
+  }
+
+  pack(): PackedTally {
+    if (this.count === 0) return { count: 0, sum: 0, min: 0, max: 0, histogram: "" };
+    const histogram = this.#histogram ? encodeIntoCompressedBase64(this.#histogram) : "";
+    return { count: this.count, sum: this.sum, min: this.min, max: this.max, histogram };
+  }
+}

@@ -1,0 +1,219 @@
+import {
+  AckPolicy,
+  connect,
+  DiscardPolicy,
+  ErrorCode,
+  type Msg,
+  type NatsConnection,
+  nanos,
+  RetentionPolicy,
+  StorageType,
+} from "nats";
+import { codeOf, ignore, messageOf } from "../base/errors.js";
+import { pause, unlessAborted } from "../base/wait.js";
+import { type Call, type Channel, chunks } from "./calls.js";
+import { IncompatibleError, RefusedError, seal, sealError, unseal } from "./codec.js";
+import type { Chunk } from "./messages.js";
+
+export interface NatsAddress {
+  url: string;
+  token?: string | undefined;
+}
+
+export interface Patience {
+  limitMs: number;
+  signal?: AbortSignal | undefined;
+}
+
+/** No reply came. The request may or may not have arrived. */
+export class NoAnswerError extends Error {}
+
+export const ANY_PEER = "*";
+
+const STREAM = "RTBED_CHUNKS";
+const CONSUMER = "controller";
+const ATTEMPT_MS = 2500;
+const RETRY_PAUSE_MS = 100;
+
+const subjectOf = (route: string, peer: string): string => `rtbed.${route}.${peer}`;
+const peerOf = (subject: string): string => subject.slice(subject.lastIndexOf(".") + 1);
+
+/** The one door to NATS. It reconnects for ever, so callers bring their own time limits. */
+export class Connection {
+  /** Hears of messages that could not be read. Those with a reply subject are also answered with the cause. */
+  onUnreadable: (peer: string, error: unknown, route: string) => void = ignore;
+
+  private constructor(private readonly nats: NatsConnection) {}
+
+  /** With `waitForServer`, a server that is not there yet is no error. */
+  static async open({ url, token }: NatsAddress, waitForServer = false): Promise<Connection> {
+    try {
+      const nats = await connect({
+        servers: url,
+        ...(token ? { token } : {}),
+        timeout: 5000,
+        waitOnFirstConnect: waitForServer,
+        maxReconnectAttempts: -1,
+        reconnectTimeWait: 250,
+        pingInterval: 5000,
+        noAsyncTraces: true,
+      });
+      return new Connection(nats);
+    } catch (cause) {
+      const hint = codeOf(cause) === ErrorCode.AuthorizationViolation ? ". Check RTBED_NATS_TOKEN." : "";
+      throw new Error(`cannot connect to NATS at ${url}: ${messageOf(cause)}${hint}`, { cause });
+    }
+  }
+
+  /** Asks once. */
+  async ask<Request, Reply>(
+    call: Call<Request, Reply>,
+    peer: string,
+    request: Request,
+    limitMs = ATTEMPT_MS,
+  ): Promise<Reply> {
+    let reply: Msg;
+    try {
+      reply = await this.nats.request(subjectOf(call.route, peer), seal(call.request, request), { timeout: limitMs });
+    } catch (cause) {
+      if (codeOf(cause) === ErrorCode.MaxPayloadExceeded) throw new Error(`${call.route} is too large for NATS`);
+      throw new NoAnswerError(`no answer to ${call.route}`, { cause });
+    }
+    return unseal(call.reply, reply.data);
+  }
+
+  /** Asks until there is an answer, which rides out a restart of the server. */
+  async insist<Request, Reply>(
+    call: Call<Request, Reply>,
+    peer: string,
+    request: Request,
+    { limitMs, signal }: Patience,
+  ): Promise<Reply> {
+    const end = performance.now() + limitMs;
+    for (;;) {
+      signal?.throwIfAborted();
+      try {
+        return await unlessAborted(this.ask(call, peer, request, Math.min(limitMs, ATTEMPT_MS)), signal);
+      } catch (error) {
+        if (!(error instanceof NoAnswerError)) throw error;
+        if (performance.now() >= end) throw new NoAnswerError(`${error.message} in ${Math.round(limitMs / 1000)} s`);
+      }
+      await pause(RETRY_PAUSE_MS, signal);
+    }
+  }
+
+  /** Answers a call. What the handler throws reaches the caller as a RefusedError. */
+  serve<Request, Reply>(
+    call: Call<Request, Reply>,
+    peer: string,
+    handle: (request: Request, peer: string) => Reply | Promise<Reply>,
+  ): void {
+    this.#subscribe({ route: call.route, codec: call.request }, peer, async (request, message) => {
+      try {
+        message.respond(seal(call.reply, await handle(request, peerOf(message.subject))));
+      } catch (error) {
+        this.#refuse(message, error);
+      }
+    });
+  }
+
+  /** Sends without any guarantee. */
+  tell<Message>(channel: Channel<Message>, node: string, message: Message): void {
+    if (!this.nats.isClosed()) this.nats.publish(subjectOf(channel.route, node), seal(channel.codec, message));
+  }
+
+  listen<Message>(channel: Channel<Message>, node: string, handle: (message: Message) => void): void {
+    this.#subscribe(channel, node, handle);
+  }
+
+  /** Resolves once JetStream has the chunk. JetStream drops a second chunk with the same id. */
+  async sendChunk(node: string, chunk: Chunk, id: string): Promise<void> {
+    const options = { msgID: `${node}/${id}`, timeout: ATTEMPT_MS };
+    await this.nats.jetstream().publish(subjectOf(chunks.route, node), seal(chunks.codec, chunk), options);
+  }
+
+  /** Creates the stream that carries chunks. When full it refuses new ones, which stay in their outboxes. */
+  async openChunkStream(): Promise<void> {
+    try {
+      const manager = await this.nats.jetstreamManager();
+      await manager.streams.add({
+        name: STREAM,
+        subjects: [subjectOf(chunks.route, ANY_PEER)],
+        retention: RetentionPolicy.Workqueue,
+        storage: StorageType.File,
+        discard: DiscardPolicy.New,
+        max_bytes: 128 * 1024 * 1024,
+      });
+      const consumer = { durable_name: CONSUMER, ack_policy: AckPolicy.Explicit, ack_wait: nanos(10_000) };
+      await manager.consumers.add(STREAM, consumer);
+    } catch (cause) {
+      throw new Error(`cannot set up JetStream (${messageOf(cause)}). nats-server must run with --jetstream.`, {
+        cause,
+      });
+    }
+  }
+
+  /** Hands over chunks one at a time until the signal is aborted. `store` must not throw. */
+  async receiveChunks(store: (chunk: Chunk, node: string) => Promise<void>, signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      try {
+        const consumer = await unlessAborted(this.nats.jetstream().consumers.get(STREAM, CONSUMER), signal);
+        const deliveries = await consumer.consume({
+          max_messages: 32,
+          expires: 2000,
+          abort_on_missing_resource: true,
+        });
+        const stop = (): void => deliveries.stop();
+        signal.addEventListener("abort", stop);
+        if (signal.aborted) stop();
+        try {
+          for await (const delivery of deliveries) {
+            const chunk = this.#read(chunks, delivery, ignore);
+            if (chunk) await store(chunk, peerOf(delivery.subject));
+            delivery.ack();
+          }
+        } finally {
+          signal.removeEventListener("abort", stop);
+        }
+      } catch {
+        // The server is away, or came back without its stream. The outboxes still hold all that has no receipt.
+        await pause(500, signal);
+        if (!signal.aborted) await unlessAborted(this.openChunkStream(), signal).catch(ignore);
+      }
+    }
+  }
+
+  /** Resolves, with the cause if there is one, when the connection has closed for good. */
+  async closed(): Promise<Error | undefined> {
+    return (await this.nats.closed()) ?? undefined;
+  }
+
+  async close(): Promise<void> {
+    await this.nats.close();
+  }
+
+  #subscribe<T>(channel: Channel<T>, peer: string, handle: (body: T, message: Msg) => void): void {
+    this.nats.subscribe(subjectOf(channel.route, peer), {
+      callback: (fault, message) => {
+        const body = fault ? undefined : this.#read(channel, message, (error) => this.#refuse(message, error));
+        if (body) handle(body, message);
+      },
+    });
+  }
+
+  #read<T>(channel: Channel<T>, message: Pick<Msg, "subject" | "data">, refuse: (error: Error) => void): T | undefined {
+    try {
+      return unseal(channel.codec, message.data);
+    } catch (cause) {
+      const error =
+        cause instanceof IncompatibleError ? cause : new RefusedError(`unreadable message: ${messageOf(cause)}`);
+      this.onUnreadable(peerOf(message.subject), error, channel.route);
+      refuse(error);
+      return undefined;
+    }
+  }
+
+  #refuse(message: Msg, error: unknown): void {
+    if (!this.nats.isClosed()) message.respond(sealError(messageOf(error).slice(0, 10_000)));
+  }
+}

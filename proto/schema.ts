@@ -1,0 +1,163 @@
+// The pieces that experiment files are made of. Each error message is written to follow the name of its key.
+import { z } from "zod";
+import { InputError } from "../base/errors.js";
+import { quote, suggest } from "../base/text.js";
+import { NAME, NAME_RULE } from "./calls.js";
+import { MAX_CPUS, parseCpuList } from "./cpu-list.js";
+import { parseQuantity, spellQuantity, type Unit } from "./units.js";
+
+export function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** A value that `read` converts, or refuses with an InputError. `kind` is what help calls it. */
+export function scalar<T>(kind: string, read: (input: unknown) => T): z.ZodType<T, unknown> {
+  return z
+    .unknown()
+    .transform((input, context) => {
+      try {
+        if (input === undefined) throw new InputError(`is missing; give ${kind}`);
+        if (input === null) throw new InputError(`has no value; give ${kind}`);
+        return read(input);
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        context.addIssue({ code: "custom", message: error.message });
+        return z.NEVER;
+      }
+    })
+    .meta({ kind });
+}
+
+function quantity(kind: string, unit: Unit): (min: string, max: string) => z.ZodType<number, unknown> {
+  return (min, max) => {
+    const [low, high] = [parseQuantity(min, unit), parseQuantity(max, unit)];
+    return scalar(kind, (input) => {
+      const value = parseQuantity(input, unit);
+      if (value >= low && value <= high) return value;
+      throw new InputError(`${quote(input)} must be from ${spellQuantity(low, unit)} to ${spellQuantity(high, unit)}`);
+    });
+  };
+}
+
+export const time = quantity("a time", "ns");
+export const size = quantity("a size", "bytes");
+export const share = quantity("a share", "ratio");
+
+export function integer(min: number, max: number): z.ZodType<number, unknown> {
+  return scalar("a whole number", (input) => {
+    const value = typeof input === "string" && /^\s*[+-]?\d+(\.0*)?\s*$/.test(input) ? Number(input) : input;
+    if (typeof value === "number" && Number.isInteger(value) && value >= min && value <= max) return value + 0;
+    throw new InputError(`${quote(input)} must be a whole number from ${min} to ${max}`);
+  });
+}
+
+export const flag = scalar("true or false", (input) => {
+  const word = String(input).trim().toLowerCase();
+  if (["true", "yes", "on"].includes(word)) return true;
+  if (["false", "no", "off"].includes(word)) return false;
+  throw new InputError(`${quote(input)} must be true or false`);
+});
+
+/** One of some words, in any case, with _ for -. `plain` may strip more before the comparison. */
+export function choice<const Word extends string>(
+  words: readonly Word[],
+  plain: (typed: string) => string = (typed) => typed,
+): z.ZodType<Word, unknown> {
+  return scalar(words.join(" | "), (input) => {
+    const typed = typeof input === "object" ? "" : plain(String(input).trim().toLowerCase().replaceAll("_", "-"));
+    const word = words.find((known) => known === typed);
+    if (word) return word;
+    throw new InputError(`${quote(input)} is not known; ${suggest(typed, words)}`);
+  });
+}
+
+/** Free text on one line. */
+export const text = scalar("text", (input) => {
+  if (typeof input === "object") throw new InputError("must be text, not a list or a mapping");
+  const value = String(input).trim().normalize("NFC");
+  if (value === "" || value.length > 100) throw new InputError("must be from 1 to 100 characters long");
+  if (/[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/u.test(value)) throw new InputError(`${quote(value)} holds a control character`);
+  return value;
+});
+
+export const cpuList = scalar("a list of CPUs", (input) => {
+  const items = [input].flat();
+  const cpus = items.some((item) => typeof item === "object") ? undefined : parseCpuList(items.join(","));
+  if (cpus) return cpus;
+  throw new InputError(`${quote(input)} must list CPUs from 0 to ${MAX_CPUS - 1}, as in [1], [2, 3] or "0-3"`);
+});
+
+function expected(what: string): { error: (issue: { input?: unknown }) => string } {
+  return { error: ({ input }) => (input === undefined ? `is missing; give ${what}` : `must be ${what}`) };
+}
+
+function addKeyIssue(context: z.RefinementCtx, key: string, message: string): void {
+  context.addIssue({ code: "custom", path: [key], message, params: { aboutKey: true } });
+}
+
+/** Why a key is refused, with the likely fix. */
+export function unknownKey(key: string, value: unknown, known: readonly string[]): string {
+  const fix =
+    key === "true" && known.includes("on")
+      ? 'a YAML 1.1 tool has rewritten "on"; write "on" in quotes'
+      : value === null && /^\d/.test(key)
+        ? "a comma has split a number; write decimals with a point, and sets of CPUs as [0, 1]"
+        : value === null && key.includes(":")
+          ? "put a space after the colon"
+          : suggest(key, known);
+  return `unknown key ${quote(key)}; ${fix}`;
+}
+
+/** A mapping with fixed keys. Any other key is an error. */
+export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>, unknown> {
+  const known = Object.keys(shape);
+  return z.preprocess(
+    (input, context) => {
+      for (const [key, value] of Object.entries(isMapping(input) ? input : {})) {
+        if (!known.includes(key)) addKeyIssue(context, key, unknownKey(key, value, known));
+      }
+      return input;
+    },
+    z.object(shape, expected(`a mapping with the keys ${known.join(", ")}`)),
+  );
+}
+
+/** A mapping whose keys the user chooses. */
+export function named<T>(
+  value: z.ZodType<T, unknown>,
+  min: number,
+  max: number,
+): z.ZodType<Record<string, T>, unknown> {
+  return z.preprocess(
+    (input, context) => {
+      if (!isMapping(input)) return input;
+      const keys = Object.keys(input);
+      if (keys.length < min || keys.length > max) context.addIssue(`must have from ${min} to ${max} entries`);
+      for (const key of keys) {
+        if (!NAME.test(key)) addKeyIssue(context, key, `${quote(key)} cannot be a name; use ${NAME_RULE}`);
+      }
+      return input;
+    },
+    z.record(z.string(), value, expected("a mapping from names to their settings")),
+  );
+}
+
+export function list<T>(item: z.ZodType<T, unknown>, min: number, max: number): z.ZodType<T[], unknown> {
+  const length = `must have from ${min} to ${max} entries`;
+  return z.array(item, expected("a list")).min(min, length).max(max, length);
+}
+
+/** Lets a single value stand for a mapping: `cost: 2ms` for `cost: { min: 2ms, max: 2ms }`. */
+export function shorthand<T>(
+  kind: string,
+  expand: (value: unknown) => unknown,
+  schema: z.ZodType<T, unknown>,
+): z.ZodType<T, unknown> {
+  return z.preprocess((input) => (isMapping(input) ? input : expand(input)), schema).meta({ kind });
+}
+
+/** Reports a problem that involves several keys, at the one that `path` leads to. */
+export function refuse(context: z.RefinementCtx, path: PropertyKey[], message: string): never {
+  context.addIssue({ code: "custom", path, message });
+  return z.NEVER;
+}

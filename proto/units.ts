@@ -1,0 +1,114 @@
+import { InputError } from "../base/errors.js";
+import { quote } from "../base/text.js";
+
+/** The base units of all results. */
+export type Unit = "ns" | "bytes" | "bit/s" | "ratio" | "count";
+
+interface Scale {
+  noun: string;
+  /** Spellings as they are printed, from small to large. */
+  usual: Record<string, number>;
+  /** Further spellings that are read. */
+  others: Record<string, number>;
+  example: string;
+}
+
+const SCALES = {
+  ns: {
+    noun: "time",
+    usual: { ns: 1, us: 1e3, ms: 1e6, s: 1e9, min: 60e9, h: 3600e9 },
+    others: { μs: 1e3, nsec: 1, usec: 1e3, μsec: 1e3, msec: 1e6, sec: 1e9 },
+    example: "ms",
+  },
+  bytes: {
+    noun: "size",
+    usual: { B: 1, KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30, TiB: 2 ** 40 },
+    others: { kB: 1e3, MB: 1e6, GB: 1e9, TB: 1e12 },
+    example: "MiB",
+  },
+  "bit/s": {
+    noun: "rate",
+    usual: { "bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9 },
+    others: { bps: 1, kbps: 1e3, Mbps: 1e6, Gbps: 1e9 },
+    example: "Mbit/s",
+  },
+} satisfies Record<string, Scale>;
+
+type ScaledUnit = keyof typeof SCALES;
+
+const QUANTITY = /^([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)\s*(\D.*)?$/is;
+
+/** Case is free, except that b is bits and B is bytes. */
+function sameSpelling(typed: string, known: string): boolean {
+  const bitsAndBytes = (text: string): string => text.replace(/bit/i, "b").replace(/[^bB]/g, "");
+  return typed.toLowerCase() === known.toLowerCase() && bitsAndBytes(typed) === bitsAndBytes(known);
+}
+
+/** Drops float noise: 0.07 * 1e9 is 70000000.00000001. */
+const tidy = (value: number): number => Number(value.toPrecision(15));
+
+/** Reads `10ms`, `10 ms` or `10µs` into the base unit. The InputError's message follows the key's name. */
+export function parseQuantity(input: unknown, unit: Unit): number {
+  const text = typeof input === "string" || typeof input === "number" ? String(input) : "";
+  // NFKC folds the micro sign into mu and every kind of space into one; it would also fold 10² into 102.
+  const parts = QUANTITY.exec(text.replace(/[^\p{No}]+/gu, (piece) => piece.normalize("NFKC")).trim());
+  const fail = (problem: string): never => {
+    throw new InputError(`${quote(input)} ${problem}`);
+  };
+  if (/^\s*\d+,\d/.test(text)) return fail("has a comma; write decimals with a point, and no separators");
+  const example = unit === "count" ? "10" : unit === "ratio" ? "80%" : `10${SCALES[unit].example}`;
+  if (!parts) return fail(`is not a quantity such as ${example}`);
+  const amount = Number(parts[1]) + 0;
+  const suffix = parts[2];
+  if (amount < 0) return fail("cannot be negative");
+  if (!Number.isFinite(amount)) return fail("is too large");
+
+  if (unit === "count") return suffix ? fail("is a plain number and takes no unit") : amount;
+  if (unit === "ratio") {
+    if (suffix === "%") return tidy(amount / 100);
+    if (suffix) return fail(`is not a share such as ${example}`);
+    return amount <= 1 ? amount : fail(`needs a unit, such as ${amount}%`);
+  }
+
+  const scale: Scale = SCALES[unit];
+  if (!suffix) return amount === 0 ? 0 : fail(`needs a unit, such as ${amount}${scale.example}`);
+  const [, factor] = Object.entries({ ...scale.usual, ...scale.others }).find(([known]) =>
+    sameSpelling(suffix, known),
+  ) ?? [undefined, undefined];
+  if (!factor) return fail(`has no unit of ${scale.noun}; use one of: ${Object.keys(scale.usual).join(", ")}`);
+  const value = Number.isInteger(amount) ? amount * factor : tidy(amount * factor);
+  if (value > Number.MAX_SAFE_INTEGER) return fail("is too large");
+  return Number.isInteger(value) ? value : fail(`is not a whole number of ${unit}`);
+}
+
+/** The one spelling of a quantity, which parseQuantity reads back exactly: `1500us`, `16KiB`, `80%`. */
+export function spellQuantity(value: number, unit: Unit): string {
+  if (unit === "count") return `${value}`;
+  if (unit === "ratio") return `${tidy(value * 100)}%`;
+  const sizes: [string, number][] = Object.entries(SCALES[unit].usual);
+  if (unit === "bytes") sizes.push(...Object.entries(SCALES.bytes.others));
+  const exact = sizes.filter(([, factor]) => value % factor === 0).sort((a, b) => b[1] - a[1]);
+  const [name, factor] = value === 0 ? [SCALES[unit].example, 1] : (exact[0] ?? sizes[0]!);
+  return `${value / factor}${name}`;
+}
+
+/** For reading, to three significant digits: `43.8 ms`. Counts are exact, and only 0 and 1 show as 0% and 100%. */
+export function formatQuantity(value: number, unit: Unit): string {
+  if (unit === "count") return value.toLocaleString("en-US");
+  if (unit === "ratio") {
+    const percent = threeDigits(value * 100);
+    return percent === "100" && value < 1 ? ">99.9%" : `${percent}%`;
+  }
+  if (value === 0) return "0";
+  const [name, factor] = scaleFor(Math.abs(value), unit);
+  return `${threeDigits(value / factor)} ${name === "us" ? "µs" : name}`;
+}
+
+function scaleFor(magnitude: number, unit: ScaledUnit): [string, number] {
+  const sizes = Object.entries(SCALES[unit].usual);
+  return sizes.findLast(([, factor]) => magnitude >= factor * 0.9995) ?? sizes[0]!;
+}
+
+function threeDigits(value: number): string {
+  return value.toLocaleString("en-US", { maximumSignificantDigits: 3, useGrouping: false });
+}
