@@ -1,0 +1,139 @@
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { BoundedLog } from "../../base/bounded-log.js";
+import { sum } from "../../base/collections.js";
+import { messageOf } from "../../base/errors.js";
+import { Bell, finishesWithin, monotonicNs, unlessAborted, within } from "../../base/wait.js";
+import { stepLimitMs } from "../../proto/calls.js";
+import { formatCpuList } from "../../proto/cpu-list.js";
+import { type Collected, type Facts, type Prepare, type Prepared, required } from "../../proto/messages.js";
+import { AGENT_LOG, isPathPart, roleFolder } from "../../proto/run-files.js";
+import { setProcessCpus } from "../host/scheduling.js";
+import { specOf } from "../workloads/catalog.js";
+import type { Outbox } from "./outbox.js";
+import { RunnerProcess } from "./runner-process.js";
+
+const STATUS_WAIT_MS = 1000;
+const KILL_LIMIT_MS = 5000;
+
+/** How long past its own time a run waits for a controller that has gone silent. */
+const LINGER_NS = 3600e9;
+
+/** A run on this node, from prepare to release. Each step may be asked for again, and is done once. */
+export class ActiveRun {
+  readonly id: string;
+  readonly #folder: string;
+  readonly #log: BoundedLog;
+  readonly #runners: RunnerProcess[] = [];
+  readonly #fault = new AbortController();
+  readonly #news = new Bell();
+  readonly #stepLimitMs: number;
+  readonly #expiryNs: number;
+  #prepared: Promise<Prepared> | undefined;
+  #collected: Promise<Collected> | undefined;
+  #started = false;
+
+  constructor(
+    private readonly request: Prepare,
+    private readonly facts: Facts,
+    private readonly outbox: Outbox,
+    private readonly scratchFolder: string,
+  ) {
+    const { warmupNs, durationNs, drainNs } = required(request.timeline, "timeline");
+    this.id = request.run;
+    this.#stepLimitMs = stepLimitMs(sum(request.roles.map(({ threads }) => threads.length)));
+    this.#expiryNs = monotonicNs() + warmupNs + durationNs + drainNs + LINGER_NS;
+    this.#folder = outbox.open(request.run);
+    mkdirSync(this.#folder);
+    this.#log = new BoundedLog(join(this.#folder, AGENT_LOG));
+  }
+
+  get expired(): boolean {
+    return monotonicNs() > this.#expiryNs;
+  }
+
+  prepare(): Promise<Prepared> {
+    this.#prepared ??= this.#step("preparing", async () => {
+      const { cpus } = this.facts;
+      const free = cpus.filter((cpu) => !this.request.measuredCpus.includes(cpu));
+      const housekeepingCpus = free.length > 0 ? free : cpus;
+      setProcessCpus(housekeepingCpus);
+      this.#log.line(`the agent and its runners' main threads use CPUs ${formatCpuList(housekeepingCpus)}`);
+      for (const plan of this.request.roles) this.#runners.push(this.#spawn(plan));
+      return { roles: await Promise.all(this.#runners.map((runner) => runner.prepare())), housekeepingCpus };
+    });
+    return this.#prepared;
+  }
+
+  start(zeroNs: number): void {
+    this.#fault.signal.throwIfAborted();
+    if (this.#started) return;
+    this.#started = true;
+    for (const runner of this.#runners) runner.start(zeroNs);
+    this.#log.line(`started; time zero is ${zeroNs} ns on the monotonic clock`);
+  }
+
+  /** Waits a moment for the run to finish, and tells whether it has. */
+  async finished(): Promise<boolean> {
+    const isFinished = (): boolean => this.#runners.every(({ finished }) => finished);
+    if (!isFinished()) await unlessAborted(this.#news.wait(STATUS_WAIT_MS), this.#fault.signal);
+    this.#fault.signal.throwIfAborted();
+    return isFinished();
+  }
+
+  collect(): Promise<Collected> {
+    this.#collected ??= this.#step("collecting", async () => {
+      const roles = await Promise.all(this.#runners.map((runner) => runner.collect()));
+      await this.#killRunners();
+      return roles;
+    }).then(async (roles) => ({ roles, files: await this.outbox.seal(this.id) }));
+    return this.#collected;
+  }
+
+  /** Ends whatever still runs and leaves the node as it was. What was written stays in the outbox until it is sent. */
+  async release(cause: string): Promise<void> {
+    if (!this.#collected) this.#log.line(`ended early: ${cause}`);
+    this.#fault.abort(new Error(`the run was ended: ${cause}`));
+    await this.#killRunners();
+    this.outbox.close(this.id);
+    setProcessCpus(this.facts.cpus);
+  }
+
+  async #killRunners(): Promise<void> {
+    await finishesWithin(Promise.all(this.#runners.map((runner) => runner.kill())), KILL_LIMIT_MS);
+  }
+
+  #step<T>(name: string, work: () => Promise<T>): Promise<T> {
+    this.#log.line(name);
+    return within(unlessAborted(work(), this.#fault.signal), this.#stepLimitMs, name);
+  }
+
+  #spawn(plan: Prepare["roles"][number]): RunnerProcess {
+    const folder = roleFolder(plan.workload, plan.role);
+    if (!isPathPart(folder)) throw new Error(`"${folder}" cannot name a role's folder`);
+    const threads = plan.threads.map((thread) => {
+      const scheduling = required(thread.scheduling, "scheduling");
+      return {
+        ...thread,
+        scheduling: scheduling.cpus.length > 0 ? scheduling : { ...scheduling, cpus: this.facts.cpus },
+      };
+    });
+    const job = {
+      plan: { ...plan, threads },
+      program: specOf(plan.type).program.href,
+      timeline: required(this.request.timeline, "timeline"),
+      folder: join(this.#folder, folder),
+      scratchFolder: this.scratchFolder,
+      rawLimitBytes: this.request.rawLimitBytes,
+      node: this.facts,
+    };
+    return new RunnerProcess(job, {
+      wrote: () => this.outbox.wake(),
+      finished: () => this.#news.ring(),
+      failed: (error) => {
+        this.#log.line(messageOf(error));
+        this.#fault.abort(error);
+      },
+    });
+  }
+}

@@ -1,0 +1,138 @@
+import { randomUUID } from "node:crypto";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf } from "../../base/errors.js";
+import { readIfPresent, replaceFile } from "../../base/files.js";
+import { VERSION } from "../../base/version.js";
+import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
+import type { AgentConfig } from "../../proto/agent-config.js";
+import { agentCalls, fleetCalls, HEARTBEAT_MS, receipts } from "../../proto/calls.js";
+import { type Connection, NoAnswerError } from "../../proto/connection.js";
+import type { Facts, Prepare, Prepared } from "../../proto/messages.js";
+import { readFacts } from "../host/facts.js";
+import { catalog } from "../workloads/catalog.js";
+import { ActiveRun } from "./active-run.js";
+import { Outbox } from "./outbox.js";
+
+const FLUSH_LIMIT_MS = 1500;
+const REMEMBERED_RUNS = 100;
+
+/** A node's representative. It holds one run at a time. */
+export class Agent {
+  readonly #outbox: Outbox;
+  readonly #scratchFolder: string;
+  readonly #facts: Facts;
+  /** So that a late copy of a Prepare cannot start a run again. */
+  readonly #releasedRuns: string[] = [];
+  #run: ActiveRun | undefined;
+  #releasing: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly folder: string,
+    private readonly config: AgentConfig,
+    private readonly connection: Connection,
+    private readonly log: (line: string) => void,
+  ) {
+    this.#outbox = new Outbox(join(folder, "outbox"), (chunk, id) => connection.sendChunk(config.name, chunk, id), log);
+    this.#scratchFolder = join(folder, "scratch");
+    mkdirSync(this.#scratchFolder, { recursive: true });
+    const workloads = Object.fromEntries([...catalog].map(([type, spec]) => [type, spec.version]));
+    this.#facts = { ...readFacts(), agentVersion: VERSION, workloads };
+  }
+
+  /** Serves until the signal is aborted. Throws RefusedError if the controller will not have this agent. */
+  async serve(signal: AbortSignal): Promise<void> {
+    const identity = await this.#identity();
+    const sending = new AbortController();
+    let serving = false;
+    try {
+      for (let registered = false; !signal.aborted; await pause(registered ? HEARTBEAT_MS : 200, signal)) {
+        try {
+          if (registered) registered = await this.#beat(identity);
+          if (!registered) await this.#register(identity);
+          registered = true;
+        } catch (error) {
+          if (!(error instanceof NoAnswerError)) throw error;
+        }
+        if (this.#run?.expired) await this.#release("the controller never collected it");
+        // Only an accepted agent listens, or two of one name would both answer.
+        if (registered && !serving) this.#listen(sending.signal);
+        serving ||= registered;
+      }
+    } finally {
+      await this.#release("the agent is stopping");
+      if (serving) await this.#leave(identity);
+      sending.abort();
+    }
+  }
+
+  async #identity(): Promise<string> {
+    const path = join(this.folder, "identity");
+    const identity = readIfPresent(path) || randomUUID();
+    await replaceFile(path, identity);
+    return identity;
+  }
+
+  async #register(identity: string): Promise<void> {
+    const { name, labels } = this.config;
+    await this.connection.ask(fleetCalls.register, name, { identity, labels, facts: this.#facts });
+    this.log(`registered as ${name}`);
+  }
+
+  /** Tells whether the controller still knows this agent. */
+  async #beat(identity: string): Promise<boolean> {
+    const run = this.#run;
+    const heartbeat = { identity, run: run?.id ?? "", leaving: false };
+    const reply = await this.connection.ask(fleetCalls.heartbeat, this.config.name, heartbeat);
+    if (reply.abandon && run === this.#run) await this.#release("the controller no longer waits for it");
+    return !reply.register;
+  }
+
+  async #leave(identity: string): Promise<void> {
+    await holdsWithin(() => this.#outbox.empty, FLUSH_LIMIT_MS);
+    await this.connection
+      .ask(fleetCalls.heartbeat, this.config.name, { identity, run: "", leaving: true }, 500)
+      .catch((error) => this.log(`left without notice: ${messageOf(error)}`));
+  }
+
+  #listen(sending: AbortSignal): void {
+    const { connection } = this;
+    const { name } = this.config;
+    connection.listen(receipts, name, (receipt) => this.#outbox.accept(receipt));
+    connection.serve(agentCalls.clock, name, () => ({ monotonicNs: monotonicNs() }));
+    connection.serve(agentCalls.prepare, name, (request) => this.#prepare(request));
+    connection.serve(agentCalls.start, name, ({ run, zeroNs }) => {
+      this.#held(run).start(zeroNs);
+      return {};
+    });
+    connection.serve(agentCalls.status, name, async ({ run }) => ({ finished: await this.#held(run).finished() }));
+    connection.serve(agentCalls.collect, name, ({ run }) => this.#held(run).collect());
+    connection.serve(agentCalls.release, name, async ({ run }) => {
+      await (this.#run?.id === run ? this.#release("the controller released it") : this.#releasing);
+      return {};
+    });
+    void this.#outbox.pump(sending);
+  }
+
+  async #prepare(request: Prepare): Promise<Prepared> {
+    if (this.#run?.id !== request.run && !this.#releasedRuns.includes(request.run)) {
+      await this.#release("the controller sent another run");
+      this.#run ??= new ActiveRun(request, this.#facts, this.#outbox, this.#scratchFolder);
+    }
+    return this.#held(request.run).prepare();
+  }
+
+  #held(run: string): ActiveRun {
+    if (this.#run?.id === run) return this.#run;
+    throw new Error("the agent no longer holds the run; it was restarted, or the run was ended");
+  }
+
+  #release(cause: string): Promise<void> {
+    const run = this.#run;
+    if (!run) return this.#releasing;
+    this.#run = undefined;
+    if (this.#releasedRuns.push(run.id) > REMEMBERED_RUNS) this.#releasedRuns.shift();
+    this.#releasing = run.release(cause).catch((error) => this.log(`releasing ${run.id}: ${messageOf(error)}`));
+    return this.#releasing;
+  }
+}

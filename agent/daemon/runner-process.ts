@@ -1,0 +1,84 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { EventEmitter, once } from "node:events";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { BoundedLog } from "../../base/bounded-log.js";
+import { ignore } from "../../base/errors.js";
+import type { RolePrepared, RoleReport } from "../../proto/messages.js";
+import { OUTPUT_LOG } from "../../proto/run-files.js";
+import { type FromRunner, type RoleJob, RUNNER_FLAGS, type ToRunner } from "../runner/contract.js";
+
+export interface RunnerListener {
+  /** Something new is in the outbox. */
+  wrote(): void;
+  finished(): void;
+  failed(error: Error): void;
+}
+
+/** The agent's handle on a runner. Its promises stay open after a fault, which goes to the listener. */
+export class RunnerProcess {
+  finished = false;
+  readonly #child: ChildProcess;
+  readonly #messages = new EventEmitter();
+  readonly #closed: Promise<unknown>;
+  #killed = false;
+
+  constructor(
+    private readonly job: RoleJob,
+    listener: RunnerListener,
+  ) {
+    mkdirSync(job.folder);
+    const log = new BoundedLog(join(job.folder, OUTPUT_LOG));
+    const fail = (cause: string): void => {
+      if (!this.#killed) listener.failed(new Error(`the runner of ${job.plan.workload} ${cause}`));
+    };
+    // Its own process group keeps a terminal's Ctrl-C away, and its own environment keeps the agent's secrets away.
+    this.#child = fork(new URL("../runner/main.js", import.meta.url), {
+      execArgv: RUNNER_FLAGS,
+      env: { PATH: process.env.PATH },
+      stdio: ["ignore", "pipe", "pipe", "ipc"],
+      detached: true,
+    });
+    this.#closed = once(this.#child, "close").catch(ignore);
+    for (const output of [this.#child.stdout, this.#child.stderr]) output?.on("data", (data) => log.write(data));
+    this.#child.on("error", (error) => fail(`failed: ${error.message}`));
+    this.#child.on("close", (code, signal) => fail(signal ? `was ended by ${signal}` : `exited with code ${code}`));
+    this.#child.on("message", (message: FromRunner) => {
+      if (message.kind === "failed") fail(`failed: ${message.message}`);
+      else if (message.kind === "wrote") listener.wrote();
+      else if (message.kind === "finished") {
+        this.finished = true;
+        listener.finished();
+      } else this.#messages.emit(message.kind, message);
+    });
+  }
+
+  async prepare(): Promise<RolePrepared> {
+    return (await this.#ask({ kind: "prepare", job: this.job }, "prepared")).prepared;
+  }
+
+  start(zeroNs: number): void {
+    this.#send({ kind: "start", zeroNs });
+  }
+
+  async collect(): Promise<RoleReport> {
+    return (await this.#ask({ kind: "collect" }, "collected")).report;
+  }
+
+  /** Resolves when the process is gone and its output is in the log. */
+  async kill(): Promise<void> {
+    this.#killed = true;
+    this.#child.kill("SIGKILL");
+    await this.#closed;
+  }
+
+  #send(order: ToRunner): void {
+    // A runner that cannot be reached has ended, which the close event reports with its cause.
+    this.#child.send(order, ignore);
+  }
+
+  async #ask<Kind extends FromRunner["kind"]>(order: ToRunner, kind: Kind): Promise<FromRunner & { kind: Kind }> {
+    this.#send(order);
+    return (await once(this.#messages, kind))[0];
+  }
+}

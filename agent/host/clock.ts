@@ -1,0 +1,45 @@
+import { addressOf, LONG_BYTES, libc } from "./libc.js";
+
+const CLOCK_MONOTONIC = 1;
+const CLOCK_THREAD_CPUTIME_ID = 3;
+const TIMER_ABSTIME = 1;
+const EINTR = 4;
+
+const clockGettime = libc.func("int clock_gettime(int, void *)");
+const clockNanosleep = libc.func("int clock_nanosleep(int, int, void *, void *)");
+
+// A timespec is two longs. Both fit in 32 bits and every supported machine is little-endian, so only the low halves
+// are touched, which needs no BigInt.
+const NANOSECONDS = LONG_BYTES / 4;
+const timespec = new Int32Array(new ArrayBuffer(16));
+const timespecAddress = addressOf(timespec);
+
+/** Seconds and nanoseconds of time zero. In a typed array, so that V8 never changes how they are stored. */
+const zero = new Float64Array(2);
+
+/** Sets this thread's time zero, given on the monotonic clock. */
+export function setTimeZero(monotonicNs: number): void {
+  zero[0] = Math.floor(monotonicNs / 1e9);
+  zero[1] = monotonicNs - zero[0] * 1e9;
+}
+
+/** Monotonic time since this thread's time zero. */
+export function nowNs(): number {
+  clockGettime(CLOCK_MONOTONIC, timespecAddress);
+  return (timespec[0]! - zero[0]!) * 1e9 + (timespec[NANOSECONDS]! - zero[1]!);
+}
+
+/** The CPU time that this thread has used. Unlike nowNs it enters the kernel. */
+export function threadCpuNs(): number {
+  clockGettime(CLOCK_THREAD_CPUTIME_ID, timespecAddress);
+  return timespec[0]! * 1e9 + timespec[NANOSECONDS]!;
+}
+
+/** Sleeps to an absolute time, so that lateness does not add up. */
+export function sleepUntil(timeNs: number): void {
+  const totalNs = timeNs + zero[1]!;
+  const seconds = Math.floor(totalNs / 1e9);
+  timespec[0] = zero[0]! + seconds;
+  timespec[NANOSECONDS] = totalNs - seconds * 1e9;
+  while (clockNanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, timespecAddress, null) === EINTR);
+}

@@ -1,0 +1,88 @@
+import { readdirSync, readFileSync } from "node:fs";
+import os from "node:os";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { readIfPresent } from "../../base/files.js";
+import { parseCpuList } from "../../proto/cpu-list.js";
+import type { Facts, NetworkInterface } from "../../proto/messages.js";
+import { mayUseRealtime, readCpus } from "./scheduling.js";
+
+/** Those that experiments can need, by bit. */
+const CAPABILITIES = { CAP_NET_ADMIN: 12, CAP_NET_RAW: 13, CAP_IPC_LOCK: 14, CAP_SYS_ADMIN: 21, CAP_SYS_NICE: 23 };
+
+/** What the machine says of itself. `root` is where /proc, /sys and /etc are found; tests give a fake Pi's. */
+export function readFacts(root = "/"): Omit<Facts, "agentVersion" | "workloads"> {
+  const read = (path: string): string | undefined => readIfPresent(join(root, path))?.replaceAll("\0", "") || undefined;
+  const cpuModel = os.cpus()[0]?.model ?? "unknown";
+  const cpus = readCpus(process.pid);
+  const runtimeUs = Number(read("proc/sys/kernel/sched_rt_runtime_us") ?? -1);
+  return {
+    hostname: os.hostname(),
+    machine: read("proc/sys/kernel/random/boot_id") ?? os.hostname(),
+    model: read("proc/device-tree/model") ?? read("sys/class/dmi/id/product_name") ?? cpuModel,
+    cpuModel,
+    architecture: process.arch,
+    cores: (parseCpuList(read("sys/devices/system/cpu/online") ?? "") ?? cpus).length,
+    cpus,
+    memoryBytes: os.totalmem(),
+    system: /^PRETTY_NAME="?([^"\n]*)/m.exec(read("etc/os-release") ?? "")?.[1] ?? "unknown",
+    kernel: read("proc/sys/kernel/osrelease") ?? os.release(),
+    preemption: preemptionModel(read, root),
+    clockSource: read("sys/devices/system/clocksource/clocksource0/current_clocksource") ?? "unknown",
+    realtimeShare: runtimeUs < 0 ? 1 : runtimeUs / Number(read("proc/sys/kernel/sched_rt_period_us") ?? 1e6),
+    interfaces: listInterfaces(root).map((name) => describeInterface(name, read)),
+    privileges: { root: process.geteuid?.() === 0, capabilities: capabilities(), realtime: mayUseRealtime() },
+    runtime: `node ${process.versions.node}`,
+  };
+}
+
+type Read = (path: string) => string | undefined;
+
+/** One of rt, full, lazy, voluntary, none; "dynamic" or "unknown" where the kernel does not show which is in force. */
+function preemptionModel(read: Read, root: string): string {
+  const version = read("proc/sys/kernel/version") ?? "";
+  if (read("sys/kernel/realtime") === "1" || /\bPREEMPT[_ ]RT\b/.test(version)) return "rt";
+  if (/\bPREEMPT_DYNAMIC\b/.test(version)) {
+    // The mode can be switched at run time, and only debugfs shows that.
+    return /\((\w+)\)/.exec(read("sys/kernel/debug/sched/preempt") ?? "")?.[1] ?? "dynamic";
+  }
+  if (/\bPREEMPT\b/.test(version)) return "full";
+  const config = read(`boot/config-${read("proc/sys/kernel/osrelease")}`) ?? packedConfig(root);
+  return /^CONFIG_PREEMPT_(NONE|VOLUNTARY)=y/m.exec(config)?.[1]?.toLowerCase() ?? "unknown";
+}
+
+function packedConfig(root: string): string {
+  try {
+    return gunzipSync(readFileSync(join(root, "proc/config.gz"))).toString();
+  } catch {
+    return "";
+  }
+}
+
+function listInterfaces(root: string): string[] {
+  try {
+    const entries = readdirSync(join(root, "sys/class/net"), { withFileTypes: true });
+    return entries.filter((entry) => !entry.isFile()).map((entry) => entry.name);
+  } catch {
+    return Object.keys(os.networkInterfaces());
+  }
+}
+
+function describeInterface(name: string, read: Read): NetworkInterface {
+  const attribute = (file: string): string | undefined => read(`sys/class/net/${name}/${file}`);
+  return {
+    name,
+    mac: attribute("address") ?? "",
+    up: attribute("carrier") === "1",
+    mtu: Number(attribute("mtu") ?? 0),
+    speedBitsPerSecond: Math.max(0, Number(attribute("speed") ?? 0)) * 1e6,
+    addresses: (os.networkInterfaces()[name] ?? []).map(({ cidr, address }) => cidr ?? address),
+  };
+}
+
+function capabilities(): string[] {
+  const mask = BigInt(`0x${/^CapEff:\s*(\w+)/m.exec(readIfPresent("/proc/self/status") ?? "")?.[1] ?? "0"}`);
+  return Object.entries(CAPABILITIES)
+    .filter(([, bit]) => (mask >> BigInt(bit)) & 1n)
+    .map(([name]) => name);
+}

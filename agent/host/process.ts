@@ -1,0 +1,46 @@
+import { constants } from "node:os";
+import { checked, LONG_BYTES, libc } from "./libc.js";
+
+const PR_SET_PDEATHSIG = 1;
+const PR_SET_NAME = 15;
+const RUSAGE_THREAD = 1;
+
+const prctlNumber = libc.func("int prctl(int, unsigned long, unsigned long, unsigned long, unsigned long)");
+const prctlText = libc.func("int prctl(int, const char *, unsigned long, unsigned long, unsigned long)");
+const getrusage = libc.func("int getrusage(int, void *)");
+const mlock = libc.func("int mlock(void *, size_t)");
+
+/** Has the kernel kill this process when its parent dies, even if no thread here gets to run. */
+export function dieWithParent(): void {
+  checked("prctl", prctlNumber(PR_SET_PDEATHSIG, constants.signals.SIGKILL, 0, 0, 0));
+}
+
+/** The name that ps, top and traces show. The kernel keeps 15 bytes. */
+export function nameThread(name: string): void {
+  checked("prctl", prctlText(PR_SET_NAME, name, 0, 0, 0));
+}
+
+/** Pins one buffer in memory, and tells whether that was allowed. mlockall is no option: it crashes V8. */
+export function lockInMemory(buffer: SharedArrayBuffer): boolean {
+  return mlock(new Uint8Array(buffer), buffer.byteLength) === 0;
+}
+
+export interface ThreadCounters {
+  minorFaults: number;
+  majorFaults: number;
+  preemptions: number;
+}
+
+/** struct rusage, counted in longs. */
+const RUSAGE = { longs: 18, minorFaults: 8, majorFaults: 9, involuntarySwitches: 17 };
+
+export function readThreadCounters(): ThreadCounters {
+  const usage = Buffer.alloc(RUSAGE.longs * LONG_BYTES);
+  checked("getrusage", getrusage(RUSAGE_THREAD, usage));
+  const field = (index: number): number => usage.readUIntLE(index * LONG_BYTES, Math.min(LONG_BYTES, 6));
+  return {
+    minorFaults: field(RUSAGE.minorFaults),
+    majorFaults: field(RUSAGE.majorFaults),
+    preemptions: field(RUSAGE.involuntarySwitches),
+  };
+}

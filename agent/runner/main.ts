@@ -1,0 +1,36 @@
+// The process that runs one role. The agent starts it, gives it its orders and ends it.
+import { messageOf } from "../../base/errors.js";
+import { dieWithParent } from "../host/process.js";
+import type { FromRunner, ToRunner } from "./contract.js";
+import { Role } from "./role.js";
+
+let role: Role | undefined;
+
+/** An ordinary exit would wait for threads that sleep or spin in native code. */
+function die(): void {
+  process.kill(process.pid, "SIGKILL");
+}
+
+function tell(message: FromRunner): void {
+  process.send?.(message);
+}
+
+async function obey(order: ToRunner): Promise<void> {
+  if (order.kind === "prepare") {
+    role = new Role(order.job);
+    tell({ kind: "prepared", prepared: await role.prepare() });
+  } else if (order.kind === "start") {
+    await role!.measure(order.zeroNs, tell);
+  } else {
+    tell({ kind: "collected", report: await role!.collect() });
+  }
+}
+
+dieWithParent();
+process.on("disconnect", die);
+process.on("message", obey);
+process.on("uncaughtException", (error) => {
+  console.error(error);
+  process.send?.({ kind: "failed", message: messageOf(error) } satisfies FromRunner, die);
+});
+if (!process.connected) die();

@@ -1,0 +1,94 @@
+import { closeSync, fsyncSync, openSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { plural, quote } from "../../base/text.js";
+import type { SeriesPlan, Timeline } from "../../proto/messages.js";
+import { encodeInterval, INTERVALS, samplesFile, TOTALS } from "../../proto/run-files.js";
+import { formatQuantity } from "../../proto/units.js";
+import { IntervalSummer } from "./intervals.js";
+import { createRing, type Ring, RowReader } from "./ring.js";
+
+interface Series {
+  plan: SeriesPlan;
+  thread: string;
+  reader: RowReader;
+  summer: IntervalSummer;
+  measuring: boolean;
+}
+
+/** Moves a role's rows from their rings into files in the outbox. Its memory does not grow with the run's length. */
+export class Recorder {
+  readonly #series: Series[] = [];
+  readonly #files = new Map<string, number>();
+  #rawBytes = 0;
+  #unstoredRows = 0;
+  #hasNews = false;
+
+  constructor(
+    private readonly folder: string,
+    private readonly timeline: Timeline,
+    private readonly rawLimitBytes: number,
+  ) {}
+
+  openRing(thread: string, plan: SeriesPlan): Ring {
+    const ring = createRing(plan.columns.length, plan.rowsPerSecond);
+    const summer = new IntervalSummer(plan, this.timeline, (interval) => {
+      this.#append(INTERVALS, encodeInterval(interval));
+      this.#hasNews = true;
+    });
+    this.#series.push({ plan, thread, reader: new RowReader(ring), summer, measuring: false });
+    return ring;
+  }
+
+  /** Empties the rings, and tells whether an interval was written. */
+  drain(): boolean {
+    this.#hasNews = false;
+    for (const series of this.#series) series.reader.drain((rows) => this.#take(series, rows));
+    return this.#hasNews;
+  }
+
+  /** Writes the totals and syncs every file. Returns what was lost, which makes the run invalid. */
+  finish(): string[] {
+    this.drain();
+    for (const { summer } of this.#series) this.#append(TOTALS, encodeInterval(summer.finish()));
+    for (const file of this.#files.values()) {
+      fsyncSync(file);
+      closeSync(file);
+    }
+    const losses = this.#series
+      .filter(({ reader }) => reader.dropped > 0)
+      .map(
+        ({ thread, reader }) =>
+          `thread ${quote(thread)} lost ${plural(reader.dropped, "sample")}, as its ring was not emptied in time. ` +
+          "Leave one CPU out of the schedulers' cpus, or lower the rate.",
+      );
+    if (this.#unstoredRows > 0) {
+      losses.push(
+        `${plural(this.#unstoredRows, "raw sample")} did not fit in ${formatQuantity(this.rawLimitBytes, "bytes")}; ` +
+          "the metrics include them. Raise raw.limit, or set raw.keep to false.",
+      );
+    }
+    return losses;
+  }
+
+  #take(series: Series, all: Float64Array): void {
+    const width = series.plan.columns.length;
+    let start = 0;
+    while (!series.measuring && start < all.length) {
+      if (all[start]! < 0) start += width;
+      else series.measuring = true;
+    }
+    const rows = all.subarray(start);
+    series.summer.add(rows);
+    if (this.rawLimitBytes === 0) return;
+    const fitting = Math.min(rows.length / width, Math.floor((this.rawLimitBytes - this.#rawBytes) / (width * 8)));
+    this.#unstoredRows += rows.length / width - fitting;
+    this.#rawBytes += fitting * width * 8;
+    if (fitting > 0) this.#append(samplesFile(series.plan.id), rows.subarray(0, fitting * width));
+  }
+
+  #append(name: string, data: Uint8Array | Float64Array): void {
+    const file = this.#files.get(name) ?? openSync(join(this.folder, name), "ax");
+    this.#files.set(name, file);
+    writeFileSync(file, new Uint8Array(data.buffer, data.byteOffset, data.byteLength));
+  }
+}

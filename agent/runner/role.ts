@@ -1,0 +1,89 @@
+import { unique } from "../../base/collections.js";
+import { UnfitError } from "../../base/errors.js";
+import { quote } from "../../base/text.js";
+import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
+import type { RolePrepared, RoleReport } from "../../proto/messages.js";
+import type { FromRunner, RoleJob } from "./contract.js";
+import { Recorder } from "./recorder.js";
+import { WorkloadThread } from "./thread.js";
+
+const DRAIN_EVERY_MS = 50;
+const STOP_LIMIT_MS = 10_000;
+
+/** One role of one workload on one node, from the runner's main thread. */
+export class Role {
+  readonly #recorder: Recorder;
+  readonly #threads: WorkloadThread[];
+  readonly #collecting = new AbortController();
+
+  constructor(private readonly job: RoleJob) {
+    this.#recorder = new Recorder(job.folder, job.timeline, job.rawLimitBytes);
+    this.#threads = job.plan.threads.map(({ name, series }, index) => {
+      const rings = series.map((plan) => this.#recorder.openRing(name, plan));
+      return new WorkloadThread(job, index, rings);
+    });
+  }
+
+  async prepare(): Promise<RolePrepared> {
+    const refusals: string[] = [];
+    const noteRefusal = (error: unknown): void => {
+      if (!(error instanceof UnfitError)) throw error;
+      refusals.push(error.message);
+    };
+    await Promise.all(this.#threads.map((thread) => thread.spawn().catch(noteRefusal)));
+    for (const thread of refusals.length === 0 ? this.#threads : []) {
+      try {
+        thread.schedule();
+      } catch (error) {
+        noteRefusal(error);
+      }
+    }
+    return {
+      threads: this.#threads.map((thread) => thread.settings()),
+      refusals: unique(refusals),
+      buffersLocked: this.#threads.every((thread) => thread.buffersLocked),
+    };
+  }
+
+  /** Starts the threads and records their rows until `collect` is called. */
+  async measure(zeroNs: number, tell: (message: FromRunner) => void): Promise<void> {
+    const { durationNs, drainNs } = this.job.timeline;
+    const { signal } = this.#collecting;
+    for (const thread of this.#threads) thread.start(zeroNs);
+    let finished = false;
+    while (!signal.aborted) {
+      if (this.#recorder.drain()) tell({ kind: "wrote" });
+      const timeNs = monotonicNs() - zeroNs;
+      const drained = timeNs >= durationNs + drainNs;
+      if (!finished && timeNs >= durationNs && (drained || this.job.plan.background || this.#allDone())) {
+        finished = true;
+        tell({ kind: "finished" });
+      }
+      if (drained) for (const thread of this.#threads) thread.stop();
+      await pause(DRAIN_EVERY_MS, signal);
+    }
+  }
+
+  async collect(): Promise<RoleReport> {
+    this.#collecting.abort();
+    for (const thread of this.#threads) thread.stop();
+    const stopped = (): boolean => {
+      this.#recorder.drain();
+      return this.#allDone();
+    };
+    if (!(await holdsWithin(stopped, STOP_LIMIT_MS))) {
+      const stuck = this.#threads.filter(({ done }) => !done).map(({ name }) => quote(name));
+      throw new Error(`thread ${stuck.join(", ")} did not stop; something outside the run may be starving it`);
+    }
+    const reports = await Promise.all(this.#threads.map((thread) => thread.report()));
+    return {
+      threads: reports.map(({ usage }) => usage),
+      violations: [...reports.flatMap(({ violations }) => violations), ...this.#recorder.finish()],
+      peakMemoryBytes: process.resourceUsage().maxRSS * 1024,
+    };
+  }
+
+  #allDone(): boolean {
+    return this.#threads.every(({ done }) => done);
+  }
+}

@@ -1,0 +1,87 @@
+// The entry of one workload thread. It is parked while the runner sets its scheduler and again after its work, so that
+// none of its own setting up or reporting ever runs at a real-time priority, in the way of the other threads.
+import { GCProfiler, getHeapStatistics } from "node:v8";
+import { parentPort, workerData } from "node:worker_threads";
+import { UnfitError } from "../../base/errors.js";
+import { quote } from "../../base/text.js";
+import { formatQuantity } from "../../proto/units.js";
+import { nowNs, setTimeZero, threadCpuNs } from "../host/clock.js";
+import { lockInMemory, nameThread, readThreadCounters } from "../host/process.js";
+import { currentThreadId } from "../host/scheduling.js";
+import type { Program, ThreadWork } from "../workloads/program.js";
+import { type FromThread, Signal, type ThreadJob } from "./contract.js";
+import { RowWriter } from "./ring.js";
+
+const { role, index, rings, signals, zeroNs } = workerData as ThreadJob;
+const { name, stage, seed } = role.plan.threads[index]!;
+
+function post(message: FromThread): void {
+  parentPort?.postMessage(message);
+}
+
+/** Has no limit of its own: the agent ends a runner whose run has expired. */
+function parkUntil(signal: number): void {
+  while (Atomics.load(signals, signal) === 0) Atomics.wait(signals, signal, 0);
+}
+
+async function prepare(): Promise<ThreadWork> {
+  const { program } = (await import(role.program)) as { program: Program<unknown> };
+  const series = rings.map((ring) => new RowWriter(ring));
+  const work = program[role.plan.role]!({
+    parameters: JSON.parse(role.plan.parametersJson),
+    index,
+    stage,
+    seed,
+    timeline: role.timeline,
+    series,
+    scratchFolder: role.scratchFolder,
+    mustStop: () => Atomics.load(signals, Signal.STOP) !== 0,
+  });
+  work.rehearse?.();
+  for (const writer of series) writer.clear();
+  return work;
+}
+
+function perform(work: ThreadWork): void {
+  const buffersLocked = rings.every(({ memory }) => lockInMemory(memory));
+  const collections = new GCProfiler();
+  gc?.({ type: "minor" });
+  post({ kind: "ready", threadId: currentThreadId(), buffersLocked });
+  collections.start();
+  const heapBefore = getHeapStatistics().used_heap_size;
+  const before = { ...readThreadCounters(), cpuNs: threadCpuNs() };
+
+  parkUntil(Signal.START);
+  setTimeZero(zeroNs[0]!);
+  const lateNs = nowNs() + role.timeline.warmupNs;
+  work.run();
+  Atomics.store(signals, Signal.DONE, 1);
+  parkUntil(Signal.REPORT);
+
+  const after = { ...readThreadCounters(), cpuNs: threadCpuNs() };
+  const usage = {
+    name,
+    cpuNs: after.cpuNs - before.cpuNs,
+    minorFaults: after.minorFaults - before.minorFaults,
+    majorFaults: after.majorFaults - before.majorFaults,
+    preemptions: after.preemptions - before.preemptions,
+    allocatedBytes: Math.max(0, getHeapStatistics().used_heap_size - heapBefore),
+    garbageCollections: collections.stop().statistics.length,
+  };
+  const violations = work.finish?.() ?? [];
+  if (lateNs > 0) {
+    const late = formatQuantity(lateNs, "ns");
+    violations.push(
+      `thread ${quote(name)} got to the start ${late} late. The node or its network was busy; run again.`,
+    );
+  }
+  post({ kind: "report", usage, violations });
+}
+
+nameThread(name);
+try {
+  perform(await prepare());
+} catch (error) {
+  if (!(error instanceof UnfitError) || Atomics.load(signals, Signal.START) !== 0) throw error;
+  post({ kind: "unfit", reason: error.message });
+}

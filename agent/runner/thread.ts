@@ -1,0 +1,98 @@
+import { once } from "node:events";
+import { isDeepStrictEqual } from "node:util";
+import { Worker } from "node:worker_threads";
+import { codeOf, UnfitError } from "../../base/errors.js";
+import { quote } from "../../base/text.js";
+import { required, type Scheduling, type ThreadSettings, type ThreadUsage } from "../../proto/messages.js";
+import { SystemError } from "../host/libc.js";
+import { leaveRealtime, readCpus, readScheduling, setCpus, setPolicy } from "../host/scheduling.js";
+import { describeScheduling, explainRefusal } from "../schedulers/cpu/remedies.js";
+import { type FromThread, type RoleJob, Signal, type ThreadJob } from "./contract.js";
+import type { Ring } from "./ring.js";
+
+/** The runner's handle on one workload thread. What the thread throws ends the runner. */
+export class WorkloadThread {
+  readonly name: string;
+  buffersLocked = false;
+  readonly #asked: Scheduling;
+  readonly #job: ThreadJob;
+  #worker: Worker | undefined;
+  #threadId = 0;
+
+  constructor(role: RoleJob, index: number, rings: Ring[]) {
+    const plan = role.plan.threads[index]!;
+    this.name = plan.name;
+    this.#asked = required(plan.scheduling, "scheduling");
+    const signals = new Int32Array(new SharedArrayBuffer(Signal.CELLS * 4));
+    this.#job = { role, index, rings, signals, zeroNs: new Float64Array(new SharedArrayBuffer(8)) };
+  }
+
+  get done(): boolean {
+    return Atomics.load(this.#job.signals, Signal.DONE) !== 0;
+  }
+
+  /** Starts and warms the thread. Throws UnfitError. */
+  async spawn(): Promise<void> {
+    this.#worker = new Worker(new URL("./thread-main.js", import.meta.url), { workerData: this.#job });
+    const message = await this.#next();
+    if (message.kind === "unfit") throw new UnfitError(message.reason);
+    if (message.kind !== "ready") throw new Error(`thread ${quote(this.name)} reported before it was ready`);
+    this.#threadId = message.threadId;
+    this.buffersLocked = message.buffersLocked;
+  }
+
+  /** Asks the kernel for the scheduler and reads it back. Throws UnfitError unless they agree. */
+  schedule(): void {
+    try {
+      setCpus(this.#threadId, this.#asked.cpus);
+      setPolicy(this.#threadId, this.#asked);
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+      const why = explainRefusal(this.#asked, codeOf(error)!, this.#job.role.node);
+      throw new UnfitError(`the kernel refused SCHED_${this.#asked.policy.toUpperCase()}: ${why}`);
+    }
+    const [difference] = this.#differences("got");
+    if (difference) throw new UnfitError(difference);
+  }
+
+  settings(): ThreadSettings {
+    const scheduling = this.#threadId ? readScheduling(this.#threadId) : null;
+    return { name: this.name, threadId: this.#threadId, scheduling };
+  }
+
+  start(zeroNs: number): void {
+    this.#job.zeroNs[0] = zeroNs;
+    this.#signal(Signal.START);
+  }
+
+  stop(): void {
+    this.#signal(Signal.STOP);
+  }
+
+  /** For a thread that is done. */
+  async report(): Promise<{ usage: ThreadUsage; violations: string[] }> {
+    const changes = this.#differences("was changed from outside to");
+    if (this.#asked.priority > 0 || this.#asked.periodNs > 0) leaveRealtime(this.#threadId);
+    setCpus(this.#threadId, readCpus(process.pid));
+    this.#signal(Signal.REPORT);
+    const message = await this.#next();
+    if (message.kind !== "report") throw new Error(`thread ${quote(this.name)} gave no report`);
+    return { usage: message.usage, violations: [...changes, ...message.violations] };
+  }
+
+  #differences(verb: string): string[] {
+    const held = readScheduling(this.#threadId);
+    if (isDeepStrictEqual(held, this.#asked)) return [];
+    const [asked, got] = [this.#asked, held].map(describeScheduling);
+    return [`thread ${quote(this.name)} asked for ${asked} but ${verb} ${got}.`];
+  }
+
+  #signal(signal: number): void {
+    Atomics.store(this.#job.signals, signal, 1);
+    Atomics.notify(this.#job.signals, signal);
+  }
+
+  async #next(): Promise<FromThread> {
+    return (await once(this.#worker!, "message"))[0];
+  }
+}

@@ -1,0 +1,13 @@
+import { periodic } from "./periodic/spec.js";
+import type { WorkloadSpec } from "./spec.js";
+import { stress } from "./stress/spec.js";
+
+const specs: WorkloadSpec[] = [periodic, stress];
+
+export const catalog: ReadonlyMap<string, WorkloadSpec> = new Map(specs.map((spec) => [spec.type, spec]));
+
+export function specOf(type: string): WorkloadSpec {
+  const spec = catalog.get(type);
+  if (!spec) throw new Error(`this release has no workload of type "${type}"`);
+  return spec;
+}
