@@ -1,0 +1,13 @@
+/** From best to worst. */
+export const VERDICTS = ["passed", "failed", "invalid", "error"] as const;
+
+export type Verdict = (typeof VERDICTS)[number];
+
+export function worstOf(verdicts: readonly Verdict[]): Verdict {
+  return VERDICTS.findLast((verdict) => verdicts.includes(verdict)) ?? "passed";
+}
+
+/** Whether a run's numbers can be used: a failed expectation says nothing against them. */
+export function isValid(verdict: Verdict): boolean {
+  return verdict === "passed" || verdict === "failed";
+}

@@ -1,0 +1,73 @@
+import { stat } from "node:fs/promises";
+import { join } from "node:path";
+import { replaceJson } from "../../base/files.js";
+import { formatPairs } from "../../base/text.js";
+import { samplesFile } from "../../proto/run-files.js";
+import { judge } from "../analysis/gates.js";
+import { type Measurement, type Metric, metricsOf, nameOf } from "../analysis/metrics.js";
+import { predict } from "../experiment/predict.js";
+import { FORMAT, HISTOGRAMS_FILE, type HistogramsFile, type RoleRecord, type RunRecord } from "../results/format.js";
+import { measurementsOf, readTotals } from "../results/measurements.js";
+
+/** Works out a collected run's metrics and verdict from its folder. `violations` are those that the nodes reported. */
+export async function assess(record: RunRecord, dir: string, violations: readonly string[]): Promise<void> {
+  const measurements: Measurement[] = [];
+  const gaps: string[] = [];
+  for (const role of record.roles) {
+    for (const totals of await readTotals(dir, role)) {
+      measurements.push(...measurementsOf(role, totals));
+      role.series[totals.series]!.rows = totals.rows;
+    }
+    gaps.push(...(await countSamples(role, dir, record.experiment.rawLimitBytes > 0)));
+  }
+  const histograms: HistogramsFile = {
+    format: FORMAT,
+    histograms: measurements
+      .filter(({ reduction }) => reduction === "distribution")
+      .map((measurement) => ({ ...nameOf(measurement), ...measurement.tally.pack() })),
+  };
+  await replaceJson(join(dir, HISTOGRAMS_FILE), histograms);
+
+  const { bounds, boundless } = predictionsOf(record);
+  record.metrics = [...metricsOf(measurements), ...bounds];
+  const unmet = [...violations, ...gaps];
+  const failures = record.experiment.expect.flatMap((one) =>
+    judge(one, [...record.metrics, ...boundless], measurements),
+  );
+  record.verdict = unmet.length > 0 ? "invalid" : failures.length > 0 ? "failed" : "passed";
+  record.reasons = unmet.length > 0 ? unmet : failures;
+}
+
+/** Holds the rows that were summed against those that were due and those in the raw files. */
+async function countSamples(role: RoleRecord, dir: string, keepsRaw: boolean): Promise<string[]> {
+  const gaps: string[] = [];
+  for (const series of role.series) {
+    const { id, rows, exactRows, columns, table, labels } = series;
+    const samples = `${role.folder}/${samplesFile(id)}`;
+    const { size } = await stat(join(dir, samples)).catch(() => ({ size: 0 }));
+    if (size > 0) series.samples = samples;
+    const name = `${role.workload} on ${role.node}: ${table} of ${formatPairs(labels)}`;
+    if (exactRows !== undefined && rows !== exactRows) gaps.push(`${name} has ${rows} of its ${exactRows} samples.`);
+    const rawRows = size / 8 / columns.length;
+    if (keepsRaw && rawRows !== rows) gaps.push(`${name} has ${rawRows} of its ${rows} samples in the raw file.`);
+  }
+  return gaps;
+}
+
+/** `boundless` are the series without a prediction, which an expectation on predictions must not pass over. */
+function predictionsOf({ experiment, nodes }: RunRecord): { bounds: Metric[]; boundless: Metric[] } {
+  const seats = nodes.map(({ name, group, facts: { machine, realtimeShare } }) => ({
+    node: name,
+    group,
+    machine,
+    realtimeShare,
+  }));
+  const bounds: Metric[] = [];
+  const boundless: Metric[] = [];
+  for (const { value, note, ...prediction } of predict(experiment, seats)) {
+    const name = nameOf({ ...prediction, source: "predicted" });
+    if (value === undefined) boundless.push({ ...name, count: 0 });
+    else bounds.push({ ...name, value, ...(note && { note }) });
+  }
+  return { bounds, boundless };
+}

@@ -1,0 +1,163 @@
+import { stat } from "node:fs/promises";
+import { join } from "node:path";
+import { sum } from "../../base/collections.js";
+import { ignore, messageOf } from "../../base/errors.js";
+import { sha256Of } from "../../base/files.js";
+import { Bell, monotonicNs, unlessAborted } from "../../base/wait.js";
+import { agentCalls, type Call, stepLimitMs } from "../../proto/calls.js";
+import type { Connection } from "../../proto/connection.js";
+import type { FileDigest } from "../../proto/messages.js";
+import { isPathPart } from "../../proto/run-files.js";
+import { type ClockProbe, estimateOffset } from "../analysis/clock-offset.js";
+import { type NodeRecord, nodeFolder, type RunRecord } from "../results/format.js";
+import type { Ingest } from "../results/ingest.js";
+import { prepareOrder, rolesOn } from "./run-record.js";
+
+const CLOCK_PROBES = 24;
+const START_LEAD_NS = 150e6;
+const RELEASE_LIMIT_MS = 2000;
+
+/** Longer than an outbox ever waits before it sends again. */
+const MIN_ARRIVAL_LIMIT_MS = 30_000;
+
+/** The steps of one run, each on all its nodes at once. They fill in the record, and throw when a node fails. */
+export class RunSteps {
+  readonly #limitMs: number;
+
+  constructor(
+    private readonly record: RunRecord,
+    private readonly dir: string,
+    private readonly connection: Connection,
+    private readonly ingest: Ingest,
+    private readonly signal: AbortSignal,
+  ) {
+    const threads = sum(record.roles.map((role) => role.threads.length));
+    this.#limitMs = stepLimitMs(threads) + record.experiment.nodeTimeoutNs / 1e6;
+  }
+
+  /** Returns what the nodes refused. */
+  async prepare(): Promise<string[]> {
+    const refusals = await this.#onEach(async (node) => {
+      const prepared = await this.#ask(agentCalls.prepare, node, prepareOrder(this.record, node.name));
+      node.housekeepingCpus = prepared.housekeepingCpus;
+      return rolesOn(this.record, node.name).flatMap((role, index) => {
+        const { threads, refusals, buffersLocked } = prepared.roles[index]!;
+        role.buffersLocked = buffersLocked;
+        for (const [place, { threadId, scheduling }] of threads.entries()) {
+          Object.assign(role.threads[place]!, { threadId, applied: scheduling });
+        }
+        return refusals.map((refusal) => `${role.workload} on ${node.name}: ${refusal}`);
+      });
+    });
+    return refusals.flat();
+  }
+
+  /** Measures the clocks, and has every node start at one instant. Returns time zero on this monotonic clock. */
+  async start(): Promise<number> {
+    const probes = await this.#onEach((node) => this.#probeClock(node));
+    const roundTripNs = Math.max(...probes.map((each) => median(each.map((one) => one.receivedNs - one.sentNs))));
+    // Waking at the barrier opens a period of a deadline thread's reservation, which must be over by its first job.
+    const reservationNs = Math.max(
+      ...this.record.roles.flatMap((role) => role.threads.map((t) => t.requested.periodNs)),
+    );
+    const leadNs = START_LEAD_NS + 10 * roundTripNs + reservationNs;
+    const { warmupNs } = this.record.experiment.timeline;
+    const nowNs = monotonicNs();
+    const startNs = Math.round(nowNs + leadNs);
+    const unixNs = BigInt(Date.now()) * 1_000_000n + BigInt(Math.round(startNs + warmupNs - nowNs));
+    this.record.zero = { time: new Date(Number(unixNs / 1_000_000n)).toISOString(), unixNs: `${unixNs}` };
+    await this.#onEach(async (node, index) => {
+      node.clock = estimateOffset(probes[index]!, startNs);
+      await this.#ask(agentCalls.start, node, {
+        run: this.record.id,
+        zeroNs: startNs + warmupNs + node.clock.offsetNs,
+      });
+    });
+    return startNs + warmupNs;
+  }
+
+  async awaitFinish(zeroNs: number): Promise<void> {
+    const { durationNs, drainNs } = this.record.experiment.timeline;
+    const limitNs = zeroNs + durationNs + drainNs + this.#limitMs * 1e6;
+    await this.#onEach(async (node) => {
+      while (!(await this.#ask(agentCalls.status, node, { run: this.record.id })).finished) {
+        if (monotonicNs() > limitNs) throw new Error("the run did not finish, long after its drain time");
+      }
+    });
+  }
+
+  /** Stops the roles and waits until all their files are on disk here. Returns the conditions that did not hold. */
+  async collect(): Promise<string[]> {
+    const violations = await this.#onEach(async (node) => {
+      const { roles, files } = await this.#ask(agentCalls.collect, node, { run: this.record.id });
+      await this.#awaitFiles(node.name, files);
+      node.clockAfter = estimateOffset(await this.#probeClock(node), monotonicNs());
+      return rolesOn(this.record, node.name).flatMap((role, index) => {
+        const { threads, violations, peakMemoryBytes } = roles[index]!;
+        role.peakMemoryBytes = peakMemoryBytes;
+        for (const [place, { name: _, ...usage }] of threads.entries()) role.threads[place]!.usage = usage;
+        return violations.map((violation) => `${role.workload} on ${node.name}: ${violation}`);
+      });
+    });
+    return violations.flat();
+  }
+
+  /** Never throws. A node that misses this learns from its next heartbeat that the run is over. */
+  async release(): Promise<void> {
+    const order = { run: this.record.id };
+    await this.#onEach(({ name }) =>
+      this.connection.ask(agentCalls.release, name, order, RELEASE_LIMIT_MS).catch(ignore),
+    );
+  }
+
+  #onEach<T>(work: (node: NodeRecord, index: number) => Promise<T>): Promise<T[]> {
+    const named = (node: NodeRecord, cause: unknown): never => {
+      throw cause === this.signal.reason ? cause : new Error(`${node.name}: ${messageOf(cause)}`, { cause });
+    };
+    return Promise.all(this.record.nodes.map((node, index) => work(node, index).catch((cause) => named(node, cause))));
+  }
+
+  #ask<Request, Reply>(call: Call<Request, Reply>, node: NodeRecord, request: Request): Promise<Reply> {
+    return this.connection.insist(call, node.name, request, { limitMs: this.#limitMs, signal: this.signal });
+  }
+
+  async #probeClock(node: NodeRecord): Promise<ClockProbe[]> {
+    const probes: ClockProbe[] = [];
+    while (probes.length < CLOCK_PROBES) {
+      const sentNs = monotonicNs();
+      const reading = await this.#ask(agentCalls.clock, node, {});
+      probes.push({ sentNs, nodeNs: reading.monotonicNs, receivedNs: monotonicNs() });
+    }
+    return probes;
+  }
+
+  /** Waits as long as the files keep growing, then checks them against the node's digests. */
+  async #awaitFiles(node: string, files: readonly FileDigest[]): Promise<void> {
+    if (!files.every(({ file }) => file.split("/").every(isPathPart))) throw new Error("it listed a bad file name");
+    const limitMs = Math.max(MIN_ARRIVAL_LIMIT_MS, this.record.experiment.nodeTimeoutNs / 1e6);
+    const arrived = new Bell();
+    let heardAt = performance.now();
+    const stopListening = this.ingest.listen(this.record.id, (arrival) => {
+      if (arrival.node !== node) return;
+      heardAt = performance.now();
+      arrived.ring();
+    });
+    try {
+      for (const { file, bytes, sha256 } of files) {
+        const path = join(this.dir, nodeFolder(node), file);
+        while ((await stat(path).catch(() => ({ size: 0 }))).size < bytes) {
+          if (performance.now() - heardAt > limitMs) throw new Error(`${file} did not arrive; it stays in the outbox`);
+          await unlessAborted(arrived.wait(1000), this.signal);
+        }
+        if ((await sha256Of(path)) !== sha256) throw new Error(`${file} differs from the node's copy`);
+        heardAt = performance.now();
+      }
+    } finally {
+      stopListening();
+    }
+  }
+}
+
+function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1]!;
+}

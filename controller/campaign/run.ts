@@ -1,0 +1,123 @@
+import { setMaxListeners } from "node:events";
+import { join } from "node:path";
+import { BoundedLog } from "../../base/bounded-log.js";
+import { messageOf } from "../../base/errors.js";
+import { makeFolder, replaceJson } from "../../base/files.js";
+import { monotonicNs } from "../../base/wait.js";
+import type { Connection } from "../../proto/connection.js";
+import { INTERVALS } from "../../proto/run-files.js";
+import type { Registry } from "../fleet/registry.js";
+import { CONTROLLER_LOG, RUN_FILE, type RunRecord } from "../results/format.js";
+import type { InfluxFeed } from "../results/influx-feed.js";
+import type { Ingest } from "../results/ingest.js";
+import { assess } from "./assessment.js";
+import { RunSteps } from "./run-steps.js";
+
+/** What runs need from the controller. */
+export interface Facilities {
+  connection: Connection;
+  registry: Registry;
+  ingest: Ingest;
+  feed: InfluxFeed | undefined;
+}
+
+/** One run, from its folder's creation to its verdict. */
+export class Run {
+  readonly #dir: string;
+  readonly #log: BoundedLog;
+  #step = "preparing";
+  #zeroNs: number | undefined;
+
+  constructor(
+    readonly record: RunRecord,
+    campaignDir: string,
+    private readonly facilities: Facilities,
+    private readonly warn: (text: string) => void,
+  ) {
+    this.#dir = join(campaignDir, record.folder);
+    this.#log = new BoundedLog(join(this.#dir, CONTROLLER_LOG));
+  }
+
+  get step(): string {
+    if (this.#step !== "measuring") return this.#step;
+    const timeNs = monotonicNs() - this.#zeroNs!;
+    const { warmupNs, durationNs } = this.record.experiment.timeline;
+    return timeNs < 0 && warmupNs > 0 ? "warming up" : timeNs > durationNs ? "draining" : "measuring";
+  }
+
+  /** Of the warm-up and the duration. */
+  get leftNs(): number {
+    const { warmupNs, durationNs } = this.record.experiment.timeline;
+    return this.#zeroNs === undefined ? warmupNs + durationNs : Math.max(0, this.#zeroNs + durationNs - monotonicNs());
+  }
+
+  /** Every fault ends in the record's verdict. It throws only if the record itself cannot be written. */
+  async execute(cancel: AbortSignal): Promise<void> {
+    const { record } = this;
+    const { ingest, feed } = this.facilities;
+    await makeFolder(this.#dir);
+    await this.#save();
+    await ingest.expect(record.id, this.#dir);
+    feed?.follow(this.#dir, this.warn);
+    try {
+      await this.#conduct(cancel);
+    } catch (error) {
+      Object.assign(record, { verdict: "error", reasons: [messageOf(error)], metrics: [] });
+    }
+    this.#log.line([record.verdict, ...record.reasons].join("\n  "));
+    await this.#save();
+    feed?.end(this.#dir);
+  }
+
+  async #conduct(cancel: AbortSignal): Promise<void> {
+    const { record } = this;
+    const { connection, registry, ingest, feed } = this.facilities;
+    const end = new AbortController();
+    setMaxListeners(0, end.signal);
+    const onCancel = (): void => end.abort(cancel.reason);
+    cancel.addEventListener("abort", onCancel);
+    const names = record.nodes.map(({ name }) => name);
+    const letGo = registry.hold(names, record.id, record.experiment.nodeTimeoutNs / 1e6, (loss) => end.abort(loss));
+    const stopListening = ingest.listen(record.id, ({ file, fault }) => {
+      if (fault) end.abort(new Error(`the controller cannot store results: ${fault}`));
+      else if (file.endsWith(INTERVALS)) feed?.wake();
+    });
+    const steps = new RunSteps(record, this.#dir, connection, ingest, end.signal);
+    try {
+      cancel.throwIfAborted();
+      await this.#takeSteps(steps);
+    } finally {
+      end.abort(new Error("the run has ended"));
+      cancel.removeEventListener("abort", onCancel);
+      stopListening();
+      await steps.release();
+      letGo();
+    }
+  }
+
+  async #takeSteps(steps: RunSteps): Promise<void> {
+    this.#enter("preparing");
+    const refusals = await steps.prepare();
+    if (refusals.length > 0) {
+      // Nothing is measured: numbers from another scheduler than the one named could only mislead.
+      Object.assign(this.record, { verdict: "invalid", reasons: refusals });
+      return;
+    }
+    this.#enter("starting");
+    this.#zeroNs = await steps.start();
+    await this.#save();
+    this.#enter("measuring");
+    await steps.awaitFinish(this.#zeroNs);
+    this.#enter("collecting");
+    await assess(this.record, this.#dir, await steps.collect());
+  }
+
+  #enter(step: string): void {
+    this.#step = step;
+    this.#log.line(step);
+  }
+
+  #save(): Promise<void> {
+    return replaceJson(join(this.#dir, RUN_FILE), this.record);
+  }
+}

@@ -1,0 +1,47 @@
+import { hostname } from "node:os";
+import { join } from "node:path";
+import { Command } from "commander";
+import { InputError, ignore } from "../../base/errors.js";
+import { stopSignal } from "../../base/signals.js";
+import { quote } from "../../base/text.js";
+import { unlessAborted } from "../../base/wait.js";
+import { NAME, NAME_RULE } from "../../proto/calls.js";
+import { homeFolder } from "../fleet/home.js";
+import { installAgent } from "../fleet/local-agent.js";
+import { requireLab } from "../fleet/standing-lab.js";
+import { Supervisor } from "../fleet/supervisor.js";
+import { EXIT } from "./exit-codes.js";
+import { natsFrom, natsOption } from "./options.js";
+
+interface Options {
+  name?: string;
+  label?: string[];
+  nats?: string;
+}
+
+export const agentCommand = new Command("agent")
+  .description("make this machine a node of a lab, until stopped")
+  .option("--name <NAME>", "the node's name (default: the host's)")
+  .option("--label <KEY=VALUE...>", "labels for experiments to select it by")
+  .addOption(natsOption())
+  .action(async ({ name = hostname().split(".")[0]!, label = [], nats }: Options) => {
+    if (!NAME.test(name)) throw new InputError(`${quote(name)} cannot name a node; use ${NAME_RULE}`);
+    if (process.platform !== "linux") throw new Error("an agent needs Linux");
+    const config = {
+      name,
+      labels: Object.fromEntries(label.map(parseLabel)),
+      nats: natsFrom(nats) ?? requireLab().nats,
+    };
+    const command = await installAgent(join(homeFolder(), "agents", name), config);
+    const signal = stopSignal();
+    const supervisor = new Supervisor();
+    await unlessAborted(supervisor.start("the agent", command).ended, signal).catch(ignore);
+    await supervisor.close();
+    process.exitCode = signal.aborted ? EXIT.passed : EXIT.error;
+  });
+
+function parseLabel(text: string): [string, string] {
+  const [, key = "", value = ""] = /^([^=]*)=(.{1,100})$/.exec(text) ?? [];
+  if (NAME.test(key) && key !== "name") return [key, value.trim().normalize()];
+  throw new InputError(`the label ${quote(text)} must look like model=pi4, and its key cannot be "name"`);
+}

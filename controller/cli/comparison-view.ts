@@ -1,0 +1,123 @@
+import { catalog } from "../../agent/workloads/catalog.js";
+import type { MetricSpec, WorkloadSpec } from "../../agent/workloads/spec.js";
+import { groupBy, unique } from "../../base/collections.js";
+import { formatPairs } from "../../base/text.js";
+import { formatQuantity } from "../../proto/units.js";
+import { type Comparison, type Pooled, rank, rankingFigure, seriesKey } from "../analysis/comparison.js";
+import { figuresOf } from "../analysis/metrics.js";
+import { table } from "./output.js";
+
+const STATISTICS = ["p50", "p99", "max"] as const;
+
+/** A table for each workload, with a row for each series at each point, and then which point did best. */
+export function showComparison(comparison: Comparison, types: ReadonlyMap<string, string>): string {
+  const sections = [...groupBy(comparison.entries, ({ measurement }) => measurement.workload)].map(
+    ([name, entries]) => {
+      const spec = catalog.get(types.get(name) ?? "");
+      return spec ? new WorkloadView(name, spec, entries, comparison).show() : "";
+    },
+  );
+  return sections.filter(Boolean).join("\n\n");
+}
+
+class WorkloadView {
+  readonly #shown: [string, MetricSpec][];
+  readonly #hasManyNodes: boolean;
+  readonly #notes: string[] = [];
+
+  constructor(
+    private readonly name: string,
+    private readonly spec: WorkloadSpec,
+    private readonly entries: readonly Pooled[],
+    private readonly comparison: Comparison,
+  ) {
+    const metrics = Object.entries(spec.metrics).filter(([key]) => entries.some((one) => one.measurement.name === key));
+    const headlines = metrics.filter(([, { headline }]) => headline);
+    this.#shown = headlines.length > 0 ? headlines : metrics;
+    this.#hasManyNodes = unique(entries.map(({ measurement }) => measurement.node)).length > 1;
+  }
+
+  show(): string {
+    const shown = this.entries.filter(({ measurement }) => this.#shown.some(([name]) => name === measurement.name));
+    const series = [...groupBy(shown, ({ measurement }) => seriesKey(measurement)).values()];
+    const rows = series.flatMap((same) => [...groupBy(same, ({ point }) => formatPairs(point)).values()]);
+    const labelKeys = unique(shown.flatMap(({ measurement }) => Object.keys(measurement.labels)));
+    const pointKeys = Object.keys(shown[0]?.point ?? {});
+    const heading = [
+      ...labelKeys,
+      "node",
+      ...pointKeys,
+      "runs",
+      ...this.#shown.flatMap((one) => this.#heading(...one)),
+    ];
+    const cells = rows.map((row) => {
+      const { measurement, point, runs } = row[0]!;
+      return [
+        ...labelKeys.map((key) => measurement.labels[key] ?? ""),
+        this.#hasManyNodes ? measurement.node : "",
+        ...pointKeys.map((key) => formatPairs({ [key]: point[key] }).slice(key.length + 1)),
+        `${runs}`,
+        ...this.#shown.flatMap(([name, metric]) => this.#cells(name, metric, row)),
+      ];
+    });
+    return [
+      `${this.name} (${this.spec.type})`,
+      table([heading, ...cells], labelKeys.length + 1 + pointKeys.length),
+      ...this.#notes.map((text, index) => `${"*".repeat(index + 1)} ${text}`),
+      ...series.flatMap((same) => this.#headline(same)),
+    ].join("\n");
+  }
+
+  #predictionsOf(metric: string): string[] {
+    return Object.keys(this.spec.predictions).filter((name) => this.spec.predictions[name]!.predicts === metric);
+  }
+
+  #heading(name: string, { reduction }: MetricSpec): string[] {
+    const own = reduction === "distribution" ? [`${name} p50`, ...STATISTICS.slice(1)] : [name];
+    return [...own, ...this.#predictionsOf(name).map(() => "predicted")];
+  }
+
+  #cells(name: string, metric: MetricSpec, row: readonly Pooled[]): string[] {
+    const pooled = row.find(({ measurement }) => measurement.name === name);
+    if (!pooled) return this.#heading(name, metric).map(() => "");
+    const figures: Record<string, number> = { ...figuresOf(pooled.measurement) };
+    const modelled = pooled.measurement.source === "modelled" ? this.#mark("modelled, not measured") : "";
+    const own = (metric.reduction === "distribution" ? STATISTICS : ["value"]).map((key) =>
+      figures[key] === undefined ? "no data" : formatQuantity(figures[key], metric.unit) + modelled,
+    );
+    const predicted = this.#predictionsOf(name).map((prediction) => {
+      const entry = this.comparison.predictionFor(pooled, prediction);
+      return entry && "value" in entry ? formatQuantity(entry.value, entry.unit) + this.#mark(entry.note) : "";
+    });
+    return [...own, ...predicted];
+  }
+
+  #mark(text: string | undefined): string {
+    if (!text) return "";
+    if (!this.#notes.includes(text)) this.#notes.push(text);
+    return "*".repeat(this.#notes.indexOf(text) + 1);
+  }
+
+  #headline(series: readonly Pooled[]): string[] {
+    const [name, { better, reduction, unit }] = this.#shown[0]!;
+    const ranking =
+      better &&
+      rank(
+        series.filter(({ measurement }) => measurement.name === name),
+        better,
+      );
+    if (!ranking) return [];
+    const { best, worst, apart } = ranking;
+    const [least, most] = [best, worst].map(({ measurement }) => formatQuantity(rankingFigure(measurement)!, unit));
+    const { labels, node } = best.measurement;
+    const subject = [...Object.values(labels), ...(this.#hasManyNodes ? [node] : [])].join(" on ") || this.name;
+    const figure = reduction === "distribution" ? `p99 ${name}` : name;
+    const caveat =
+      apart === undefined ? " (one run is too few to be sure)" : apart ? "" : " (but their single runs overlap)";
+    if (least === most) return [`${subject}: the ${figure} is ${least} at every point`];
+    return [
+      `${subject}: best ${figure} with ${formatPairs(best.point)}, ${least} against ${most} with ` +
+        `${formatPairs(worst.point)}${caveat}`,
+    ];
+  }
+}

@@ -1,0 +1,35 @@
+import { fileURLToPath } from "node:url";
+import { Command } from "commander";
+import { REALTIME_REMEDY } from "../../agent/schedulers/cpu/remedies.js";
+import { stopSignal } from "../../base/signals.js";
+import { PACKAGE_ROOT } from "../../base/version.js";
+import { conduct, loadExperiment, present } from "./campaign-view.js";
+import { withThrowawayLab } from "./labs.js";
+import { influxFrom, influxOption, outOption } from "./options.js";
+import { note, print } from "./output.js";
+
+export const demoCommand = new Command("demo")
+  .description("run a short comparison of schedulers on this machine")
+  .addOption(outOption())
+  .addOption(influxOption())
+  .action(async ({ out, influx }: { out: string; influx?: string }) => {
+    const signal = stopSignal();
+    let realtime = false;
+    const dir = await withThrowawayLab({ localNodes: 1, influx: influxFrom(influx), signal }, async (client) => {
+      const facts = (await client.nodes())[0]?.facts;
+      realtime = facts?.privileges?.realtime ?? false;
+      const example = `examples/${realtime ? "first-run" : "first-run-unprivileged"}.yaml`;
+      note(`Running ${example}`);
+      const loaded = await loadExperiment(fileURLToPath(new URL(example, PACKAGE_ROOT)));
+      // The last CPU usually serves the fewest interrupts, and a container may lack the examples' CPU 0.
+      const text = loaded.text.replaceAll("cpus: [0]", `cpus: [${facts?.cpus.at(-1) ?? 0}]`);
+      return conduct(client, { ...loaded, text }, out, signal);
+    });
+    process.exitCode = await present(dir, false, signal.aborted);
+    if (!realtime) {
+      print(
+        `\nThis user may not use the real-time policies (fifo, rr, rm, dm, deadline), so nice values were compared.`,
+      );
+      print(`To get them: ${REALTIME_REMEDY}`);
+    }
+  });

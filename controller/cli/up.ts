@@ -1,0 +1,91 @@
+import { spawn } from "node:child_process";
+import { closeSync, mkdirSync, openSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { Command } from "commander";
+import { readIfPresent } from "../../base/files.js";
+import { holderOf, lockFolder } from "../../base/folder-lock.js";
+import { stopSignal } from "../../base/signals.js";
+import { plural } from "../../base/text.js";
+import { holdsWithin, pause } from "../../base/wait.js";
+import { Lab } from "../fleet/lab.js";
+import { announceLab, findLab, labFile, labFolder, type StandingLab } from "../fleet/standing-lab.js";
+import { influxFrom, influxOption, localOption, natsFrom, natsOption } from "./options.js";
+import { note, print, status } from "./output.js";
+
+interface Options {
+  local?: number;
+  detach?: boolean;
+  nats?: string;
+  influx?: string;
+}
+
+/** Long enough to fetch both servers' packages on a slow line. */
+const START_LIMIT_MS = 20 * 60_000;
+
+export const upCommand = new Command("up")
+  .description("start the controller, with NATS and InfluxDB unless told of existing ones")
+  .addOption(localOption("also start N nodes on this machine"))
+  .option("--detach", "return once the lab is ready, and leave it running")
+  .addOption(natsOption())
+  .addOption(influxOption())
+  .action(async (options: Options) => {
+    const servers = { nats: natsFrom(options.nats), influx: influxFrom(options.influx) };
+    const folder = labFolder();
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    if (options.detach ? holderOf(folder) : !lockFolder(folder)) {
+      throw new Error(`a lab is up already, as process ${holderOf(folder)}; stop it with "rtbed down"`);
+    }
+    const signal = stopSignal();
+    if (options.detach) return detach(options, signal);
+
+    const log = (line: string): void => note(`${new Date().toISOString()} ${line}`);
+    const localNodes = options.local ?? 0;
+    const lab = await Lab.start({ ...servers, folder, throwaway: false, localNodes, signal, note, log });
+    try {
+      const influx = lab.influx ? { url: lab.influx.url, database: lab.influx.database } : null;
+      await announceLab({ nats: lab.nats, influx });
+      print(describeLab({ nats: lab.nats, influx }, localNodes));
+      while (!signal.aborted) await pause(3600_000, signal);
+    } finally {
+      rmSync(labFile(), { force: true });
+      await lab.stop();
+    }
+  });
+
+function describeLab({ nats, influx }: Pick<StandingLab, "nats" | "influx">, localNodes: number): string {
+  return [
+    `The lab is up, with ${plural(localNodes, "local node")}. Stop it with "rtbed down".`,
+    `NATS:     ${nats.url}`,
+    `InfluxDB: ${influx ? `${influx.url}, database ${influx.database}` : "none"}`,
+    `State:    ${labFolder()}`,
+  ].join("\n");
+}
+
+/** Runs the same command in the background, and waits until it is ready or has failed. */
+async function detach({ local, nats, influx }: Options, signal: AbortSignal): Promise<void> {
+  const logFile = join(labFolder(), "controller.log");
+  const flags = Object.entries({ local, nats, influx }).flatMap(([name, value]) =>
+    value ? [`--${name}=${value}`] : [],
+  );
+  const log = openSync(logFile, "w");
+  const child = spawn(process.execPath, [process.argv[1]!, "up", ...flags], {
+    stdio: ["ignore", log, log],
+    detached: true,
+  });
+  closeSync(log);
+  status("Starting the lab");
+  const hasEnded = (): boolean => child.exitCode !== null || child.signalCode !== null;
+  try {
+    await holdsWithin(() => hasEnded() || findLab()?.pid === child.pid, START_LIMIT_MS, signal);
+    const lab = findLab();
+    const lines = (readIfPresent(logFile) ?? "").split("\n");
+    if (!lab || lab.pid !== child.pid) throw new Error(`the lab did not start:\n${lines.slice(-6).join("\n")}`);
+    for (const line of lines) if (line.startsWith("warning")) note(line);
+    print(describeLab(lab, local ?? 0));
+    child.unref();
+  } catch (error) {
+    child.kill("SIGTERM");
+    await holdsWithin(hasEnded, 30_000);
+    throw error;
+  }
+}

@@ -1,0 +1,50 @@
+// Describes the keys of a schema, for help and for docs/workloads.md.
+import { z } from "zod";
+import type { WorkloadSpec } from "../../agent/workloads/spec.js";
+
+export interface KeyReference {
+  /** As in `tasks[].cost.min`. */
+  key: string;
+  kind: string;
+  required: boolean;
+  default?: unknown;
+  summary: string;
+}
+
+type JsonSchema = z.core.JSONSchema.JSONSchema & { kind?: string };
+
+function keysOf(schema: z.ZodType): KeyReference[] {
+  return childrenOf(z.toJSONSchema(schema, { io: "input", unrepresentable: "any" }), "");
+}
+
+function childrenOf(schema: JsonSchema, prefix: string): KeyReference[] {
+  if (schema.type === "array") return childrenOf(schema.items as JsonSchema, `${prefix}[]`);
+  return Object.entries((schema.properties ?? {}) as Record<string, JsonSchema>).flatMap(([name, child]) => {
+    const key = prefix ? `${prefix}.${name}` : name;
+    const own: KeyReference = {
+      key,
+      kind: child.kind ?? (child.type === "array" ? "a list" : "a mapping"),
+      required: schema.required?.includes(name) ?? false,
+      ...(child.default !== undefined && { default: child.default }),
+      summary: child.description ?? "",
+    };
+    return [own, ...childrenOf(child, key)];
+  });
+}
+
+export interface WorkloadReference
+  extends Pick<WorkloadSpec, "type" | "summary" | "roles" | "metrics" | "predictions" | "tables"> {
+  parameters: KeyReference[];
+}
+
+export function referenceOf({
+  type,
+  summary,
+  roles,
+  parameters,
+  metrics,
+  predictions,
+  tables,
+}: WorkloadSpec): WorkloadReference {
+  return { type, summary, roles, parameters: keysOf(parameters), metrics, predictions, tables };
+}

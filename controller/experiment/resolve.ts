@@ -1,0 +1,101 @@
+import { assignScheduling, WishError } from "../../agent/schedulers/cpu/assign.js";
+import type { Policy, Settings } from "../../agent/schedulers/cpu/settings.js";
+import { quote } from "../../base/text.js";
+import type { Scheduling } from "../../proto/messages.js";
+import type { Path } from "./document.js";
+import { parseExpectation } from "./expectations.js";
+import { LIMITS } from "./limits.js";
+import type { Experiment, Thread } from "./model.js";
+import { at, fail, parseAt } from "./problems.js";
+import { runSchema } from "./schema.js";
+import { type DraftThread, readWorkload } from "./workloads.js";
+
+export interface Resolved {
+  experiment: Experiment;
+  /** The CPU sets that the file names, to be held against each node. */
+  cpuSets: { group: string; cpus: number[]; path: Path }[];
+  /** Each scheduler setting that the file gives, and whether a thread's policy reads it. */
+  settings: { path: Path; used: boolean; policy: Policy }[];
+}
+
+const MIN_DRAIN_NS = 10e9;
+
+/** The policies that read a setting. Others ignore it, so that one scheduler can serve a sweep over policies. */
+const READERS: Partial<Record<keyof Settings, Policy[]>> = {
+  priority: ["fifo", "rr", "rm", "dm"],
+  nice: ["other", "batch"],
+  runtime: ["deadline"],
+  period: ["deadline"],
+  deadline: ["deadline"],
+};
+
+/** Reads the file of one point, with its $names already filled in. Throws ProblemsError. */
+export function resolveExperiment(input: unknown): Resolved {
+  const file = parseAt([], runSchema, input);
+  const timeline = {
+    warmupNs: file.warmup,
+    durationNs: file.duration,
+    drainNs: file.drain ?? Math.max(MIN_DRAIN_NS, file.duration),
+    intervalNs: file.interval,
+  };
+  const groups = Object.keys(file.nodes);
+  const drafts = Object.entries(file.workloads).map(([name, entry]) => readWorkload(name, entry, groups, timeline));
+  const roles = drafts.flatMap((draft) => draft.roles);
+
+  const schedules = new Map<DraftThread, Scheduling>();
+  for (const group of groups) {
+    const threads = roles.filter((role) => role.group === group).flatMap((role) => role.threads);
+    for (const [index, scheduling] of scheduleGroup(group, threads).entries())
+      schedules.set(threads[index]!, scheduling);
+  }
+  const workloads = drafts.map((draft) => ({
+    ...draft,
+    roles: draft.roles.map((role) => ({
+      ...role,
+      threads: role.threads.map((thread) => finishThread(thread, schedules.get(thread)!)),
+    })),
+  }));
+
+  return {
+    experiment: {
+      seed: file.seed,
+      timeline,
+      nodeTimeoutNs: file.node_timeout,
+      rawLimitBytes: file.raw.keep ? file.raw.limit : 0,
+      nodes: file.nodes,
+      workloads,
+      expect: file.expect.map((entry, index) => at(["expect", index], () => parseExpectation(entry, workloads))),
+    },
+    cpuSets: roles.flatMap(({ group, threads }) =>
+      threads.flatMap(({ settings: { cpus }, origins }) => (cpus ? [{ group, cpus, path: origins.cpus! }] : [])),
+    ),
+    settings: roles.flatMap(({ threads }) => threads.flatMap(settingsOf)),
+  };
+}
+
+function scheduleGroup(group: string, threads: DraftThread[]): Scheduling[] {
+  if (threads.length === 0) fail(["nodes", group], "runs no workload; name it in a workload's on, or remove it");
+  if (threads.length > LIMITS.threadsPerNode) {
+    fail(["nodes", group], `would run ${threads.length} threads on a node; the limit is ${LIMITS.threadsPerNode}`);
+  }
+  try {
+    return assignScheduling(threads);
+  } catch (error) {
+    if (!(error instanceof WishError)) throw error;
+    const { origins, spec } = threads[error.index]!;
+    return fail(origins.policy!, `${error.message} (thread ${quote(spec.name)})`);
+  }
+}
+
+function finishThread({ spec, settings }: DraftThread, scheduling: Scheduling): Thread {
+  const { name, stage, timing, series } = spec;
+  return { name, stage, policy: settings.policy ?? "other", scheduling, ...(timing && { timing }), series };
+}
+
+function settingsOf({ settings, origins }: DraftThread): Resolved["settings"] {
+  const policy = settings.policy ?? "other";
+  return Object.entries(READERS).flatMap(([key, readers]) => {
+    const path = origins[key as keyof Settings];
+    return path ? [{ path, policy, used: readers.includes(policy) }] : [];
+  });
+}

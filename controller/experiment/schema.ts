@@ -1,0 +1,53 @@
+// The keys of an experiment file that belong to no workload.
+import { z } from "zod";
+import { flag, integer, list, named, scalar, section, shorthand, size, text, time } from "../../proto/schema.js";
+import { LIMITS } from "./limits.js";
+
+const anything = scalar("a value", (value) => value);
+
+/** An empty key, as left behind when its entries are commented out, counts as absent. */
+function orEmpty<T>(schema: z.ZodType<T, unknown>, empty: unknown): z.ZodType<T, unknown> {
+  return z.preprocess((input) => input ?? empty, schema);
+}
+
+/** One value may stand for a list of one. */
+function oneOrMore<T>(item: z.ZodType<T, unknown>, min: number, max: number): z.ZodType<T[], unknown> {
+  return z.preprocess((input) => (input === null || Array.isArray(input) ? input : [input]), list(item, min, max));
+}
+
+const group = shorthand(
+  "a number of nodes, or a mapping",
+  (count) => (count === null ? {} : { count }),
+  section({
+    count: integer(1, 10_000).prefault(1),
+    select: orEmpty(named(text, 0, 32), {}),
+  }),
+);
+
+/** Read once, before the sweep, so they cannot be swept. */
+export const campaignKeys = {
+  name: text.prefault("experiment"),
+  repetitions: integer(1, LIMITS.runs).prefault(1),
+  sweep: orEmpty(named(oneOrMore(anything, 1, LIMITS.points), 0, 32), {}),
+};
+
+/** Read for each point. */
+export const runKeys = {
+  seed: integer(0, Number.MAX_SAFE_INTEGER).prefault(1),
+  duration: time("1ms", "168h"),
+  warmup: time("0", "24h").prefault("0"),
+  drain: time("10ms", "24h").optional(),
+  interval: time("100ms", "1h").prefault("1s"),
+  node_timeout: time("3s", "24h").prefault("20s"),
+  raw: section({ keep: flag.prefault(true), limit: size("1KiB", "1TiB").prefault("1GiB") }).prefault({}),
+  nodes: named(group, 1, 256),
+  workloads: named(anything, 1, 64),
+  expect: orEmpty(oneOrMore(anything, 0, 256), []),
+};
+
+export const campaignSchema = z.object(campaignKeys, "must be a mapping, with keys such as duration and workloads");
+
+export const runSchema = section({
+  ...runKeys,
+  ...Object.fromEntries(Object.keys(campaignKeys).map((key) => [key, z.unknown().optional()])),
+});

@@ -1,0 +1,95 @@
+import { policy } from "../../agent/schedulers/cpu/settings.js";
+import { quote, suggest } from "../../base/text.js";
+import { isMapping } from "../../proto/schema.js";
+import { parseQuantity, spellQuantity } from "../../proto/units.js";
+import type { Path } from "./document.js";
+import { LIMITS, spellLimit } from "./limits.js";
+import type { Point } from "./model.js";
+import { fail } from "./problems.js";
+
+export type Sweep = Record<string, unknown[]>;
+
+/** For each swept name, the index of its value. */
+export type Choice = Record<string, number>;
+
+/** Every combination; the last name changes fastest. */
+export function choicesOf(sweep: Sweep): Choice[] {
+  return Object.entries(sweep).reduce<Choice[]>(
+    (choices, [name, values]) => choices.flatMap((choice) => values.map((_, index) => ({ ...choice, [name]: index }))),
+    [{}],
+  );
+}
+
+export function pointOf(sweep: Sweep, choice: Choice): Point {
+  return Object.fromEntries(Object.entries(choice).map(([name, index]) => [name, sweep[name]![index]]));
+}
+
+/** Where a $name stood. With `whole`, it was the whole value. */
+export interface Use {
+  name: string;
+  path: Path;
+  whole: boolean;
+}
+
+const REFERENCE = /\$(?:\$|([A-Za-z_]\w*)|\{([\w-]+)\})/g;
+
+/** Puts a point's values in place of `$name` and `${name}`; `$$` is a dollar sign. Values are not searched again. */
+export function substitute(template: unknown, point: Point, uses: Use[]): unknown {
+  let characters = 0;
+
+  function sweptValue(name: string, path: Path, whole: boolean): unknown {
+    if (!Object.hasOwn(point, name)) {
+      const names = Object.keys(point);
+      const fix = names.length > 0 ? suggest(name, names) : "add it there, or write $$ for a dollar sign";
+      fail(path, `uses $${name}, which is not in sweep; ${fix}`);
+    }
+    const value = point[name];
+    if (!whole && typeof value === "object") fail(path, `puts $${name} inside text, but it is ${quote(value)}`);
+    characters += JSON.stringify(value).length;
+    if (characters > LIMITS.characters) {
+      fail(path, `takes the swept values of one point over the limit of ${spellLimit(LIMITS.characters)} characters`);
+    }
+    uses.push({ name, path, whole });
+    return value;
+  }
+
+  function fill(value: unknown, path: Path): unknown {
+    if (Array.isArray(value)) return value.map((item, index) => fill(item, [...path, index]));
+    if (isMapping(value)) {
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, fill(item, [...path, key])]));
+    }
+    if (typeof value !== "string" || !value.includes("$")) return value;
+    const text = value.trim();
+    if (text.startsWith("$") && Object.hasOwn(point, text.slice(1))) return sweptValue(text.slice(1), path, true);
+    const [first] = text.matchAll(REFERENCE);
+    if (first?.[0] === text && text !== "$$") return sweptValue(first[1] ?? first[2]!, path, true);
+    return value.replace(REFERENCE, (_, bare?: string, braced?: string) => {
+      const name = bare ?? braced;
+      return name === undefined ? "$" : String(sweptValue(name, path, false));
+    });
+  }
+
+  return fill(template, []);
+}
+
+/** Where a value that was swept in as a whole is written. */
+export function originOf(path: Path, uses: readonly Use[], choice: Choice): Path {
+  const use = uses.find(({ whole, path: start }) => whole && start.every((step, index) => step === path[index]));
+  return use ? ["sweep", use.name, choice[use.name]!, ...path.slice(use.path.length)] : path;
+}
+
+/** What a value would be in its usual spelling, if it is what it looks like: `10 ms` is `10ms`, `SCHED_FIFO` is `fifo`. */
+export function respell(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(respell);
+  if (isMapping(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, respell(item)]));
+  if (typeof value !== "string" || value.trim() === "") return value;
+  if (Number.isFinite(Number(value))) return Number(value) + 0;
+  for (const unit of ["ns", "bytes", "bit/s", "ratio"] as const) {
+    try {
+      return spellQuantity(parseQuantity(value, unit), unit);
+    } catch {
+      // It is not of this unit.
+    }
+  }
+  return policy.safeParse(value).data ?? value.trim().toLowerCase().replaceAll("_", "-");
+}

@@ -1,0 +1,118 @@
+import { z } from "zod";
+import type { Wish } from "../../agent/schedulers/cpu/assign.js";
+import { type Scheduler, type Settings, scheduler } from "../../agent/schedulers/cpu/settings.js";
+import { catalog, specOf } from "../../agent/workloads/catalog.js";
+import type { ThreadSpec, WorkloadSpec } from "../../agent/workloads/spec.js";
+import { unique } from "../../base/collections.js";
+import { quote, suggest } from "../../base/text.js";
+import type { Timeline } from "../../proto/messages.js";
+import { choice, isMapping, unknownKey } from "../../proto/schema.js";
+import type { Path } from "./document.js";
+import { at, fail, ProblemsError, parseAt } from "./problems.js";
+
+/** A thread before its scheduler is weighed against the others on its node. */
+export interface DraftThread extends Wish {
+  spec: ThreadSpec;
+  /** Where each setting was given. */
+  origins: Partial<Record<keyof Settings, Path>>;
+}
+
+export interface DraftWorkload {
+  name: string;
+  type: string;
+  parameters: unknown;
+  roles: { name: string; group: string; threads: DraftThread[] }[];
+}
+
+const COMMON_KEYS = ["type", "on", "scheduler"];
+
+const common = z.object(
+  { type: choice([...catalog.keys()]), scheduler: scheduler.nullish() },
+  "must be a mapping, with type and on",
+);
+
+/** Reads one entry of `workloads`. */
+export function readWorkload(name: string, input: unknown, groups: string[], timeline: Timeline): DraftWorkload {
+  const path = ["workloads", name];
+  const keys = isMapping(input) ? Object.keys(input) : [];
+  const mistyped = keys.includes("type") ? undefined : keys.find((key) => suggest(key, ["type"]).startsWith("did"));
+  if (mistyped) fail([...path, mistyped], unknownKey(mistyped, "", ["type"]), true);
+
+  const { type, scheduler } = parseAt(path, common, input);
+  const { on, ...entries } = input as Record<string, unknown>;
+  const spec = specOf(type);
+  const parameters = readParameters(path, spec, entries);
+  const roles = Object.entries(placeRoles([...path, "on"], on, spec, groups)).map(([role, group]) => {
+    const threads = at(path, () => spec.threads(parameters, { role, timeline }));
+    return { name: role, group, threads: threads.map((thread) => draftThread(path, role, thread, scheduler ?? {})) };
+  });
+
+  const targets = unique(roles.flatMap((role) => [role.name, ...role.threads.map(({ spec }) => spec.stage)]));
+  for (const key of Object.keys(scheduler?.roles ?? {})) {
+    if (targets.includes(key)) continue;
+    fail(
+      [...path, "scheduler", "roles", key],
+      `${name} has no role or stage ${quote(key)}; ${suggest(key, targets)}`,
+      true,
+    );
+  }
+  return { name, type, parameters, roles };
+}
+
+function readParameters(path: Path, spec: WorkloadSpec, entries: Record<string, unknown>): unknown {
+  const own = Object.fromEntries(Object.entries(entries).filter(([key]) => !COMMON_KEYS.includes(key)));
+  try {
+    return parseAt(path, spec.parameters, own);
+  } catch (error) {
+    if (!(error instanceof ProblemsError)) throw error;
+    // The workload's schema does not know the common keys, so a misspelling of one is recognised here.
+    for (const problem of error.problems) {
+      if (!problem.aboutKey || problem.path.length !== path.length + 1 || problem.message.includes("did you")) continue;
+      const key = String(problem.path.at(-1));
+      const message = unknownKey(key, own[key], COMMON_KEYS);
+      if (!message.includes("use one of")) problem.message = message;
+      else if (["policy", "priority", "nice", "cpus"].includes(key)) {
+        problem.message = `unknown key ${quote(key)}; put it under scheduler`;
+      }
+    }
+    throw error;
+  }
+}
+
+/** `on` names one group for all roles, or a group for each. */
+function placeRoles(path: Path, on: unknown, spec: WorkloadSpec, groups: string[]): Record<string, string> {
+  const roles = Object.keys(spec.roles);
+  for (const key of Object.keys(isMapping(on) ? on : {})) {
+    if (!roles.includes(key))
+      fail([...path, key], `${spec.type} has no role ${quote(key)}; ${suggest(key, roles)}`, true);
+  }
+  const groupOf = (role: string): string => {
+    const given = isMapping(on) ? on[role] : (on ?? (groups.length === 1 ? groups[0] : undefined));
+    const place = isMapping(on) ? [...path, role] : path;
+    if (given === undefined) fail(place, `is missing; name one of the groups under nodes: ${groups.join(", ")}`);
+    const group = typeof given === "object" ? "" : String(given).trim();
+    return groups.includes(group)
+      ? group
+      : fail(place, `${quote(given)} is not under nodes; ${suggest(group, groups)}`);
+  };
+  return Object.fromEntries(roles.map((role) => [role, groupOf(role)]));
+}
+
+/** The more specific setting wins: the workload's, the role's, the stage's, and last the thread's own priority. */
+function draftThread(path: Path, role: string, spec: ThreadSpec, { roles = {}, ...general }: Scheduler): DraftThread {
+  const draft: DraftThread = { spec, timing: spec.timing, settings: {}, origins: {} };
+  const apply = (place: Path, layer: Settings): void => {
+    for (const [key, value] of Object.entries(layer)) {
+      if (value === undefined) continue;
+      Object.assign(draft.settings, { [key]: value });
+      Object.assign(draft.origins, { [key]: [...place, key] });
+    }
+  };
+  apply([...path, "scheduler"], general);
+  for (const key of [role, spec.stage]) {
+    if (Object.hasOwn(roles, key)) apply([...path, "scheduler", "roles", key], roles[key]!);
+  }
+  // rm and dm set priorities themselves, and a sweep may well set them against the thread's own.
+  if (draft.settings.policy !== "rm" && draft.settings.policy !== "dm") apply(path, { priority: spec.priority });
+  return draft;
+}

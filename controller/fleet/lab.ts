@@ -1,0 +1,111 @@
+import { join } from "node:path";
+import { messageOf } from "../../base/errors.js";
+import type { NatsAddress } from "../../proto/connection.js";
+import { Controller } from "../controller.js";
+import type { InfluxConfig } from "../results/influx-writer.js";
+import { installAgent } from "./local-agent.js";
+import { startInflux, startNats } from "./services.js";
+import { type Child, Supervisor } from "./supervisor.js";
+
+export interface LabOptions {
+  /** It must exist. */
+  folder: string;
+  /** A throwaway lab keeps off the usual ports, and its folder goes with it. */
+  throwaway: boolean;
+  localNodes: number;
+  /** Existing servers. The lab starts its own where there is no URL. */
+  nats?: NatsAddress | undefined;
+  influx: Omit<InfluxConfig, "url"> & { url?: string | undefined };
+  signal?: AbortSignal | undefined;
+  /** For the user. */
+  note(text: string): void;
+  /** For the record. */
+  log(line: string): void;
+}
+
+const USUAL_PORTS = { nats: 4222, influx: 8086 };
+
+/** A controller in this process, with the servers and the local agents that it needs as child processes. */
+export class Lab {
+  nats!: NatsAddress;
+  influx: InfluxConfig | undefined;
+  readonly #supervisor: Supervisor;
+  readonly #agents: Child[] = [];
+  #controller: Controller | undefined;
+  #stopping = false;
+
+  private constructor(private readonly options: LabOptions) {
+    this.#supervisor = new Supervisor(options.throwaway ? options.folder : undefined);
+  }
+
+  /** Resolves once every local node is online. If it throws, nothing is left running. */
+  static async start(options: LabOptions): Promise<Lab> {
+    const lab = new Lab(options);
+    try {
+      await lab.#startServices();
+      const { folder, log } = options;
+      lab.#controller = await Controller.start({ ...lab, folder: join(folder, "controller"), log });
+      await lab.#startAgents(lab.#controller);
+      return lab;
+    } catch (error) {
+      await lab.stop();
+      throw error;
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping = true;
+    await this.#controller?.stopCampaigns();
+    await Promise.all(this.#agents.map((agent) => agent.stop()));
+    await this.#controller?.stop();
+    await this.#supervisor.close();
+  }
+
+  async #startServices(): Promise<void> {
+    const { folder, throwaway, signal, note, nats, influx } = this.options;
+    const optionsFor = (name: keyof typeof USUAL_PORTS): Parameters<typeof startNats>[0] => ({
+      folder: join(folder, name),
+      supervisor: this.#supervisor,
+      port: throwaway ? undefined : USUAL_PORTS[name],
+      signal,
+      note,
+    });
+    this.nats = nats ?? this.#watch(await startNats(optionsFor("nats"))).address;
+    if (influx.url) {
+      this.influx = { ...influx, url: influx.url };
+      return;
+    }
+    try {
+      this.influx = { url: this.#watch(await startInflux(optionsFor("influx"))).url, database: influx.database };
+    } catch (error) {
+      signal?.throwIfAborted();
+      note(`warning: going on without InfluxDB; the run folders still get all results. ${messageOf(error)}`);
+    }
+  }
+
+  async #startAgents({ registry }: Controller): Promise<void> {
+    const { folder, localNodes, signal } = this.options;
+    if (localNodes > 0 && process.platform !== "linux") throw new Error("local nodes need Linux");
+    for (let number = 1; number <= localNodes; number++) {
+      const name = `n${number}`;
+      const home = join(folder, "nodes", name);
+      const command = await installAgent(home, { name, labels: { local: "true" }, nats: this.nats });
+      const child = this.#supervisor.start(`the agent of ${name}`, command, join(home, "agent.log"));
+      this.#agents.push(child);
+      void child.ended.then((ending) => registry.markGone(name, `its agent ${ending}`));
+    }
+    for (const [index, child] of this.#agents.entries()) {
+      await child.awaitReady(
+        () => registry.list().some((node) => node.name === `n${index + 1}` && node.online),
+        signal,
+      );
+    }
+  }
+
+  #watch<T extends { child: Child }>(service: T): T {
+    void service.child.ended.then((ending) => {
+      if (!this.#stopping) this.options.note(`warning: ${service.child.name} ${ending}`);
+    });
+    return service;
+  }
+}

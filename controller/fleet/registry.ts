@@ -1,0 +1,100 @@
+import { byName } from "../../base/collections.js";
+import { fleetCalls, HEARTBEAT_MS, NAME, NAME_RULE } from "../../proto/calls.js";
+import { IncompatibleError } from "../../proto/codec.js";
+import { ANY_PEER, type Connection } from "../../proto/connection.js";
+import { type Heartbeat, type Node, type Registration, required } from "../../proto/messages.js";
+
+const OFFLINE_AFTER_MS = 5 * HEARTBEAT_MS;
+const MAX_NODES = 20_000;
+
+interface Member extends Registration {
+  heardAt: number;
+  /** Why it is known to be away. */
+  absence?: string;
+}
+
+/** Who is in the lab, by registrations and heartbeats. */
+export class Registry {
+  readonly #members = new Map<string, Member>();
+  /** The run that each node is in. */
+  readonly #runs = new Map<string, string>();
+
+  constructor(
+    connection: Connection,
+    private readonly log: (line: string) => void,
+  ) {
+    connection.serve(fleetCalls.register, ANY_PEER, (registration, name) => this.#register(name, registration));
+    connection.serve(fleetCalls.heartbeat, ANY_PEER, (heartbeat, name) => this.#hear(name, heartbeat));
+    connection.onUnreadable = (name, error, route) => {
+      if (error instanceof IncompatibleError && route === fleetCalls.register.route)
+        this.#turnAway(name, error.message);
+    };
+  }
+
+  list(): Node[] {
+    return [...this.#members]
+      .sort(([a], [b]) => byName(a, b))
+      .map(([name, member]) => {
+        const { labels, facts } = member;
+        const problem = absenceOf(member, OFFLINE_AFTER_MS) ?? "";
+        return { name, online: !problem, labels, facts, problem };
+      });
+  }
+
+  /** For a node whose process is known to have ended, which spares its run the wait. */
+  markGone(name: string, absence: string): void {
+    const member = this.#members.get(name);
+    if (member) member.absence = absence;
+  }
+
+  /** Marks nodes as being in a run, and tells of any that leaves or falls silent. Returns the function that ends it. */
+  hold(names: readonly string[], run: string, limitMs: number, lost: (loss: Error) => void): () => void {
+    for (const name of names) this.#runs.set(name, run);
+    const watch = setInterval(() => {
+      for (const name of names) {
+        const absence = absenceOf(this.#members.get(name)!, limitMs);
+        if (absence) lost(new Error(`${name} was lost during the run: ${absence}`));
+      }
+    }, 250);
+    return () => {
+      clearInterval(watch);
+      for (const name of names) this.#runs.delete(name);
+    };
+  }
+
+  #register(name: string, { identity, labels, facts }: Registration): object {
+    if (!NAME.test(name)) throw new Error(`a node's name must be ${NAME_RULE}`);
+    const { architecture } = required(facts, "facts");
+    const known = this.#members.get(name);
+    if (known && known.identity !== identity && !absenceOf(known, OFFLINE_AFTER_MS)) {
+      throw new Error(`a node named ${name} is online already, on ${known.facts?.hostname}; choose another name`);
+    }
+    if (!known && this.#members.size >= MAX_NODES) throw new Error(`the lab is full, at ${MAX_NODES} nodes`);
+    const allLabels = { arch: architecture, ...labels, name };
+    this.#members.set(name, { identity, labels: allLabels, facts, heardAt: performance.now() });
+    this.log(`${name} has registered`);
+    return {};
+  }
+
+  #hear(name: string, { identity, run, leaving }: Heartbeat): { register: boolean; abandon: boolean } {
+    const member = this.#members.get(name);
+    const abandon = run !== "" && run !== this.#runs.get(name);
+    if (member?.identity !== identity) return { register: true, abandon };
+    member.heardAt = performance.now();
+    if (leaving) member.absence = "its agent was stopped";
+    return { register: member.absence !== undefined, abandon };
+  }
+
+  /** Lists an agent of another version, so that its absence has a cause. */
+  #turnAway(name: string, absence: string): void {
+    const known = this.#members.get(name);
+    if (!NAME.test(name) || (known ? !absenceOf(known, OFFLINE_AFTER_MS) : this.#members.size >= MAX_NODES)) return;
+    this.#members.set(name, { identity: "", labels: { name }, facts: null, heardAt: 0, absence });
+    this.log(`${name} was refused: ${absence}`);
+  }
+}
+
+function absenceOf({ absence, heardAt }: Member, limitMs: number): string | undefined {
+  const silentMs = performance.now() - heardAt;
+  return absence ?? (silentMs > limitMs ? `no heartbeat for ${Math.round(silentMs / 1000)} s` : undefined);
+}

@@ -1,0 +1,35 @@
+// The lab that `rtbed up` runs: where it lives, and how other commands find it.
+import { join } from "node:path";
+import { readIfPresent, replaceJson } from "../../base/files.js";
+import { holderOf } from "../../base/folder-lock.js";
+import type { NatsAddress } from "../../proto/connection.js";
+import { homeFolder } from "./home.js";
+
+export interface StandingLab {
+  format: 1;
+  pid: number;
+  nats: NatsAddress;
+  influx: { url: string; database: string } | null;
+}
+
+export const labFolder = (): string => join(homeFolder(), "lab");
+export const labFile = (): string => join(labFolder(), "lab.json");
+
+export function announceLab(lab: Omit<StandingLab, "format" | "pid">): Promise<void> {
+  return replaceJson(labFile(), { format: 1, pid: process.pid, ...lab } satisfies StandingLab, 0o600);
+}
+
+/** Undefined unless it is up and ready. */
+export function findLab(): StandingLab | undefined {
+  const stored = readIfPresent(labFile());
+  const lab: StandingLab | undefined = stored ? JSON.parse(stored) : undefined;
+  return lab && lab.pid === holderOf(labFolder()) ? lab : undefined;
+}
+
+export function requireLab(): StandingLab {
+  const lab = findLab();
+  if (lab) return lab;
+  throw new Error(
+    `no lab is up in ${homeFolder()}. Start one with "rtbed up --local 1", or give "rtbed run" --local 1.`,
+  );
+}

@@ -1,0 +1,22 @@
+# What `npm start` runs: a control loop shares one CPU with two busy threads, first under Linux's ordinary
+# scheduler and then under rate-monotonic priorities.
+name: first-run
+duration: 2s
+repetitions: 2
+nodes:
+  board: { count: 1 }
+sweep:
+  policy: [other, rm]
+workloads:
+  control:
+    type: periodic
+    on: board
+    scheduler: { policy: $policy, cpus: [0] }
+    tasks:
+      - { name: sensor, cost: 2ms, period: 10ms }
+      - { name: planner, cost: 12ms, period: 50ms, deadline: 40ms }
+  noise:
+    type: stress
+    on: board
+    scheduler: { cpus: [0] }
+    cpu: 2
