@@ -9,6 +9,8 @@ export interface PackedTally {
   histogram: string;
 }
 
+const newHistogram = (): Histogram => build({ bitBucketSize: 64, numberOfSignificantValueDigits: 3 });
+
 /**
  * Sums up a column of samples. Count, sum, minimum and maximum are exact. With a histogram, it takes values from zero
  * up, rounds them to whole numbers, and gives percentiles that are never below the true one and at most 0.1% above.
@@ -18,18 +20,19 @@ export class Tally {
   sum = 0;
   min = Number.POSITIVE_INFINITY;
   max = Number.NEGATIVE_INFINITY;
-  readonly #histogram: Histogram | undefined;
+  #histogram: Histogram | undefined;
 
   private constructor(histogram: Histogram | undefined) {
     this.#histogram = histogram;
   }
 
   static empty(withHistogram: boolean): Tally {
-    return new Tally(withHistogram ? build({ bitBucketSize: 64, numberOfSignificantValueDigits: 3 }) : undefined);
+    return new Tally(withHistogram ? newHistogram() : undefined);
   }
 
   static unpack({ count, sum, min, max, histogram }: PackedTally): Tally {
     const tally = new Tally(histogram ? decodeFromCompressedBase64(histogram, 64) : undefined);
+    if (tally.#histogram) tally.#histogram.autoResize = true;
     return count > 0 ? Object.assign(tally, { count, sum, min, max }) : tally;
   }
 
@@ -42,7 +45,11 @@ export class Tally {
   }
 
   add(other: Tally): void {
-    if (other.#histogram) this.#histogram?.add(other.#histogram);
+    if (other.#histogram) {
+      // An empty tally is packed without its histogram.
+      if (this.count === 0) this.#histogram ??= newHistogram();
+      this.#histogram?.add(other.#histogram);
+    }
     this.count += other.count;
     this.sum += other.sum;
     this.min = Math.min(this.min, other.min);

@@ -153,7 +153,11 @@ export function shorthand<T>(
   expand: (value: unknown) => unknown,
   schema: z.ZodType<T, unknown>,
 ): z.ZodType<T, unknown> {
-  return z.preprocess((input) => (isMapping(input) ? input : expand(input)), schema).meta({ kind });
+  const expanded = (input: unknown, context: z.RefinementCtx): unknown => {
+    if (input === undefined) context.addIssue(`is missing; give ${kind}`);
+    return isMapping(input) ? input : expand(input);
+  };
+  return z.preprocess(expanded, schema).meta({ kind });
 }
 
 /** Reports a problem that involves several keys, at the one that `path` leads to. */

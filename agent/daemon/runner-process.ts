@@ -32,12 +32,12 @@ export class RunnerProcess {
     const fail = (cause: string): void => {
       if (!this.#killed) listener.failed(new Error(`the runner of ${job.plan.workload} ${cause}`));
     };
-    // Its own process group keeps a terminal's Ctrl-C away, and its own environment keeps the agent's secrets away.
+    // Its own environment keeps the agent's secrets away. It must not be detached: Linux shares a CPU between sessions
+    // first (autogroups), so nice values and `idle` would mean nothing between one workload and another.
     this.#child = fork(new URL("../runner/main.js", import.meta.url), {
       execArgv: RUNNER_FLAGS,
       env: { PATH: process.env.PATH },
       stdio: ["ignore", "pipe", "pipe", "ipc"],
-      detached: true,
     });
     this.#closed = once(this.#child, "close").catch(ignore);
     for (const output of [this.#child.stdout, this.#child.stderr]) output?.on("data", (data) => log.write(data));

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { checked, LONG_BYTES, libc } from "./libc.js";
 
@@ -43,4 +44,9 @@ export function readThreadCounters(): ThreadCounters {
     majorFaults: field(RUSAGE.majorFaults),
     preemptions: field(RUSAGE.involuntarySwitches),
   };
+}
+
+/** This process's highest resident size. getrusage would not do: its figure starts at the parent's. */
+export function peakMemoryBytes(): number {
+  return Number(/^VmHWM:\s*(\d+) kB/m.exec(readFileSync("/proc/self/status", "utf8"))?.[1] ?? 0) * 1024;
 }

@@ -3,6 +3,7 @@ import { UnfitError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
 import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
 import type { RolePrepared, RoleReport } from "../../proto/messages.js";
+import { peakMemoryBytes } from "../host/process.js";
 import type { FromRunner, RoleJob } from "./contract.js";
 import { Recorder } from "./recorder.js";
 import { WorkloadThread } from "./thread.js";
@@ -79,7 +80,7 @@ export class Role {
     return {
       threads: reports.map(({ usage }) => usage),
       violations: [...reports.flatMap(({ violations }) => violations), ...this.#recorder.finish()],
-      peakMemoryBytes: process.resourceUsage().maxRSS * 1024,
+      peakMemoryBytes: peakMemoryBytes(),
     };
   }
 

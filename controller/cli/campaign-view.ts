@@ -20,9 +20,10 @@ export interface Loaded {
 }
 
 export async function loadExperiment(file: string): Promise<Loaded> {
-  const text = await readTextFile(file, LIMITS.fileBytes);
+  const warn = (warning: string): void => note(`warning: ${warning}`);
+  const text = await readTextFile(file, LIMITS.fileBytes, warn);
   const plan = planExperiment(file, text);
-  for (const warning of plan.warnings) note(`warning: ${warning}`);
+  for (const warning of plan.warnings) warn(warning);
   return { file, text, plan };
 }
 

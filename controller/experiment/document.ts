@@ -84,7 +84,7 @@ export class SourceDocument {
     // The core schema even under "%YAML 1.1", where the key "on" would be a boolean. Keys are compared below, in
     // linear time.
     const options = { lineCounter: this.#lines, prettyErrors: false, schema: "core", uniqueKeys: false };
-    const documents = [...parseAllDocuments(text, options)];
+    const documents = [...parseAllDocuments(withPlainSpaces(text), options)];
     const [error] = documents.flatMap(({ errors, warnings }) => [...errors, ...warnings]);
     if (error?.code === "RESOURCE_EXHAUSTION") this.#tooDeep(error.pos[0]);
     if (error) {
@@ -176,4 +176,9 @@ export class SourceDocument {
 function plainValue({ value, source }: Scalar): unknown {
   if (typeof value === "number") return Number.isFinite(value) && String(value) === source ? value : source;
   return typeof value === "object" && value !== null ? source : value;
+}
+
+/** Text pasted from a web page has no-break spaces, also where YAML needs plain ones: before a key and after it. */
+function withPlainSpaces(text: string): string {
+  return text.replace(/^[ \u00a0-]*(?:\w[\w-]*:[ \u00a0]+)?/gm, (start) => start.replaceAll("\u00a0", " "));
 }

@@ -3,6 +3,7 @@ import { groupBy, sum } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { deriveSeed } from "../../base/random.js";
 import { formatPairs, quote } from "../../base/text.js";
+import { isMapping } from "../../proto/schema.js";
 import { SourceDocument } from "./document.js";
 import { LIMITS, spellLimit } from "./limits.js";
 import type { Experiment, Point } from "./model.js";
@@ -66,10 +67,11 @@ class Planner {
   readonly #template: unknown;
 
   constructor(private readonly document: SourceDocument) {
-    this.#campaign = parseAt([], campaignSchema, document.value);
+    if (!isMapping(document.value)) fail([], "must be a mapping, with keys such as duration and workloads");
     // Keys that start with x- only hold anchors, and editors read $schema.
-    const isRead = (key: string): boolean => !Object.hasOwn(campaignKeys, key) && !/^(x-|\$schema$)/.test(key);
-    this.#template = Object.fromEntries(Object.entries(document.value as object).filter(([key]) => isRead(key)));
+    const entries = Object.entries(document.value).filter(([key]) => !/^(x-|\$schema$)/.test(key));
+    this.#campaign = parseAt([], campaignSchema, Object.fromEntries(entries));
+    this.#template = Object.fromEntries(entries.filter(([key]) => !Object.hasOwn(campaignKeys, key)));
   }
 
   plan(): Plan {

@@ -11,10 +11,14 @@ export interface KeyReference {
   summary: string;
 }
 
-type JsonSchema = z.core.JSONSchema.JSONSchema & { kind?: string };
+type JsonSchema = z.core.JSONSchema.JSONSchema & { kind?: string; optional?: boolean };
 
 function keysOf(schema: z.ZodType): KeyReference[] {
-  return childrenOf(z.toJSONSchema(schema, { io: "input", unrepresentable: "any" }), "");
+  // zod takes every key with a shorthand for optional, so each is asked whether it accepts being left out.
+  const override: NonNullable<z.core.ToJSONSchemaParams["override"]> = ({ zodSchema, jsonSchema }) => {
+    jsonSchema.optional = z.safeParse(zodSchema, undefined).success;
+  };
+  return childrenOf(z.toJSONSchema(schema, { io: "input", unrepresentable: "any", override }), "");
 }
 
 function childrenOf(schema: JsonSchema, prefix: string): KeyReference[] {
@@ -24,7 +28,7 @@ function childrenOf(schema: JsonSchema, prefix: string): KeyReference[] {
     const own: KeyReference = {
       key,
       kind: child.kind ?? (child.type === "array" ? "a list" : "a mapping"),
-      required: schema.required?.includes(name) ?? false,
+      required: !child.optional,
       ...(child.default !== undefined && { default: child.default }),
       summary: child.description ?? "",
     };

@@ -32,7 +32,7 @@ export const campaignKeys = {
 };
 
 /** Read for each point. */
-export const runKeys = {
+const runKeys = {
   seed: integer(0, Number.MAX_SAFE_INTEGER).prefault(1),
   duration: time("1ms", "168h"),
   warmup: time("0", "24h").prefault("0"),
@@ -45,9 +45,10 @@ export const runKeys = {
   expect: orEmpty(oneOrMore(anything, 0, 256), []),
 };
 
-export const campaignSchema = z.object(campaignKeys, "must be a mapping, with keys such as duration and workloads");
-
-export const runSchema = section({
-  ...runKeys,
-  ...Object.fromEntries(Object.keys(campaignKeys).map((key) => [key, z.unknown().optional()])),
+/** Takes the other keys as they are, so that a misspelt one is found before anything that follows from it. */
+export const campaignSchema = section({
+  ...Object.fromEntries(Object.keys(runKeys).map((key) => [key, z.unknown().optional()])),
+  ...campaignKeys,
 });
+
+export const runSchema = section(runKeys);

@@ -1,6 +1,6 @@
 import { createReadStream } from "node:fs";
 import { buffer } from "node:stream/consumers";
-import { codeOf, InputError, messageOf } from "../../base/errors.js";
+import { codeOf, InputError, ignore, messageOf } from "../../base/errors.js";
 import { formatQuantity } from "../../proto/units.js";
 
 const CAUSES: Record<string, string> = {
@@ -10,7 +10,7 @@ const CAUSES: Record<string, string> = {
 };
 
 /** Reads a user's text file, however it was saved. Throws InputError. */
-export async function readTextFile(path: string, limitBytes: number): Promise<string> {
+export async function readTextFile(path: string, limitBytes: number, warn: (text: string) => void): Promise<string> {
   let bytes: Buffer;
   try {
     bytes = await buffer(createReadStream(path, { end: limitBytes }));
@@ -20,21 +20,35 @@ export async function readTextFile(path: string, limitBytes: number): Promise<st
   if (bytes.length > limitBytes) {
     throw new InputError(`${path}: the file is over the limit of ${formatQuantity(limitBytes, "bytes")}`);
   }
-  const text = decodeText(bytes);
+  const guessed: number[] = [];
+  const text = decodeText(bytes, (line) => guessed.push(line));
   if (text === undefined) throw new InputError(`${path}: this is not a text file; save it as UTF-8`);
+  if (guessed.length > 0) {
+    warn(`${path}:${guessed[0]} is not UTF-8 and was read as Latin-1; if its letters look wrong, save it as UTF-8`);
+  }
   return text;
 }
 
-/** UTF-8 or UTF-16, with or without a byte-order mark, or else Latin-1. Lines come to end in \n. */
-export function decodeText(bytes: Uint8Array): string | undefined {
-  const encoding = markedEncoding(bytes);
-  const text = encoding ? decodeAs(encoding, bytes) : (decodeAs("utf-8", bytes) ?? decodeAs("windows-1252", bytes));
+/**
+ * UTF-8 or UTF-16, with or without a byte-order mark. Any line that is not UTF-8 is taken for Latin-1, and `guessed`
+ * hears its number. Lines come to end in \n.
+ */
+export function decodeText(bytes: Buffer, guessed: (line: number) => void = ignore): string | undefined {
+  const decodeLine = (line: string, index: number): string | undefined => {
+    const raw = Buffer.from(line, "latin1");
+    const exact = decodeAs("utf-8", raw);
+    if (exact === undefined) guessed(index + 1);
+    return exact ?? decodeAs("windows-1252", raw);
+  };
+  const utf16 = utf16Order(bytes);
+  const text = utf16
+    ? decodeAs(utf16, bytes)
+    : (decodeAs("utf-8", bytes) ?? bytes.toString("latin1").split("\n").map(decodeLine).join("\n"));
   return text === undefined || text.includes("\0") ? undefined : text.replace(/\r+\n|\r/g, "\n");
 }
 
 /** Without a mark, UTF-16 shows in the zero half of the first character, which in these files is ASCII. */
-function markedEncoding([first, second, third]: Uint8Array): string | undefined {
-  if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
+function utf16Order([first, second]: Uint8Array): string | undefined {
   if ((first === 0xff && second === 0xfe) || second === 0) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || first === 0) return "utf-16be";
   return undefined;
