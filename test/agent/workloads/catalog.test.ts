@@ -1,0 +1,42 @@
+// What every workload must satisfy.
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import test from "ava";
+import { catalog } from "../../../agent/workloads/catalog.js";
+import { referenceOf } from "../../../controller/experiment/reference.js";
+import { ROOT } from "../../support/paths.js";
+import { planOf } from "../../support/plans.js";
+
+const read = (...parts) => readFileSync(join(ROOT, ...parts), "utf8");
+const examples = readdirSync(join(ROOT, "examples")).filter((name) => name.endsWith(".yaml"));
+const exampleWorkloads = () =>
+  examples.flatMap((name) => planOf(read("examples", name)).points.flatMap(({ experiment }) => experiment.workloads));
+
+for (const [type, spec] of catalog) {
+  test(`catalog - ${type} has a program for each role, and a column for each metric`, async (t) => {
+    t.deepEqual(Object.keys((await import(spec.program)).program).sort(), Object.keys(spec.roles).sort());
+    for (const [name, { table, column }] of Object.entries(spec.metrics)) t.truthy(spec.tables[table]?.[column], name);
+    for (const { predicts } of Object.values(spec.predictions)) t.truthy(spec.metrics[predicts]);
+  });
+
+  test(`catalog - ${type} has an example, whose parameters survive the way to the node`, (t) => {
+    const workloads = exampleWorkloads().filter((workload) => workload.type === type);
+    t.true(workloads.length > 0);
+    const strictly = (_, value) => (typeof value === "number" && !Number.isFinite(value) ? t.fail(`${value}`) : value);
+    for (const { parameters } of workloads) JSON.stringify(parameters, strictly);
+  });
+
+  test(`catalog - ${type}'s page names every key and metric`, (t) => {
+    const page = read("docs", `${type}.md`);
+    const { parameters, metrics, predictions } = referenceOf(spec);
+    for (const { key, summary } of parameters) t.truthy(summary, `${key} has help`);
+    const names = [
+      ...parameters.map(({ key }) => key.split(".").at(-1)),
+      ...Object.keys({ ...metrics, ...predictions }),
+    ];
+    t.deepEqual(
+      names.filter((name) => !new RegExp(`\`[^\`\n]*\\b${name}\\b[^\`\n]*\``).test(page)),
+      [],
+    );
+  });
+}

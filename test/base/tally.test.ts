@@ -1,0 +1,53 @@
+import assert from "node:assert/strict";
+import test from "ava";
+import fc from "fast-check";
+import { Tally } from "../../base/tally.js";
+import { holds } from "../support/property.js";
+
+const value = fc.oneof(
+  fc.nat(3000),
+  fc.nat(2e9),
+  fc.integer({ min: 11, max: 46 }).chain((bit) => fc.constantFrom(2 ** bit - 1, 2 ** bit, 2 ** bit + 1)),
+);
+
+function tallyOf(values) {
+  const tally = Tally.empty(true);
+  for (const one of values) tally.record(one);
+  return tally;
+}
+
+test("tally - percentiles are within 0.1% above the exact ones, however the samples were split and sent", async (t) => {
+  const parts = fc.array(fc.array(value, { maxLength: 40 }), { minLength: 1, maxLength: 4 });
+  await holds(t, [parts, fc.integer({ min: 1, max: 1000 })], (pieces, permille) => {
+    const sorted = pieces.flat().sort((a, b) => a - b);
+    fc.pre(sorted.length > 0);
+    const merged = Tally.unpack(tallyOf(pieces[0]).pack());
+    for (const piece of pieces.slice(1)) merged.add(Tally.unpack(tallyOf(piece).pack()));
+    const whole = Tally.unpack(merged.pack());
+    const exact = sorted[Math.ceil((permille * sorted.length) / 1000) - 1];
+    const found = whole.percentile(permille / 10);
+    assert.ok(found >= exact && found <= exact * 1.001, `${found} for ${exact}`);
+    assert.deepEqual([whole.count, whole.min, whole.max], [sorted.length, sorted[0], sorted.at(-1)]);
+  });
+});
+
+test("tally - a percentile takes the nearest rank exactly", (t) => {
+  const tally = tallyOf(Array.from({ length: 1000 }, (_, index) => index + 1));
+  t.deepEqual(
+    [0.1, 7, 50, 57, 99, 99.9, 100].map((percent) => tally.percentile(percent)),
+    [1, 70, 500, 570, 990, 999, 1000],
+  );
+});
+
+test("tally - one that was reset holds nothing of before", (t) => {
+  const tally = tallyOf([5e9, 7]);
+  tally.reset();
+  tally.record(40);
+  const { count, sum, min, max } = tally;
+  t.deepEqual([count, sum, min, max, Tally.unpack(tally.pack()).percentile(100)], [1, 40, 40, 40, 40]);
+});
+
+test("tally - there is no percentile of nothing, and no negative time", (t) => {
+  t.throws(() => Tally.empty(true).percentile(50));
+  t.throws(() => Tally.empty(true).record(-5));
+});

@@ -1,0 +1,18 @@
+// `npm run bench` runs all benchmarks; `npm run bench -- wakeup` runs one. Run it as root, on an idle machine.
+import { readFacts } from "../../agent/host/facts.js";
+import { memory } from "./memory.js";
+import { wakeup } from "./wakeup.js";
+
+const BENCHMARKS = { wakeup, memory };
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const { cpuModel, cores, kernel, runtime, privileges } = readFacts();
+if (!names.every((name) => Object.hasOwn(BENCHMARKS, name)) || !privileges.realtime) {
+  console.error(`Run as root: npm run bench [-- ${Object.keys(BENCHMARKS).join(" ")}]`);
+  process.exit(2);
+}
+console.log(`${cpuModel}, ${cores} cores, Linux ${kernel}, ${runtime}`);
+for (const name of names) {
+  console.log(name);
+  await BENCHMARKS[name]();
+}

@@ -1,0 +1,200 @@
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import test from "ava";
+import { decodeFromCompressedBase64 } from "hdr-histogram-js";
+import { testWith, UNPRIVILEGED } from "../../support/needs.js";
+import { SHARED } from "../../support/paths.js";
+import { periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
+
+const LOCAL = ["--local", "1"];
+
+testWith(
+  "shared",
+  "realtime",
+  "twoCpus",
+)("run - the periodic example runs as written, and InfluxDB has it live", async (t) => {
+  const user = new User();
+  const job = user.start(["run", join(SHARED, "examples/periodic.yaml"), ...LOCAL, "--json"]);
+  const [, url] = await job.said(/InfluxDB at (\S+),/);
+  const [live] = await until("a point", async () => {
+    const rows = await query(url, "SELECT * FROM rtbed_interval WHERE metric = 'response'");
+    return rows.length > 0 && rows;
+  });
+  const seenAt = Date.now();
+  const { code, summary, runs } = resultOf(await job.done);
+  t.is(code, 0);
+  t.true(seenAt < Date.parse(runs[0].zero.time) + 3000);
+  t.is(live.run, runs[0].id);
+  t.like(summary, { format: 1, verdict: "passed", dir: join(user.dir, "results", summary.campaign) });
+  t.deepEqual(readJson(summary.dir, "summary.json"), summary);
+  t.deepEqual(
+    runs.map(({ point, repetition }) => `${point.policy} ${repetition}`),
+    ["other 0", "rm 0", "other 1", "rm 1"],
+  );
+  for (const run of runs) {
+    for (const name of ["wakeup", "response"])
+      t.deepEqual(
+        run.all(name).map(({ count }) => count),
+        [150, 30],
+      );
+    t.deepEqual(
+      run.all("response_bound").map(({ value }) => value),
+      run.point.policy === "rm" ? [2e6, 17e6] : [],
+    );
+  }
+  const [other, rm] = runs.map((run) => run.metric("response", { task: "planner" }).p50);
+  t.true(rm < other);
+  t.deepEqual([user.processes(), readdirSync(user.home)], [[], []]);
+});
+
+test("run - the folder holds all that is needed to trust and repeat it", async (t) => {
+  const user = new User();
+  const { summary, run } = await user.run(periodic([TICK], { name: "../Mess: é" }), ...LOCAL);
+  t.regex(summary.campaign, /^Mess-e-\d{8}-\d{6}-\w{4}$/);
+  t.is(
+    readFileSync(join(summary.dir, "experiment.yaml"), "utf8"),
+    readFileSync(join(user.dir, "experiment-0.yaml"), "utf8"),
+  );
+  t.like(run, {
+    format: 1,
+    experiment: { seed: 1, timeline: { durationNs: 500e6 } },
+    nodes: [{ name: "n1", facts: { architecture: process.arch } }],
+  });
+  t.true(run.nodes[0].clock.uncertaintyNs > 0);
+  t.is(run.roles[0].threads[0].applied.policy, "other");
+  const response = readJson(run.dir, "histograms.json").histograms.find(({ name }) => name === "response");
+  t.is(decodeFromCompressedBase64(response.histogram).totalCount, 10);
+  t.regex(readFileSync(join(run.dir, "controller.log"), "utf8"), /preparing[\s\S]*passed/);
+  t.regex(readFileSync(join(run.dir, "nodes/n1/agent.log"), "utf8"), /started/);
+});
+
+test("run - a pipe gets plain lines and a table, and a failed expectation gives 1", async (t) => {
+  const user = new User();
+  const experiment = periodic([{ ...TICK, cost: "$cost" }], {
+    sweep: { cost: ["1ms", "30ms"] },
+    expect: ["min(w.response) < 30ms"],
+  });
+  const { code, out, err } = await user.rtbed("run", user.save(experiment), ...LOCAL);
+  t.is(code, 1);
+  t.false(/\r/.test(out + err) || (out + err).includes("\x1b"));
+  t.regex(err, /run 2\/2 \(cost=30ms\): failed\n {2}expected min\(w.response\) < 30ms, but it is 3[\d.]+ ms/);
+  t.regex(out, /task +cost +runs +response p50 +p99 +max +miss_ratio\ntick +1ms +1 /);
+  t.regex(out, /Verdict: failed \(1 passed, 1 failed\)\nResults: \//);
+});
+
+testWith("terminal")("run - a terminal gets progress with the time left", async (t) => {
+  const user = new User();
+  const wrapper = join(user.dir, "terminal.sh");
+  writeFileSync(wrapper, 'TERM=xterm exec script -qec "$(printf "%q " "$@")" /dev/null');
+  const { code, out } = await user.start(["run", user.save(periodic([TICK], { duration: "2s" })), ...LOCAL], {
+    prefix: ["bash", wrapper],
+  }).done;
+  t.is(code, 0);
+  t.regex(out, /\rrun 1\/1: measuring, about 2 s left[\s\S]*\rrun 1\/1: measuring, about 1 s left[\s\S]*response p50/);
+});
+
+test("run - past the raw limit it is invalid, and without raw samples it is not", async (t) => {
+  const keys = { raw: { keep: "$keep", limit: "1KiB" }, sweep: { keep: [true, false] } };
+  const { runs } = await new User().run(periodic([{ ...TICK, period: "10ms" }], keys), ...LOCAL);
+  t.deepEqual(
+    runs.map((run) => [run.verdict, run.value("jobs"), "samples" in run.roles[0].series[0]]),
+    [
+      ["invalid", 50, true],
+      ["passed", 50, false],
+    ],
+  );
+  t.regex(runs[0].reasons[0], /32 raw samples did not fit/);
+});
+
+for (const step of ["preparing", "measuring"]) {
+  test(`run - Ctrl-C while ${step} stops every process and keeps the finished runs`, async (t) => {
+    const user = new User();
+    const job = user.startRun(periodic([TICK], { duration: "$time", sweep: { time: ["200ms", "60s", "1s"] } }), LOCAL);
+    const { threadId } = (await job.reached(step, 2)).roles[0].threads[0];
+    process.kill(-job.child.pid, "SIGINT");
+    const { code, summary, runs } = await job.result;
+    t.is(code, 130);
+    t.like(summary, { verdict: "error", reasons: ["interrupted: 1 of 3 runs finished"] });
+    t.deepEqual(
+      runs.map((run) => [run.verdict, run.rows().length]),
+      [["passed", 4]],
+    );
+    t.deepEqual(readJson(job.runDir(2), "run.json").reasons, ["interrupted"]);
+    t.deepEqual([user.processes(), readdirSync(user.home), existsSync(`/proc/${threadId}`)], [[], [], false]);
+  });
+}
+
+test("run - Ctrl-C while the lab starts leaves nothing", async (t) => {
+  const user = new User();
+  const job = user.startRun(periodic([TICK]), LOCAL);
+  await until("a server", () => user.processes().join().includes("nats-server"));
+  process.kill(-job.child.pid, "SIGINT");
+  t.is((await job.done).code, 130);
+  t.deepEqual([user.processes(), readdirSync(user.home)], [[], []]);
+});
+
+test("run - kill -9 leaves no process and no lab behind", async (t) => {
+  const user = new User();
+  const job = user.startRun(periodic([TICK], { duration: "60s" }), LOCAL);
+  const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
+  t.true(user.processes().length >= 4);
+  job.child.kill("SIGKILL");
+  await until("all to end", () => user.processes().length === 0);
+  t.deepEqual([readdirSync(user.home), existsSync(`/proc/${threadId}`)], [[], false]);
+});
+
+test("commands - bad input gives 2 and nothing on standard output", async (t) => {
+  const user = new User();
+  const good = user.save(periodic([TICK]));
+  const cases = [
+    [["run", user.save(periodic([{ ...TICK, period: 10 }])), ...LOCAL, "--json"], /period "10" needs a unit/],
+    [["plan", "none.yaml"], /none.yaml: there is no such file/],
+    [["run", good, "--local", "0"], /from 1 to 256/],
+    [["run", good, ...LOCAL, "--out", join(good, "x")], /cannot write results to/],
+    [
+      ["run", good, ...LOCAL, "--influx", "http://a:secret@127.0.0.1:1"],
+      /^a server's URL must hold no secret; use [A-Za-z_ ]+\n$/,
+    ],
+    [["workloads", "periodc"], /did you mean "periodic"/],
+    [["rnu"], /Did you mean run/],
+  ];
+  for (const [args, message] of cases) {
+    const { code, out, err } = await user.rtbed(...args);
+    t.deepEqual([code, out], [2, ""], err);
+    t.regex(err, message);
+  }
+});
+
+test("plan - needs no lab, and shows the runs, the time and the predictions", async (t) => {
+  const user = new User();
+  const tasks = [TICK, { name: "slow", cost: "5ms", period: "100ms" }];
+  const file = user.save(periodic(tasks, { repetitions: 3, warmup: "1s", scheduler: { policy: "rm", cpus: [5] } }));
+  t.regex(
+    (await user.rtbed("plan", file)).out,
+    /3 runs .* about \d+ s[\s\S]*priority 49 on CPU 5[\s\S]*response_bound of task=slow: 6 ms\n/,
+  );
+  const plan = JSON.parse((await user.rtbed("plan", file, "--json")).out);
+  t.deepEqual([plan.runs.length, plan.runTimeNs], [3, 4.5e9]);
+  t.like(plan.points[0].predictions[1], {
+    name: "response_bound",
+    labels: { task: "slow" },
+    value: 6e6,
+    source: "predicted",
+  });
+  t.false(existsSync(user.home));
+});
+
+test("workloads - describes keys, defaults and metrics from the specs", async (t) => {
+  const user = new User();
+  t.regex(
+    (await user.rtbed("workloads", "periodic")).out,
+    /tasks\[\].cost \(a time, or a mapping; required\)[\s\S]*overrun \(queue \| skip \| abort; default queue\)[\s\S]*miss_ratio/,
+  );
+  t.like(JSON.parse((await user.rtbed("workloads", "--json")).out), [{ type: "periodic" }, { type: "stress" }]);
+});
+
+testWith("dropping")("demo - without privileges it compares what it can, and says how to get the rest", async (t) => {
+  const { code, out } = await new User().start(["demo"], { prefix: UNPRIVILEGED }).done;
+  t.is(code, 0);
+  t.regex(out, /planner: best p99 response with noise_nice=19[\s\S]*Results: [\s\S]*real-time policies[\s\S]*rtprio/);
+});

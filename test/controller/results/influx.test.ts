@@ -1,0 +1,142 @@
+import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { Point } from "@influxdata/influxdb-client";
+import test from "ava";
+import { obtain } from "../../../controller/fleet/programs.js";
+import { INFLUXD, startInflux } from "../../../controller/fleet/services.js";
+import { Supervisor } from "../../../controller/fleet/supervisor.js";
+import { InfluxWriter, RejectedError } from "../../../controller/results/influx-writer.js";
+import { scratch } from "../../support/paths.js";
+import { periodic, query, TICK, User, until } from "../../support/rtbed.js";
+
+const supervisor = new Supervisor();
+test.after.always(() => supervisor.close());
+
+const points = (count) =>
+  Array.from({ length: count }, (_, index) => new Point("m").floatField("v", index).timestamp(`${index}`));
+
+async function influx(t, folder = scratch(), port = undefined) {
+  const server = await startInflux({ folder, supervisor, port });
+  t.teardown(() => server.child.stop());
+  return { ...server, folder, port: Number(new URL(server.url).port) };
+}
+
+/** Stands in for the generations that cannot be installed here. */
+async function mock(t, status) {
+  const requests = [];
+  const server = createServer(async (request, response) => {
+    requests.push({ url: request.url, authorization: request.headers.authorization, body: await text(request) });
+    response.writeHead(status).end();
+  }).listen(0, "127.0.0.1");
+  t.teardown(() => server.close().closeAllConnections());
+  await once(server, "listening");
+  return { url: `http://127.0.0.1:${server.address().port}`, requests };
+}
+
+test("influx - has a run's intervals and results, under bounded tags, with users' text as text", async (t) => {
+  const { url } = await influx(t);
+  const names = ['a b,c="d"', "ends\\", "#é 温度", "100%5C"];
+  const experiment = periodic(
+    names.map((name) => ({ ...TICK, name })),
+    { name: 'x" \\', interval: "200ms", repetitions: 2 },
+  );
+  const { runs, err } = await new User().run(experiment, "--local", "1", "--influx", url);
+  t.notRegex(err, /warning/);
+  for (const run of runs) {
+    const jobs = await query(url, `SELECT * FROM rtbed_interval WHERE metric = 'jobs' AND run = '${run.id}'`);
+    for (const task of ['a b,c="d"', "ends%5C", "#é 温度", "100%255C"]) {
+      const own = jobs.filter((row) => row.task === task);
+      t.deepEqual(
+        own.map(({ time, value }) => [time - Date.parse(run.zero.time), value]),
+        [
+          [0, 4],
+          [200, 4],
+          [400, 2],
+        ],
+      );
+    }
+    const { p50, p99, max, count } = run.metric("response", { task: names[0] });
+    const [result] = await query(
+      url,
+      `SELECT * FROM rtbed_result WHERE metric = 'response' AND task =~ /^a/ AND run = '${run.id}'`,
+    );
+    t.like(result, { p50, p99, max, count, verdict: "passed", node: "n1", workload: "w" });
+    t.like((await query(url, `SELECT * FROM rtbed_run WHERE run = '${run.id}'`))[0], {
+      verdict: "passed",
+      experiment: 'x" \\',
+    });
+  }
+  t.is((await query(url, "SHOW SERIES FROM rtbed_interval")).length, names.length * 6, "a second run adds no series");
+});
+
+test("influx - a restart in the middle of a run costs no point", async (t) => {
+  const first = await influx(t);
+  const job = new User().startRun(periodic([TICK], { duration: "4s", interval: "100ms" }), [
+    "--local",
+    "1",
+    "--influx",
+    first.url,
+  ]);
+  await until("a point", async () => (await query(first.url, "SELECT * FROM rtbed_interval")).length > 0);
+  await first.child.stop();
+  await job.said(/warning: InfluxDB .* takes no points/);
+  const { url } = await influx(t, first.folder, first.port);
+  t.is((await job.result).code, 0);
+  t.like((await query(url, "SELECT count(value), sum(value) FROM rtbed_interval WHERE metric = 'jobs'"))[0], {
+    count: 40,
+    sum: 80,
+  });
+});
+
+test("influx - a server that stays away costs a warning, not the run", async (t) => {
+  const { url } = await mock(t, 503);
+  const { code, err } = await new User().run(periodic([TICK]), "--local", "1", "--influx", url);
+  t.is(code, 0);
+  t.regex(err, /takes no points \(503[\s\S]*does not have all/);
+});
+
+test("influx - 1.x takes a user and password, and points that it will never take are told apart", async (t) => {
+  const open = await influx(t);
+  await query(open.url, "CREATE USER lab WITH PASSWORD 'pä:ss' WITH ALL PRIVILEGES");
+  await open.child.stop();
+  const config = join(open.folder, "influxdb.conf");
+  writeFileSync(config, `${readFileSync(config)}auth-enabled = true\n`);
+  const child = supervisor.start(
+    "influxd",
+    [await obtain(INFLUXD), "run", "-config", config],
+    join(open.folder, "log"),
+  );
+  await child.awaitReady(() =>
+    fetch(`${open.url}/ping`).then(
+      () => true,
+      () => false,
+    ),
+  );
+
+  const settings = { url: open.url, database: 'my "lab"', user: "lab", password: "pä:ss" };
+  await t.throwsAsync(new InfluxWriter({ ...settings, password: "no" }).write(points(1)), { message: /401.*password/ });
+  await new InfluxWriter(settings).write(points(4500));
+  const headers = { authorization: `Basic ${Buffer.from("lab:pä:ss").toString("base64")}` };
+  t.is((await query(open.url, "SELECT count(v) FROM m", { database: settings.database, headers }))[0].count, 4500);
+  const conflict = new Point("m").stringField("v", "text").timestamp("1");
+  await t.throwsAsync(new InfluxWriter(settings).write([conflict]), { instanceOf: RejectedError });
+});
+
+test("influx - 2.x and 3.x get their own path and a token, which stays out of results", async (t) => {
+  const { url, requests } = await mock(t, 204);
+  await new InfluxWriter({ url, database: "d", token: "t3" }).write(points(1));
+  t.deepEqual(requests.shift(), { url: "/write?db=d&precision=ns", authorization: "Token t3", body: "m v=0 0" });
+
+  const env = {
+    RTBED_INFLUX_URL: url,
+    RTBED_INFLUX_ORG: "my lab",
+    RTBED_INFLUX_DATABASE: "b",
+    RTBED_INFLUX_TOKEN: "s3cret",
+  };
+  const { run, err } = await new User(env).run(periodic([TICK]), "--local", "1");
+  t.like(requests[0], { url: "/api/v2/write?org=my%20lab&bucket=b&precision=ns", authorization: "Token s3cret" });
+  t.notRegex(err + JSON.stringify(run), /s3cret/);
+});

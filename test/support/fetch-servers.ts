@@ -1,0 +1,12 @@
+// Runs before the tests, so that no test's time limit has to cover a download.
+import { obtain } from "../../controller/fleet/programs.js";
+import { INFLUXD, NATS_SERVER } from "../../controller/fleet/services.js";
+
+for (const needed of [NATS_SERVER, INFLUXD]) {
+  try {
+    await obtain(needed, { note: console.error });
+  } catch (error) {
+    console.error(`The tests need ${needed.program}. ${error.message}`);
+    process.exit(1);
+  }
+}

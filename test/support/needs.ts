@@ -1,0 +1,38 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, statfsSync } from "node:fs";
+import test from "ava";
+import { mayUseRealtime, readCpus } from "../../agent/host/scheduling.js";
+import { ROOT, SHARED } from "./paths.js";
+
+const works = (command, ...args) => spawnSync(command, args, { stdio: "ignore", timeout: 10_000 }).status === 0;
+
+const isTmpfs = (path) => statfsSync(path).type === 0x01021994;
+
+export const CPUS = readCpus(process.pid);
+export const LAST_CPU = CPUS.at(-1);
+
+/** Starts a command without the right to use real-time policies, whoever runs the tests. */
+export const UNPRIVILEGED = [
+  ...["prlimit", "--rtprio=0:0", "--nice=0:0"],
+  ...(process.getuid() === 0 ? ["setpriv", "--bounding-set=-sys_nice", "--inh-caps=-sys_nice"] : []),
+];
+
+const NEEDS = {
+  realtime: ["the privilege to use real-time policies", mayUseRealtime],
+  root: ["root", () => process.getuid() === 0 && mayUseRealtime()],
+  shared: ["../shared", () => existsSync(SHARED)],
+  twoCpus: ["CPUs 0 and 1", () => CPUS.includes(0) && CPUS.includes(1)],
+  timeNamespace: ["the privilege to make a time namespace", () => works("unshare", "-T", "true")],
+  disk: ["the checkout to be on a disk", () => !isTmpfs(ROOT)],
+  tmpfs: ["/dev/shm", () => existsSync("/dev/shm") && isTmpfs("/dev/shm")],
+  terminal: ["script(1)", () => works("script", "--version")],
+  dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
+};
+
+/** `test`, or a skip that shows its reason. Where RTBED_TEST_NO_SKIP is set, as in CI, a skip is a failure. */
+export function testWith(...needs) {
+  const lacking = needs.map((need) => NEEDS[need]).find(([, isMet]) => !isMet())?.[0];
+  if (!lacking) return test;
+  if (process.env.RTBED_TEST_NO_SKIP) return (title) => test(title, (t) => t.fail(`needs ${lacking}`));
+  return (title, body) => test.skip(`${title} (needs ${lacking})`, body);
+}

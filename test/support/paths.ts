@@ -1,0 +1,16 @@
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { PACKAGE_ROOT } from "../../base/version.js";
+
+export const ROOT = fileURLToPath(PACKAGE_ROOT);
+export const SHARED = join(ROOT, "../shared");
+export const CLI = join(ROOT, "dist/controller/cli/main.js");
+
+// Beside the build, not in /tmp, which may be in memory.
+mkdirSync(join(ROOT, "dist/tmp"), { recursive: true });
+const base = mkdtempSync(join(ROOT, "dist/tmp/t"));
+process.on("exit", () => rmSync(base, { recursive: true, force: true, maxRetries: 3 }));
+
+/** A new folder that goes when this process ends. */
+export const scratch = () => mkdtempSync(join(base, "s"));

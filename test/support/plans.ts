@@ -1,0 +1,13 @@
+import { stringify } from "yaml";
+import { planExperiment } from "../../controller/experiment/plan.js";
+
+export const planOf = (experiment) =>
+  planExperiment("lab.yaml", typeof experiment === "string" ? experiment : stringify(experiment));
+
+export const experimentOf = (experiment) => planOf(experiment).points[0].experiment;
+
+/** What a file means, without the places of things in it. */
+export function meaningOf(experiment) {
+  const { name, repetitions, points } = planOf(experiment);
+  return { name, repetitions, points: points.map(({ point, experiment }) => ({ point, experiment })) };
+}

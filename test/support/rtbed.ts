@@ -1,0 +1,161 @@
+// Drives the real command, as a user would.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { stringify } from "yaml";
+import { readIfPresent } from "../../base/files.js";
+import { holdsWithin } from "../../base/wait.js";
+import { CLI, scratch } from "./paths.js";
+
+export const readJson = (...parts) => JSON.parse(readFileSync(join(...parts), "utf8"));
+
+export async function until(what, condition, limitMs = 30_000) {
+  let value = null;
+  const holds = async () => {
+    value = await condition();
+    return Boolean(value);
+  };
+  if (await holdsWithin(holds, limitMs)) return value;
+  throw new Error(`waited in vain for ${what}`);
+}
+
+/** A user with a state folder and a working folder of their own. */
+export class User {
+  dir = scratch();
+  home = join(this.dir, "home");
+  #files = 0;
+
+  constructor(env = {}) {
+    const inherited = Object.entries(process.env).filter(([name]) => !/^RTBED_(?!CACHE)/.test(name));
+    this.env = { ...Object.fromEntries(inherited), RTBED_HOME: this.home, ...env };
+  }
+
+  /** `done` resolves with the exit code and all output; `out` and `err` grow meanwhile. */
+  start(args, { prefix = [], limitMs = 150_000 } = {}) {
+    const [command, ...rest] = [...prefix, process.execPath, CLI, ...args];
+    const child = spawn(command, rest, { cwd: this.dir, env: this.env, detached: true, timeout: limitMs });
+    const job = { child, out: "", err: "" };
+    child.stdout.setEncoding("utf8").on("data", (text) => {
+      job.out += text;
+    });
+    child.stderr.setEncoding("utf8").on("data", (text) => {
+      job.err += text;
+    });
+    job.done = once(child, "close").then(([code]) => ({ code, out: job.out, err: job.err }));
+    job.said = (pattern) => until(`${pattern} in: ${job.err}`, () => pattern.exec(job.err));
+    return job;
+  }
+
+  rtbed(...args) {
+    return this.start(args).done;
+  }
+
+  save(experiment) {
+    const file = `experiment-${this.#files++}.yaml`;
+    writeFileSync(join(this.dir, file), typeof experiment === "string" ? experiment : stringify(experiment));
+    return file;
+  }
+
+  async up(args = ["--local", "1"], options = {}) {
+    const { code, err } = await this.start(["up", "--detach", ...args], options).done;
+    if (code !== 0) throw new Error(err);
+    return this;
+  }
+
+  get lab() {
+    return readJson(this.home, "lab/lab.json");
+  }
+
+  /** Starts an agent by hand, and waits until it is online. */
+  async agent(name, args = [], options = {}) {
+    const job = this.start(["agent", "--name", name, ...args], options);
+    await job.said(/registered as/);
+    return job;
+  }
+
+  startRun(experiment, args = [], options = {}) {
+    const out = scratch();
+    const job = this.start(["run", this.save(experiment), "--json", "--out", out, ...args], options);
+    const runDir = (number) => join(out, readdirSync(out)[0] ?? "none", "runs", `${number}`.padStart(4, "0"));
+    /** Resolves with the run's record once the controller's log has the step. */
+    job.reached = async (step, number = 1) => {
+      await until(`run ${number} to be ${step}`, () =>
+        readIfPresent(join(runDir(number), "controller.log"))?.includes(step),
+      );
+      return readJson(runDir(number), "run.json");
+    };
+    job.runDir = runDir;
+    job.result = job.done.then(resultOf);
+    return job;
+  }
+
+  run(experiment, ...args) {
+    return this.startRun(experiment, args).result;
+  }
+
+  /** Those of this user's processes that are still there, as `pid command`. */
+  processes() {
+    return readdirSync("/proc").flatMap((pid) => {
+      const command = /^\d+$/.test(pid) ? readIfPresent(`/proc/${pid}/cmdline`)?.replaceAll("\0", " ") : "";
+      return command?.includes(this.home) ? [`${pid} ${command}`] : [];
+    });
+  }
+}
+
+export function resultOf({ code, out, err }) {
+  const summary = out ? JSON.parse(out) : undefined;
+  const runs = (summary?.runs ?? []).map((run) => new StoredRun(join(summary.dir, run.folder)));
+  return { code, err, summary, runs, run: runs[0] };
+}
+
+export class StoredRun {
+  constructor(dir) {
+    Object.assign(this, readJson(dir, "run.json"), { dir });
+  }
+
+  all(name, labels = {}) {
+    const fits = (metric) =>
+      Object.entries(labels).every(([key, value]) => (metric.labels[key] ?? metric[key]) === value);
+    return this.metrics.filter((metric) => metric.name === name && fits(metric));
+  }
+
+  metric(name, labels = {}) {
+    const found = this.all(name, labels);
+    if (found.length !== 1) throw new Error(`${found.length} entries of ${name}; ${this.verdict}: ${this.reasons}`);
+    return found[0];
+  }
+
+  value(name, labels) {
+    return this.metric(name, labels).value;
+  }
+
+  /** The raw rows of a series, as objects, read the way docs/results.md says. */
+  rows(series = this.roles[0].series[0]) {
+    const bytes = readFileSync(join(this.dir, series.samples));
+    const width = series.columns.length * 8;
+    return Array.from({ length: bytes.length / width }, (_, row) =>
+      Object.fromEntries(series.columns.map((name, column) => [name, bytes.readDoubleLE(row * width + column * 8)])),
+    );
+  }
+}
+
+/** An experiment of one periodic workload, `w`, on one node. */
+export function periodic(tasks, { scheduler, overrun, workloads, ...keys } = {}) {
+  const w = { type: "periodic", on: "board", scheduler, overrun, tasks };
+  return { duration: "500ms", nodes: { board: 1 }, workloads: { w, ...workloads }, ...keys };
+}
+
+export const TICK = { name: "tick", cost: "1ms", period: "50ms" };
+
+/** The rows of an InfluxQL query, as objects. */
+export async function query(url, text, { database = "rtbed", headers = {} } = {}) {
+  const body = new URLSearchParams({ db: database, q: text, epoch: "ms" });
+  const response = await fetch(`${url}/query`, { method: "POST", body, headers, signal: AbortSignal.timeout(10_000) });
+  const { results, error } = await response.json();
+  const fault = error ?? results[0].error;
+  if (fault && !fault.includes("database not found")) throw new Error(fault);
+  return (results[0].series ?? []).flatMap(({ columns, values }) =>
+    values.map((row) => Object.fromEntries(columns.map((column, index) => [column, row[index]]))),
+  );
+}
