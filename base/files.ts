@@ -33,7 +33,7 @@ export async function makeFolder(path: string): Promise<void> {
 }
 
 /** Readers see the old content or the new, whole, after a crash too. */
-export async function replaceFile(path: string, content: string, mode?: number): Promise<void> {
+export async function replaceFile(path: string, content: string | Uint8Array, mode?: number): Promise<void> {
   const draft = `${path}.${process.pid}.draft`;
   const write = async (file: FileHandle): Promise<void> => {
     await file.writeFile(content);

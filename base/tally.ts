@@ -6,6 +6,7 @@ export interface PackedTally {
   sum: number;
   min: number;
   max: number;
+  squares: number;
   histogram: string;
 }
 
@@ -20,6 +21,8 @@ export class Tally {
   sum = 0;
   min = Number.POSITIVE_INFINITY;
   max = Number.NEGATIVE_INFINITY;
+  /** The sum of the squared deviations from the mean, kept by Welford's and Chan's updates. */
+  squares = 0;
   #histogram: Histogram | undefined;
 
   private constructor(histogram: Histogram | undefined) {
@@ -30,14 +33,15 @@ export class Tally {
     return new Tally(withHistogram ? newHistogram() : undefined);
   }
 
-  static unpack({ count, sum, min, max, histogram }: PackedTally): Tally {
+  static unpack({ count, sum, min, max, squares, histogram }: PackedTally): Tally {
     const tally = new Tally(histogram ? decodeFromCompressedBase64(histogram, 64) : undefined);
     if (tally.#histogram) tally.#histogram.autoResize = true;
-    return count > 0 ? Object.assign(tally, { count, sum, min, max }) : tally;
+    return count > 0 ? Object.assign(tally, { count, sum, min, max, squares }) : tally;
   }
 
   record(value: number): void {
     this.#histogram?.recordValue(Math.round(value));
+    if (this.count > 0) this.squares += ((value - this.sum / this.count) ** 2 * this.count) / (this.count + 1);
     this.count++;
     this.sum += value;
     if (value < this.min) this.min = value;
@@ -50,6 +54,9 @@ export class Tally {
       if (this.count === 0) this.#histogram ??= newHistogram();
       this.#histogram?.add(other.#histogram);
     }
+    const pairs = this.count * other.count;
+    const gap = pairs > 0 ? other.sum / other.count - this.sum / this.count : 0;
+    this.squares += other.squares + (pairs > 0 ? (gap ** 2 * pairs) / (this.count + other.count) : 0);
     this.count += other.count;
     this.sum += other.sum;
     this.min = Math.min(this.min, other.min);
@@ -60,6 +67,7 @@ export class Tally {
     this.#histogram?.reset();
     this.count = 0;
     this.sum = 0;
+    this.squares = 0;
     this.min = Number.POSITIVE_INFINITY;
     this.max = Number.NEGATIVE_INFINITY;
   }
@@ -74,8 +82,8 @@ export class Tally {
   }
 
   pack(): PackedTally {
-    if (this.count === 0) return { count: 0, sum: 0, min: 0, max: 0, histogram: "" };
+    if (this.count === 0) return { count: 0, sum: 0, min: 0, max: 0, squares: 0, histogram: "" };
     const histogram = this.#histogram ? encodeIntoCompressedBase64(this.#histogram) : "";
-    return { count: this.count, sum: this.sum, min: this.min, max: this.max, histogram };
+    return { count: this.count, sum: this.sum, min: this.min, max: this.max, squares: this.squares, histogram };
   }
 }

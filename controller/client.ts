@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { InputError } from "../base/errors.js";
 import { type Call, CLIENT, labCalls } from "../proto/calls.js";
 import { Connection, type NatsAddress, NoAnswerError } from "../proto/connection.js";
@@ -22,7 +22,13 @@ export class LabClient {
   /** Throws InputError if the experiment does not fit the lab. */
   async submit(name: string, file: string, text: string, out: string): Promise<{ campaign: string; dir: string }> {
     const campaign = campaignId(name);
-    const { dir, inputError } = await this.#ask(labCalls.submit, { campaign, file, text, out: resolve(out) });
+    const { dir, inputError } = await this.#ask(labCalls.submit, {
+      campaign,
+      file,
+      text,
+      folder: resolve(dirname(file)),
+      out: resolve(out),
+    });
     if (inputError) throw new InputError(inputError);
     return { campaign, dir };
   }

@@ -3,9 +3,23 @@ import type { NatsAddress } from "./connection.js";
 /** The file, in an agent's folder, that says who it is and whom it calls. Only its owner may read it. */
 export const AGENT_CONFIG = "agent.json";
 
-export interface AgentConfig {
-  format: 1;
+/** What a node's owner decides, and no experiment can change. Workloads see it. */
+export interface NodeSettings {
   name: string;
   labels: Record<string, string>;
+}
+
+export interface AgentConfig extends NodeSettings {
+  format: 1;
   nats: NatsAddress;
+  /** A local node's network namespace, in which its network workloads run. */
+  network?: NetworkNamespace | undefined;
+}
+
+export interface NetworkNamespace {
+  /** The command prefix that enters it. */
+  enter: string[];
+  /** While it exists, the link at `path` reads `id`. */
+  path: string;
+  id: string;
 }

@@ -13,6 +13,7 @@ function call<Request, Reply>(route: string, request: Codec<Request>, reply: Cod
 }
 
 const empty = codecOf(messages.Empty);
+const inputNames = codecOf(messages.InputNames);
 const runName = codecOf(messages.RunName);
 
 /** Answered by the controller. The peer is the calling node. */
@@ -23,6 +24,10 @@ export const fleetCalls = {
 
 /** Answered by an agent. The peer is its node. */
 export const agentCalls = {
+  /** Names the files that the next run needs. The reply names those that the node lacks. */
+  inputs: call("agent.inputs", inputNames, inputNames),
+  put: call("agent.put", codecOf(messages.InputPiece), empty),
+  open: call("agent.open", codecOf(messages.Open), codecOf(messages.Opened)),
   prepare: call("agent.prepare", codecOf(messages.Prepare), codecOf(messages.Prepared)),
   clock: call("agent.clock", empty, codecOf(messages.ClockReading)),
   start: call("agent.start", codecOf(messages.Start), empty),

@@ -41,6 +41,7 @@ function quantity(kind: string, unit: Unit): (min: string, max: string) => z.Zod
 
 export const time = quantity("a time", "ns");
 export const size = quantity("a size", "bytes");
+export const rate = quantity("a rate", "bit/s");
 export const share = quantity("a share", "ratio");
 
 export function integer(min: number, max: number): z.ZodType<number, unknown> {

@@ -2,7 +2,7 @@ import { InputError } from "../base/errors.js";
 import { quote } from "../base/text.js";
 
 /** The base units of all results. */
-export type Unit = "ns" | "bytes" | "bit/s" | "ratio" | "count";
+export type Unit = "ns" | "bytes" | "bit/s" | "joules" | "ratio" | "count";
 
 interface Scale {
   noun: string;
@@ -31,6 +31,12 @@ const SCALES = {
     usual: { "bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9 },
     others: { bps: 1, kbps: 1e3, Mbps: 1e6, Gbps: 1e9 },
     example: "Mbit/s",
+  },
+  joules: {
+    noun: "energy",
+    usual: { uJ: 1e-6, mJ: 1e-3, J: 1, kJ: 1e3 },
+    others: { μJ: 1e-6 },
+    example: "J",
   },
 } satisfies Record<string, Scale>;
 
@@ -78,12 +84,14 @@ export function parseQuantity(input: unknown, unit: Unit): number {
   if (!factor) return fail(`has no unit of ${scale.noun}; use one of: ${Object.keys(scale.usual).join(", ")}`);
   const value = Number.isInteger(amount) ? amount * factor : tidy(amount * factor);
   if (value > Number.MAX_SAFE_INTEGER) return fail("is too large");
+  if (unit === "joules") return tidy(value);
   return Number.isInteger(value) ? value : fail(`is not a whole number of ${unit}`);
 }
 
 /** The one spelling of a quantity, which parseQuantity reads back exactly: `1500us`, `16KiB`, `80%`. */
 export function spellQuantity(value: number, unit: Unit): string {
   if (unit === "count") return `${value}`;
+  if (unit === "joules") return `${value}J`;
   if (unit === "ratio") return `${tidy(value * 100)}%`;
   const sizes: [string, number][] = Object.entries(SCALES[unit].usual);
   if (unit === "bytes") sizes.push(...Object.entries(SCALES.bytes.others));
@@ -94,14 +102,14 @@ export function spellQuantity(value: number, unit: Unit): string {
 
 /** For reading, to three significant digits: `43.8 ms`. Counts are exact, and only 0 and 1 show as 0% and 100%. */
 export function formatQuantity(value: number, unit: Unit): string {
-  if (unit === "count") return value.toLocaleString("en-US");
+  if (unit === "count") return value.toLocaleString("en-US", { maximumFractionDigits: 2 });
   if (unit === "ratio") {
     const percent = threeDigits(value * 100);
     return percent === "100" && value < 1 ? ">99.9%" : `${percent}%`;
   }
   if (value === 0) return "0";
   const [name, factor] = scaleFor(Math.abs(value), unit);
-  return `${threeDigits(value / factor)} ${name === "us" ? "µs" : name}`;
+  return `${threeDigits(value / factor)} ${name.replace(/^u/, "µ")}`;
 }
 
 function scaleFor(magnitude: number, unit: ScaledUnit): [string, number] {

@@ -3,15 +3,24 @@ import { join } from "node:path";
 import { BoundedLog } from "../../base/bounded-log.js";
 import { sum } from "../../base/collections.js";
 import { messageOf } from "../../base/errors.js";
+import { deriveSeed } from "../../base/random.js";
 import { Bell, finishesWithin, monotonicNs, unlessAborted, within } from "../../base/wait.js";
 import { stepLimitMs } from "../../proto/calls.js";
 import { formatCpuList } from "../../proto/cpu-list.js";
-import { type Collected, type Facts, type Prepare, type Prepared, required } from "../../proto/messages.js";
+import {
+  type Collected,
+  type Open,
+  type Opened,
+  type Prepare,
+  type Prepared,
+  type RolePlan,
+  required,
+} from "../../proto/messages.js";
 import { AGENT_LOG, isPathPart, roleFolder } from "../../proto/run-files.js";
 import { setProcessCpus } from "../host/scheduling.js";
 import { specOf } from "../workloads/catalog.js";
-import type { Outbox } from "./outbox.js";
 import { RunnerProcess } from "./runner-process.js";
+import { controlAddressOf, enterNetwork, restoreNode, type Surroundings } from "./surroundings.js";
 
 const STATUS_WAIT_MS = 1000;
 const KILL_LIMIT_MS = 5000;
@@ -29,21 +38,20 @@ export class ActiveRun {
   readonly #news = new Bell();
   readonly #stepLimitMs: number;
   readonly #expiryNs: number;
+  #opened: Promise<Opened> | undefined;
   #prepared: Promise<Prepared> | undefined;
   #collected: Promise<Collected> | undefined;
   #started = false;
 
   constructor(
-    private readonly request: Prepare,
-    private readonly facts: Facts,
-    private readonly outbox: Outbox,
-    private readonly scratchFolder: string,
+    private readonly request: Open,
+    private readonly node: Surroundings,
   ) {
     const { warmupNs, durationNs, drainNs } = required(request.timeline, "timeline");
     this.id = request.run;
     this.#stepLimitMs = stepLimitMs(sum(request.roles.map(({ threads }) => threads.length)));
     this.#expiryNs = monotonicNs() + warmupNs + durationNs + drainNs + LINGER_NS;
-    this.#folder = outbox.open(request.run);
+    this.#folder = node.outbox.open(request.run);
     mkdirSync(this.#folder);
     this.#log = new BoundedLog(join(this.#folder, AGENT_LOG));
   }
@@ -52,16 +60,25 @@ export class ActiveRun {
     return monotonicNs() > this.#expiryNs;
   }
 
-  prepare(): Promise<Prepared> {
-    this.#prepared ??= this.#step("preparing", async () => {
-      const { cpus } = this.facts;
+  open(): Promise<Opened> {
+    this.#opened ??= this.#step("opening", async () => {
+      const controlAddress = this.node.config.network ? "" : await controlAddressOf(this.node.config);
+      this.#fault.signal.throwIfAborted();
+      const { cpus } = this.node.facts;
       const free = cpus.filter((cpu) => !this.request.measuredCpus.includes(cpu));
       const housekeepingCpus = free.length > 0 ? free : cpus;
       setProcessCpus(housekeepingCpus);
       this.#log.line(`the agent and its runners' main threads use CPUs ${formatCpuList(housekeepingCpus)}`);
-      for (const plan of this.request.roles) this.#runners.push(this.#spawn(plan));
-      return { roles: await Promise.all(this.#runners.map((runner) => runner.prepare())), housekeepingCpus };
+      for (const plan of this.request.roles) this.#runners.push(this.#spawn(plan, controlAddress));
+      return { roles: await Promise.all(this.#runners.map((runner) => runner.open())), housekeepingCpus };
     });
+    return this.#opened;
+  }
+
+  prepare({ peersJson }: Prepare): Promise<Prepared> {
+    this.#prepared ??= this.#step("preparing", async () => ({
+      roles: await Promise.all(this.#runners.map((runner) => runner.prepare(peersJson))),
+    }));
     return this.#prepared;
   }
 
@@ -86,7 +103,7 @@ export class ActiveRun {
       const roles = await Promise.all(this.#runners.map((runner) => runner.collect()));
       await this.#killRunners();
       return roles;
-    }).then(async (roles) => ({ roles, files: await this.outbox.seal(this.id) }));
+    }).then(async (roles) => ({ roles, unrestored: this.#restore(), files: await this.node.outbox.seal(this.id) }));
     return this.#collected;
   }
 
@@ -95,8 +112,15 @@ export class ActiveRun {
     if (!this.#collected) this.#log.line(`ended early: ${cause}`);
     this.#fault.abort(new Error(`the run was ended: ${cause}`));
     await this.#killRunners();
-    this.outbox.close(this.id);
-    setProcessCpus(this.facts.cpus);
+    this.#restore();
+    this.node.outbox.close(this.id);
+    setProcessCpus(this.node.facts.cpus);
+  }
+
+  #restore(): string[] {
+    const failures = restoreNode(this.node);
+    for (const failure of failures) this.#log.line(failure);
+    return failures;
   }
 
   async #killRunners(): Promise<void> {
@@ -108,27 +132,36 @@ export class ActiveRun {
     return within(unlessAborted(work(), this.#fault.signal), this.#stepLimitMs, name);
   }
 
-  #spawn(plan: Prepare["roles"][number]): RunnerProcess {
+  #spawn(plan: RolePlan, controlAddress: string): RunnerProcess {
     const folder = roleFolder(plan.workload, plan.role);
     if (!isPathPart(folder)) throw new Error(`"${folder}" cannot name a role's folder`);
     const threads = plan.threads.map((thread) => {
       const scheduling = required(thread.scheduling, "scheduling");
       return {
         ...thread,
-        scheduling: scheduling.cpus.length > 0 ? scheduling : { ...scheduling, cpus: this.facts.cpus },
+        scheduling: scheduling.cpus.length > 0 ? scheduling : { ...scheduling, cpus: this.node.facts.cpus },
       };
     });
+    const { config, facts, inputs, scratchFolder, undoFolder } = this.node;
+    const { format: _, nats: __, network, ...settings } = config;
+    const spec = specOf(plan.type);
+    const prefix = network && spec.adapters ? enterNetwork(config) : [];
+    if (!prefix) throw new Error("the node's network namespace is gone; restart the lab");
     const job = {
       plan: { ...plan, threads },
-      program: specOf(plan.type).program.href,
+      program: spec.program.href,
       timeline: required(this.request.timeline, "timeline"),
       folder: join(this.#folder, folder),
-      scratchFolder: this.scratchFolder,
+      scratchFolder,
+      inputFolder: inputs.folder,
+      undoFolder,
+      token: deriveSeed(0, this.id, plan.workload),
       rawLimitBytes: this.request.rawLimitBytes,
-      node: this.facts,
+      facts,
+      node: { settings, controlAddress, shapedBitsPerSecond: this.request.shapedBitsPerSecond },
     };
-    return new RunnerProcess(job, {
-      wrote: () => this.outbox.wake(),
+    return new RunnerProcess(job, prefix, {
+      wrote: () => this.node.outbox.wake(),
       finished: () => this.#news.ring(),
       failed: (error) => {
         this.#log.line(messageOf(error));

@@ -8,11 +8,13 @@ import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
 import type { AgentConfig } from "../../proto/agent-config.js";
 import { agentCalls, fleetCalls, HEARTBEAT_MS, receipts } from "../../proto/calls.js";
 import { type Connection, NoAnswerError } from "../../proto/connection.js";
-import type { Facts, Prepare, Prepared } from "../../proto/messages.js";
+import type { Open, Opened } from "../../proto/messages.js";
 import { readFacts } from "../host/facts.js";
 import { catalog } from "../workloads/catalog.js";
 import { ActiveRun } from "./active-run.js";
+import { InputStore } from "./inputs.js";
 import { Outbox } from "./outbox.js";
+import { restoreNode, type Surroundings } from "./surroundings.js";
 
 const FLUSH_LIMIT_MS = 1500;
 const REMEMBERED_RUNS = 100;
@@ -20,9 +22,8 @@ const REMEMBERED_RUNS = 100;
 /** A node's representative. It holds one run at a time. */
 export class Agent {
   readonly #outbox: Outbox;
-  readonly #scratchFolder: string;
-  readonly #facts: Facts;
-  /** So that a late copy of a Prepare cannot start a run again. */
+  readonly #node: Surroundings;
+  /** So that a late copy of an Open cannot start a run again. */
   readonly #releasedRuns: string[] = [];
   #run: ActiveRun | undefined;
   #releasing: Promise<void> = Promise.resolve();
@@ -34,10 +35,17 @@ export class Agent {
     private readonly log: (line: string) => void,
   ) {
     this.#outbox = new Outbox(join(folder, "outbox"), (chunk, id) => connection.sendChunk(config.name, chunk, id), log);
-    this.#scratchFolder = join(folder, "scratch");
-    mkdirSync(this.#scratchFolder, { recursive: true });
     const workloads = Object.fromEntries([...catalog].map(([type, spec]) => [type, spec.version]));
-    this.#facts = { ...readFacts(), agentVersion: VERSION, workloads };
+    this.#node = {
+      config,
+      facts: { ...readFacts(), agentVersion: VERSION, workloads },
+      outbox: this.#outbox,
+      inputs: new InputStore(join(folder, "inputs")),
+      scratchFolder: join(folder, "scratch"),
+      undoFolder: join(folder, "undo"),
+    };
+    mkdirSync(this.#node.scratchFolder, { recursive: true });
+    for (const failure of restoreNode(this.#node)) log(failure);
   }
 
   /** Serves until the signal is aborted. Throws RefusedError if the controller will not have this agent. */
@@ -75,7 +83,7 @@ export class Agent {
 
   async #register(identity: string): Promise<void> {
     const { name, labels } = this.config;
-    await this.connection.ask(fleetCalls.register, name, { identity, labels, facts: this.#facts });
+    await this.connection.ask(fleetCalls.register, name, { identity, labels, facts: this.#node.facts });
     this.log(`registered as ${name}`);
   }
 
@@ -100,7 +108,10 @@ export class Agent {
     const { name } = this.config;
     connection.listen(receipts, name, (receipt) => this.#outbox.accept(receipt));
     connection.serve(agentCalls.clock, name, () => ({ monotonicNs: monotonicNs() }));
-    connection.serve(agentCalls.prepare, name, (request) => this.#prepare(request));
+    connection.serve(agentCalls.inputs, name, ({ names }) => ({ names: this.#node.inputs.keepOnly(names) }));
+    connection.serve(agentCalls.put, name, (piece) => this.#node.inputs.put(piece).then(() => ({})));
+    connection.serve(agentCalls.open, name, (request) => this.#open(request));
+    connection.serve(agentCalls.prepare, name, (request) => this.#held(request.run).prepare(request));
     connection.serve(agentCalls.start, name, ({ run, zeroNs }) => {
       this.#held(run).start(zeroNs);
       return {};
@@ -114,12 +125,12 @@ export class Agent {
     void this.#outbox.pump(sending);
   }
 
-  async #prepare(request: Prepare): Promise<Prepared> {
+  async #open(request: Open): Promise<Opened> {
     if (this.#run?.id !== request.run && !this.#releasedRuns.includes(request.run)) {
       await this.#release("the controller sent another run");
-      this.#run ??= new ActiveRun(request, this.#facts, this.#outbox, this.#scratchFolder);
+      this.#run ??= new ActiveRun(request, this.#node);
     }
-    return this.#held(request.run).prepare();
+    return this.#held(request.run).open();
   }
 
   #held(run: string): ActiveRun {

@@ -4,7 +4,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { BoundedLog } from "../../base/bounded-log.js";
 import { ignore } from "../../base/errors.js";
-import type { RolePrepared, RoleReport } from "../../proto/messages.js";
+import type { RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
 import { OUTPUT_LOG } from "../../proto/run-files.js";
 import { type FromRunner, type RoleJob, RUNNER_FLAGS, type ToRunner } from "../runner/contract.js";
 
@@ -25,6 +25,8 @@ export class RunnerProcess {
 
   constructor(
     private readonly job: RoleJob,
+    /** A command that the runner starts under, such as one that enters a namespace. */
+    prefix: readonly string[],
     listener: RunnerListener,
   ) {
     mkdirSync(job.folder);
@@ -34,8 +36,10 @@ export class RunnerProcess {
     };
     // Its own environment keeps the agent's secrets away. It must not be detached: Linux shares a CPU between sessions
     // first (autogroups), so nice values and `idle` would mean nothing between one workload and another.
+    const [execPath, ...execArgv] = [...prefix, process.execPath, ...RUNNER_FLAGS];
     this.#child = fork(new URL("../runner/main.js", import.meta.url), {
-      execArgv: RUNNER_FLAGS,
+      execPath,
+      execArgv,
       env: { PATH: process.env.PATH },
       stdio: ["ignore", "pipe", "pipe", "ipc"],
     });
@@ -53,8 +57,13 @@ export class RunnerProcess {
     });
   }
 
-  async prepare(): Promise<RolePrepared> {
-    return (await this.#ask({ kind: "prepare", job: this.job }, "prepared")).prepared;
+  async open(): Promise<RoleOpened> {
+    return (await this.#ask({ kind: "open", job: this.job }, "opened")).opened;
+  }
+
+  async prepare(peersJson: Record<string, string>): Promise<RolePrepared> {
+    return (await this.#ask({ kind: "prepare", peersJson: peersJson[this.job.plan.workload] ?? "{}" }, "prepared"))
+      .prepared;
   }
 
   start(zeroNs: number): void {

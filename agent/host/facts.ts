@@ -16,9 +16,13 @@ export function readFacts(root = "/"): Omit<Facts, "agentVersion" | "workloads">
   const cpuModel = os.cpus()[0]?.model ?? "unknown";
   const cpus = readCpus(process.pid);
   const runtimeUs = Number(read("proc/sys/kernel/sched_rt_runtime_us") ?? -1);
+  const machine = read("proc/sys/kernel/random/boot_id") ?? os.hostname();
+  const [, seconds = 0, nanoseconds = 0] =
+    /monotonic\s+(\S+)\s+(\S+)/.exec(read("proc/self/timens_offsets") ?? "") ?? [];
   return {
     hostname: os.hostname(),
-    machine: read("proc/sys/kernel/random/boot_id") ?? os.hostname(),
+    machine,
+    clock: `${machine}+${seconds}.${nanoseconds}`,
     model: read("proc/device-tree/model") ?? read("sys/class/dmi/id/product_name") ?? cpuModel,
     cpuModel,
     architecture: process.arch,

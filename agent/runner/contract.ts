@@ -1,12 +1,27 @@
 // What passes between the agent and a runner, and between a runner and its threads.
-import type { Facts, RolePlan, RolePrepared, RoleReport, ThreadUsage, Timeline } from "../../proto/messages.js";
+import type {
+  Facts,
+  RoleOpened,
+  RolePlan,
+  RolePrepared,
+  RoleReport,
+  ThreadUsage,
+  Timeline,
+} from "../../proto/messages.js";
+import type { NodeView } from "../workloads/program.js";
 import type { Ring } from "./ring.js";
 
 /**
  * With V8's helper threads, a real-time thread could wait for an ordinary one. The fixed young generation keeps memory
- * flat; `gc` lets a thread start with an empty one.
+ * flat; `gc` lets a thread start with an empty one. Without on-stack replacement, no running loop stalls to be compiled.
  */
-export const RUNNER_FLAGS = ["--single-threaded", "--expose-gc", "--min-semi-space-size=2", "--max-semi-space-size=2"];
+export const RUNNER_FLAGS = [
+  "--single-threaded",
+  "--no-use-osr",
+  "--expose-gc",
+  "--min-semi-space-size=2",
+  "--max-semi-space-size=2",
+];
 
 export interface RoleJob {
   /** Every thread's CPUs are spelt out. */
@@ -15,13 +30,22 @@ export interface RoleJob {
   timeline: Timeline;
   folder: string;
   scratchFolder: string;
+  inputFolder: string;
+  undoFolder: string;
+  token: number;
   rawLimitBytes: number;
-  node: Pick<Facts, "cores" | "privileges">;
+  facts: Pick<Facts, "cores" | "privileges">;
+  node: NodeView;
 }
 
-export type ToRunner = { kind: "prepare"; job: RoleJob } | { kind: "start"; zeroNs: number } | { kind: "collect" };
+export type ToRunner =
+  | { kind: "open"; job: RoleJob }
+  | { kind: "prepare"; peersJson: string }
+  | { kind: "start"; zeroNs: number }
+  | { kind: "collect" };
 
 export type FromRunner =
+  | { kind: "opened"; opened: RoleOpened }
   | { kind: "prepared"; prepared: RolePrepared }
   | { kind: "wrote" }
   | { kind: "finished" }
@@ -30,18 +54,23 @@ export type FromRunner =
 
 export interface ThreadJob {
   role: RoleJob;
+  shared: unknown;
+  peersJson: string;
   index: number;
   rings: Ring[];
   /** Int32 cells. */
   signals: Int32Array;
-  /** One cell: time zero on the monotonic clock. */
-  zeroNs: Float64Array;
+  /** Time zero on the monotonic clock, and when the thread returned, counted from that. */
+  times: Float64Array;
 }
 
-/** Cells of `signals`, each set once. The thread sets DONE and the runner the rest. */
-export const Signal = { START: 0, STOP: 1, DONE: 2, REPORT: 3, CELLS: 4 } as const;
+export const Time = { ZERO: 0, END: 1, CELLS: 2 } as const;
+
+/** Cells of `signals`, each set once. The thread sets LINGERS and DONE, and the runner the rest. */
+export const Signal = { START: 0, STOP: 1, LINGERS: 2, DONE: 3, REPORT: 4, CELLS: 5 } as const;
 
 export type FromThread =
+  | { kind: "detail"; key: string; value: string }
   | { kind: "ready"; threadId: number; buffersLocked: boolean }
   | { kind: "unfit"; reason: string }
   | { kind: "report"; usage: ThreadUsage; violations: string[] };

@@ -26,7 +26,7 @@ export class IntervalSummer {
     for (let start = 0; start < rows.length; start += columns.length) {
       const index = Math.floor(rows[start]! / this.timeline.intervalNs);
       if (index > this.#index) {
-        this.#close();
+        this.#close(this.timeline.durationNs);
         this.#index = index;
       }
       this.#openRows++;
@@ -38,14 +38,14 @@ export class IntervalSummer {
   }
 
   /** Closes the last interval and gives the totals. */
-  finish(): Interval {
-    this.#close();
-    return this.#summary(0, this.timeline.durationNs, this.#totalRows, this.#totals);
+  finish(lengthNs: number): Interval {
+    this.#close(lengthNs);
+    return this.#summary(0, lengthNs, this.#totalRows, this.#totals);
   }
 
-  #close(): void {
+  #close(durationNs: number): void {
     if (this.#openRows === 0) return;
-    const { intervalNs, durationNs } = this.timeline;
+    const { intervalNs } = this.timeline;
     const startNs = this.#index * intervalNs;
     const lengthNs = startNs < durationNs ? Math.min(intervalNs, durationNs - startNs) : intervalNs;
     this.emit(this.#summary(startNs, lengthNs, this.#openRows, this.#open));

@@ -16,9 +16,11 @@ function tell(message: FromRunner): void {
 }
 
 async function obey(order: ToRunner): Promise<void> {
-  if (order.kind === "prepare") {
+  if (order.kind === "open") {
     role = new Role(order.job);
-    tell({ kind: "prepared", prepared: await role.prepare() });
+    tell({ kind: "opened", opened: await role.open() });
+  } else if (order.kind === "prepare") {
+    tell({ kind: "prepared", prepared: await role!.prepare(order.peersJson) });
   } else if (order.kind === "start") {
     await role!.measure(order.zeroNs, tell);
   } else {

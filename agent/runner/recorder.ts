@@ -12,7 +12,6 @@ interface Series {
   thread: string;
   reader: RowReader;
   summer: IntervalSummer;
-  measuring: boolean;
 }
 
 /** Moves a role's rows from their rings into files in the outbox. Its memory does not grow with the run's length. */
@@ -35,7 +34,7 @@ export class Recorder {
       this.#append(INTERVALS, encodeInterval(interval));
       this.#hasNews = true;
     });
-    this.#series.push({ plan, thread, reader: new RowReader(ring), summer, measuring: false });
+    this.#series.push({ plan, thread, reader: new RowReader(ring), summer });
     return ring;
   }
 
@@ -46,10 +45,10 @@ export class Recorder {
     return this.#hasNews;
   }
 
-  /** Writes the totals and syncs every file. Returns what was lost, which makes the run invalid. */
-  finish(): string[] {
+  /** Writes the totals over `lengthNs` and syncs every file. Returns what was lost, which makes the run invalid. */
+  finish(lengthNs: number): string[] {
     this.drain();
-    for (const { summer } of this.#series) this.#append(TOTALS, encodeInterval(summer.finish()));
+    for (const { summer } of this.#series) this.#append(TOTALS, encodeInterval(summer.finish(lengthNs)));
     for (const file of this.#files.values()) {
       fsyncSync(file);
       closeSync(file);
@@ -70,14 +69,20 @@ export class Recorder {
     return losses;
   }
 
-  #take(series: Series, all: Float64Array): void {
+  /** Leaves out the warm-up's rows, wherever they stand. */
+  #take(series: Series, rows: Float64Array): void {
     const width = series.plan.columns.length;
     let start = 0;
-    while (!series.measuring && start < all.length) {
-      if (all[start]! < 0) start += width;
-      else series.measuring = true;
+    for (let at = 0; at < rows.length; at += width) {
+      if (rows[at]! >= 0) continue;
+      if (at > start) this.#keep(series, rows.subarray(start, at));
+      start = at + width;
     }
-    const rows = all.subarray(start);
+    this.#keep(series, rows.subarray(start));
+  }
+
+  #keep(series: Series, rows: Float64Array): void {
+    const width = series.plan.columns.length;
     series.summer.add(rows);
     if (this.rawLimitBytes === 0) return;
     const fitting = Math.min(rows.length / width, Math.floor((this.rawLimitBytes - this.#rawBytes) / (width * 8)));

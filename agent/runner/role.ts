@@ -2,8 +2,9 @@ import { unique } from "../../base/collections.js";
 import { UnfitError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
 import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
-import type { RolePrepared, RoleReport } from "../../proto/messages.js";
+import type { RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
 import { peakMemoryBytes } from "../host/process.js";
+import { contextOf, programOf } from "./context.js";
 import type { FromRunner, RoleJob } from "./contract.js";
 import { Recorder } from "./recorder.js";
 import { WorkloadThread } from "./thread.js";
@@ -14,18 +15,35 @@ const STOP_LIMIT_MS = 10_000;
 /** One role of one workload on one node, from the runner's main thread. */
 export class Role {
   readonly #recorder: Recorder;
-  readonly #threads: WorkloadThread[];
   readonly #collecting = new AbortController();
+  readonly #details: Record<string, string> = {};
+  #threads: WorkloadThread[] = [];
+  #shared: unknown;
 
   constructor(private readonly job: RoleJob) {
     this.#recorder = new Recorder(job.folder, job.timeline, job.rawLimitBytes);
-    this.#threads = job.plan.threads.map(({ name, series }, index) => {
-      const rings = series.map((plan) => this.#recorder.openRing(name, plan));
-      return new WorkloadThread(job, index, rings);
-    });
   }
 
-  async prepare(): Promise<RolePrepared> {
+  readonly #record = (key: string, value: string): void => {
+    this.#details[key] = value;
+  };
+
+  async open(): Promise<RoleOpened> {
+    try {
+      const opened = await (await programOf(this.job)).open?.(contextOf(this.job, this.#record));
+      this.#shared = opened?.shared;
+      return { endpointJson: JSON.stringify(opened?.endpoint) ?? "", refusals: [] };
+    } catch (error) {
+      if (error instanceof UnfitError) return { endpointJson: "", refusals: [error.message] };
+      throw error;
+    }
+  }
+
+  async prepare(peersJson: string): Promise<RolePrepared> {
+    this.#threads = this.job.plan.threads.map(({ name, series }, index) => {
+      const rings = series.map((plan) => this.#recorder.openRing(name, plan));
+      return new WorkloadThread({ role: this.job, shared: this.#shared, peersJson, index, rings }, this.#record);
+    });
     const refusals: string[] = [];
     const noteRefusal = (error: unknown): void => {
       if (!(error instanceof UnfitError)) throw error;
@@ -43,6 +61,7 @@ export class Role {
       threads: this.#threads.map((thread) => thread.settings()),
       refusals: unique(refusals),
       buffersLocked: this.#threads.every((thread) => thread.buffersLocked),
+      details: this.#details,
     };
   }
 
@@ -56,7 +75,11 @@ export class Role {
       if (this.#recorder.drain()) tell({ kind: "wrote" });
       const timeNs = monotonicNs() - zeroNs;
       const drained = timeNs >= durationNs + drainNs;
-      if (!finished && timeNs >= durationNs && (drained || this.job.plan.background || this.#allDone())) {
+      if (
+        !finished &&
+        timeNs >= durationNs &&
+        (drained || this.#threads.every(({ done, lingers }) => done || lingers))
+      ) {
         finished = true;
         tell({ kind: "finished" });
       }
@@ -77,9 +100,12 @@ export class Role {
       throw new Error(`thread ${stuck.join(", ")} did not stop; something outside the run may be starving it`);
     }
     const reports = await Promise.all(this.#threads.map((thread) => thread.report()));
+    const { durationNs } = this.job.timeline;
+    const lengthNs = durationNs > 0 ? durationNs : Math.max(1, ...this.#threads.map(({ endNs }) => endNs));
     return {
+      details: this.#details,
       threads: reports.map(({ usage }) => usage),
-      violations: [...reports.flatMap(({ violations }) => violations), ...this.#recorder.finish()],
+      violations: [...reports.flatMap(({ violations }) => violations), ...this.#recorder.finish(lengthNs)],
       peakMemoryBytes: peakMemoryBytes(),
     };
   }

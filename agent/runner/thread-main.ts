@@ -8,37 +8,46 @@ import { formatQuantity } from "../../proto/units.js";
 import { nowNs, setTimeZero, threadCpuNs } from "../host/clock.js";
 import { lockInMemory, nameThread, readThreadCounters } from "../host/process.js";
 import { currentThreadId } from "../host/scheduling.js";
-import type { Program, ThreadWork } from "../workloads/program.js";
-import { type FromThread, Signal, type ThreadJob } from "./contract.js";
+import type { ThreadWork } from "../workloads/program.js";
+import { contextOf, programOf } from "./context.js";
+import { type FromThread, Signal, type ThreadJob, Time } from "./contract.js";
 import { RowWriter } from "./ring.js";
 
-const { role, index, rings, signals, zeroNs } = workerData as ThreadJob;
-const { name, stage, seed } = role.plan.threads[index]!;
+const { role, shared, peersJson, index, rings, signals, times } = workerData as ThreadJob;
+const { name, stage, seed, series: plans } = role.plan.threads[index]!;
 
 function post(message: FromThread): void {
   parentPort?.postMessage(message);
 }
 
 /** Has no limit of its own: the agent ends a runner whose run has expired. */
-function parkUntil(signal: number): void {
-  while (Atomics.load(signals, signal) === 0) Atomics.wait(signals, signal, 0);
+function parkUntil(signal: number, attend?: () => void): void {
+  while (Atomics.load(signals, signal) === 0) {
+    if (attend) attend();
+    else Atomics.wait(signals, signal, 0);
+  }
 }
 
 async function prepare(): Promise<ThreadWork> {
-  const { program } = (await import(role.program)) as { program: Program<unknown> };
-  const series = rings.map((ring) => new RowWriter(ring));
-  const work = program[role.plan.role]!({
-    parameters: JSON.parse(role.plan.parametersJson),
+  const writers = rings.map((ring) => new RowWriter(ring));
+  const work = await (await programOf(role)).thread({
+    ...contextOf(role, (key, value) => post({ kind: "detail", key, value })),
+    shared,
+    peers: JSON.parse(peersJson),
     index,
     stage,
     seed,
-    timeline: role.timeline,
-    series,
-    scratchFolder: role.scratchFolder,
+    series: (table, labels = {}) =>
+      writers[
+        plans.findIndex(
+          (plan) => plan.table === table && Object.keys(labels).every((key) => plan.labels[key] === labels[key]),
+        )
+      ],
+    linger: () => void Atomics.store(signals, Signal.LINGERS, 1),
     mustStop: () => Atomics.load(signals, Signal.STOP) !== 0,
   });
   work.rehearse?.();
-  for (const writer of series) writer.clear();
+  for (const writer of writers) writer.clear();
   return work;
 }
 
@@ -51,10 +60,11 @@ function perform(work: ThreadWork): void {
   const heapBefore = getHeapStatistics().used_heap_size;
   const before = { ...readThreadCounters(), cpuNs: threadCpuNs() };
 
-  parkUntil(Signal.START);
-  setTimeZero(zeroNs[0]!);
+  parkUntil(Signal.START, work.attend?.bind(work));
+  setTimeZero(times[Time.ZERO]!);
   const lateNs = nowNs() + role.timeline.warmupNs;
   work.run();
+  times[Time.END] = nowNs();
   Atomics.store(signals, Signal.DONE, 1);
   parkUntil(Signal.REPORT);
 

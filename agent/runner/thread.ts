@@ -1,4 +1,4 @@
-import { once } from "node:events";
+import { EventEmitter, once } from "node:events";
 import { isDeepStrictEqual } from "node:util";
 import { Worker } from "node:worker_threads";
 import { codeOf, UnfitError } from "../../base/errors.js";
@@ -7,8 +7,7 @@ import { required, type Scheduling, type ThreadSettings, type ThreadUsage } from
 import { SystemError } from "../host/libc.js";
 import { leaveRealtime, readCpus, readScheduling, setCpus, setPolicy } from "../host/scheduling.js";
 import { describeScheduling, explainRefusal } from "../schedulers/cpu/remedies.js";
-import { type FromThread, type RoleJob, Signal, type ThreadJob } from "./contract.js";
-import type { Ring } from "./ring.js";
+import { type FromThread, Signal, type ThreadJob, Time } from "./contract.js";
 
 /** The runner's handle on one workload thread. What the thread throws ends the runner. */
 export class WorkloadThread {
@@ -16,24 +15,42 @@ export class WorkloadThread {
   buffersLocked = false;
   readonly #asked: Scheduling;
   readonly #job: ThreadJob;
-  #worker: Worker | undefined;
   #threadId = 0;
 
-  constructor(role: RoleJob, index: number, rings: Ring[]) {
-    const plan = role.plan.threads[index]!;
+  readonly #messages = new EventEmitter();
+
+  constructor(
+    job: Omit<ThreadJob, "signals" | "times">,
+    private readonly record: (key: string, value: string) => void,
+  ) {
+    const plan = job.role.plan.threads[job.index]!;
     this.name = plan.name;
     this.#asked = required(plan.scheduling, "scheduling");
     const signals = new Int32Array(new SharedArrayBuffer(Signal.CELLS * 4));
-    this.#job = { role, index, rings, signals, zeroNs: new Float64Array(new SharedArrayBuffer(8)) };
+    this.#job = { ...job, signals, times: new Float64Array(new SharedArrayBuffer(Time.CELLS * 8)) };
   }
 
   get done(): boolean {
     return Atomics.load(this.#job.signals, Signal.DONE) !== 0;
   }
 
+  /** The run does not wait for it. */
+  get lingers(): boolean {
+    return Atomics.load(this.#job.signals, Signal.LINGERS) !== 0;
+  }
+
+  /** When it returned, from time zero. */
+  get endNs(): number {
+    return this.#job.times[Time.END]!;
+  }
+
   /** Starts and warms the thread. Throws UnfitError. */
   async spawn(): Promise<void> {
-    this.#worker = new Worker(new URL("./thread-main.js", import.meta.url), { workerData: this.#job });
+    const worker = new Worker(new URL("./thread-main.js", import.meta.url), { workerData: this.#job });
+    worker.on("message", (message: FromThread) => {
+      if (message.kind === "detail") this.record(message.key, message.value);
+      else this.#messages.emit("message", message);
+    });
     const message = await this.#next();
     if (message.kind === "unfit") throw new UnfitError(message.reason);
     if (message.kind !== "ready") throw new Error(`thread ${quote(this.name)} reported before it was ready`);
@@ -48,7 +65,7 @@ export class WorkloadThread {
       setPolicy(this.#threadId, this.#asked);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
-      const why = explainRefusal(this.#asked, codeOf(error)!, this.#job.role.node);
+      const why = explainRefusal(this.#asked, codeOf(error)!, this.#job.role.facts);
       throw new UnfitError(`the kernel refused SCHED_${this.#asked.policy.toUpperCase()}: ${why}`);
     }
     const [difference] = this.#differences("got");
@@ -61,7 +78,7 @@ export class WorkloadThread {
   }
 
   start(zeroNs: number): void {
-    this.#job.zeroNs[0] = zeroNs;
+    this.#job.times[Time.ZERO] = zeroNs;
     this.#signal(Signal.START);
   }
 
@@ -93,6 +110,6 @@ export class WorkloadThread {
   }
 
   async #next(): Promise<FromThread> {
-    return (await once(this.#worker!, "message"))[0];
+    return (await once(this.#messages, "message"))[0];
   }
 }

@@ -1,32 +1,85 @@
 // What a workload runs. A program is loaded once in each of its threads, so it imports its spec for types alone.
+import type { NodeSettings } from "../../proto/agent-config.js";
 import type { Timeline } from "../../proto/messages.js";
+import type { UndoJournal } from "../host/undo.js";
 import type { RowWriter } from "../runner/ring.js";
 
-/** By role. Each is called once per thread before the barrier, and may allocate. An UnfitError makes the run invalid. */
-export type Program<Parameters> = Record<string, (context: ThreadContext<Parameters>) => ThreadWork>;
+/** By role. Before the barrier a program may allocate, and an UnfitError from it makes the run invalid. */
+export type Program<Parameters> = Record<string, RoleProgram<Parameters>>;
 
-export interface ThreadContext<Parameters> {
+export interface RoleProgram<Parameters, Shared = unknown> {
+  /** Called once, in the runner's main thread. Whatever it opens is closed when the runner ends. */
+  open?(context: RoleContext<Parameters>): Opened<Shared> | Promise<Opened<Shared>>;
+  /** Called in each thread, once every role of the run is open. */
+  thread(context: ThreadContext<Parameters, Shared>): ThreadWork | Promise<ThreadWork>;
+}
+
+export interface Opened<Shared> {
+  /** Cloned into each thread: file descriptors, SharedArrayBuffers and plain data. */
+  shared: Shared;
+  /** How the workload's other nodes reach this one. It travels as JSON. */
+  endpoint?: unknown;
+}
+
+export interface RoleContext<Parameters> {
   parameters: Parameters;
+  /** This node's number among those of the role, from 0. */
+  place: number;
+  /** The number of nodes of each role. */
+  counts: Record<string, number>;
+  /** The same on all nodes of this workload in this run, and different in any other. */
+  token: number;
+  timeline: Timeline;
+  node: NodeView;
+  /** On the node's disk. */
+  scratchFolder: string;
+  /** Holds the files that the spec shipped, under the names that it got for them. */
+  inputFolder: string;
+  /** Takes how to put a setting of the node back, before it is changed. */
+  undo: UndoJournal;
+  /** Stores a choice or a read-back setting under the role's `details` in run.json. */
+  record(key: string, value: string): void;
+}
+
+export interface NodeView {
+  settings: NodeSettings;
+  /** The address from which the agent reaches NATS. Empty if that is outside the runner's network namespace. */
+  controlAddress: string;
+  /** What a local lab has limited this node's links to, or 0. */
+  shapedBitsPerSecond: number;
+}
+
+export interface ThreadContext<Parameters, Shared = unknown> extends RoleContext<Parameters> {
+  shared: Shared;
+  /** The endpoints of each role's nodes, by place. */
+  peers: Record<string, unknown[]>;
   /** The thread's place in the list that the spec gave. */
   index: number;
   stage: string;
   seed: number;
-  timeline: Timeline;
-  /** One for each series of the thread's spec. Write rows in time order; those before time zero are the warm-up. */
-  series: RowWriter[];
-  /** On the node's disk. */
-  scratchFolder: string;
-  /** True once the thread must return: the drain time is over, or a background role is no longer needed. */
+  /**
+   * The writer of the thread's series in `table` that has these labels, if the spec gave it one.
+   * Write rows in time order. Those before time zero are the warm-up, and are not kept.
+   */
+  series(table: string, labels?: Record<string, string>): RowWriter | undefined;
+  /** From now on the run does not wait for this thread, which goes on as the others' surroundings until `mustStop`. */
+  linger(): void;
+  /** True once the thread must return: the drain time is over, or it lingers and all others have finished. */
   mustStop(): boolean;
 }
 
 export interface ThreadWork {
   /**
-   * Runs the measuring loop, through every branch, until V8 has compiled it: cold code is slow and allocates.
+   * Runs the measuring code, through every branch, until V8 has compiled it: cold code is slow and allocates.
    * It may move time zero. Its rows are thrown away.
    */
   rehearse?(): void;
-  /** Called under the chosen scheduler, shortly before the warm-up begins. It must not allocate if it measures times. */
+  /** Called over and over until the start, for a thread that others need while they prepare. Returns within 10 ms. */
+  attend?(): void;
+  /**
+   * Called under the chosen scheduler, shortly before the warm-up begins. It must not allocate if it measures times.
+   * V8 compiles no function while it runs, so put the body of a long loop in a function of its own.
+   */
   run(): void;
   /** Called once the whole run is over. Returns whatever makes the run invalid. */
   finish?(): string[];

@@ -22,15 +22,38 @@ export interface WorkloadSpec<Parameters = unknown> {
   /** The module that exports the `Program`. */
   program: URL;
 
-  /** The threads of a role on one node. An InputError says why the parameters do not fit the timeline. */
-  threads(parameters: Parameters, context: { role: string; timeline: Timeline }): ThreadSpec[];
+  /** It only surrounds other workloads, and ends when they do. */
+  surrounds?: boolean;
+  /** Without this, or where it says no, the experiment needs a duration. */
+  endsByItself?(parameters: Parameters): boolean;
+  /** For a workload that uses the network: how many adapters each of its nodes needs. */
+  adapters?(parameters: Parameters): number;
+  /** Reads the files that the parameters name, and gives the parameters that the nodes get. Throws InputError. */
+  load?(parameters: Parameters, files: InputFiles): Parameters;
+  /** The threads of a role on one node. An InputError says why the parameters do not fit the context. */
+  threads(parameters: Parameters, context: PlanContext): ThreadSpec[];
   predict?(parameters: Parameters, context: PredictionContext): Prediction[];
 }
 
 export interface RoleSpec {
   summary: string;
-  /** A background role is the others' surroundings: it goes on until they have finished. */
-  background?: boolean;
+  /** It runs on exactly one node. */
+  single?: boolean;
+}
+
+export interface PlanContext {
+  role: string;
+  /** The number of nodes of each role. */
+  counts: Record<string, number>;
+  timeline: Timeline;
+}
+
+export interface InputFiles {
+  /** A path as the experiment file means it. */
+  resolve(path: string): string;
+  /** Calls `load` once for each key, however many points ask. `ship` gives the name that the bytes have on the nodes. */
+  once<T>(key: string, load: (ship: (bytes: Uint8Array) => string) => T): T;
+  warn(text: string): void;
 }
 
 export interface ThreadSpec {
@@ -50,15 +73,19 @@ export interface SeriesSpec {
   /** The highest steady rate. It sizes the ring. */
   rowsPerSecond: number;
   /** Where the number is known beforehand, a run with any other is invalid. */
-  exactRows?: number;
+  exactRows?: number | undefined;
+  /** Only the role's node of this number has the series. */
+  place?: number;
+  /** Its figures come from a model, wholly or in part. */
+  modelled?: boolean;
 }
 
 /**
  * How a metric follows from a column. Cells that hold NaN are left out.
  * `distribution`: count, mean, extremes and percentiles. `total`: the sum. `mean`: the sum over the count.
- * `rate`: the sum per second. `share`: the sum, a time, over the time that passed.
+ * `peak`: the largest. `rate`: the sum per second. `share`: the sum, a time, over the time that passed.
  */
-export type Reduction = "distribution" | "total" | "mean" | "rate" | "share";
+export type Reduction = "distribution" | "total" | "mean" | "peak" | "rate" | "share";
 
 export interface MetricSpec {
   summary: string;
@@ -70,17 +97,20 @@ export interface MetricSpec {
   better?: "lower" | "higher";
   /** Shown in the terminal's comparison. The workload's first such metric gives the headline. */
   headline?: boolean;
+  /** A time from one node's clock to another's. It is reported with the clocks' uncertainty. */
+  crossesClocks?: boolean;
 }
 
 export interface PredictionSpec {
   summary: string;
   unit: Unit;
   /** The metric that it is shown beside. */
-  predicts: string;
+  predicts?: string;
 }
 
-export interface PredictionContext {
-  role: string;
+export interface PredictionContext extends PlanContext {
+  /** The node's number among those of the role. */
+  place: number;
   /** Response-time analysis of one of the role's threads, among all the threads on its machine. */
   responseBound(thread: string): Bound;
 }

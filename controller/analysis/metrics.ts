@@ -10,6 +10,8 @@ export interface Distribution {
   p99: number;
   p999: number;
   max: number;
+  /** Of the samples themselves: the divisor is their count. */
+  sd: number;
 }
 
 /** A distribution without samples has its count alone: zeros would look like measurements. */
@@ -25,13 +27,15 @@ export interface MetricName {
 }
 
 /** An entry of a run's `metrics`. */
-export type Metric = MetricName & Figures & { note?: string };
+export type Metric = MetricName & Figures & { note?: string; uncertainty?: number };
 
 /** A column's samples over some time, and how they make a metric. */
 export interface Measurement extends MetricName {
   reduction: Reduction;
   tally: Tally;
   lengthNs: number;
+  /** Of a time between two nodes' clocks. */
+  uncertainty?: number | undefined;
 }
 
 /** Undefined for the mean of nothing. */
@@ -42,6 +46,8 @@ export function figuresOf({ reduction, tally, lengthNs }: Measurement): Figures 
       return { value: sum };
     case "mean":
       return count > 0 ? { value: sum / count } : undefined;
+    case "peak":
+      return count > 0 ? { value: max } : undefined;
     case "rate":
       return { value: sum / (lengthNs / 1e9) };
     case "share":
@@ -49,7 +55,7 @@ export function figuresOf({ reduction, tally, lengthNs }: Measurement): Figures 
     case "distribution": {
       if (count === 0) return { count: 0 };
       const [p50, p99, p999] = [tally.percentile(50), tally.percentile(99), tally.percentile(99.9)];
-      return { count, min, mean: sum / count, p50, p99, p999, max };
+      return { count, min, mean: sum / count, p50, p99, p999, max, sd: Math.sqrt(tally.squares / count) };
     }
   }
 }
@@ -61,6 +67,7 @@ export function nameOf({ workload, node, name, labels, unit, source }: MetricNam
 export function metricsOf(measurements: readonly Measurement[]): Metric[] {
   return measurements.flatMap((measurement) => {
     const figures = figuresOf(measurement);
-    return figures ? [{ ...nameOf(measurement), ...figures }] : [];
+    const { uncertainty } = measurement;
+    return figures ? [{ ...nameOf(measurement), ...figures, ...(uncertainty !== undefined && { uncertainty }) }] : [];
   });
 }

@@ -47,8 +47,8 @@ export class Campaign {
   }
 
   /** Holds every point against the lab before anything is written. Throws InputError if the file does not fit it. */
-  static async accept({ campaign, file, text, out }: Submit, facilities: Facilities): Promise<Campaign> {
-    const plan = planExperiment(file, text);
+  static async accept({ campaign, file, text, folder: from, out }: Submit, facilities: Facilities): Promise<Campaign> {
+    const plan = planExperiment(file, text, from);
     const placer = new Placer(plan);
     const nodes = facilities.registry.list();
     if (nodes.length === 0) {
@@ -62,6 +62,7 @@ export class Campaign {
       }
     }
     const folder = await CampaignFolder.create(out, { campaign, name: plan.name, plannedRuns: runCount(plan) }, text);
+    await folder.keepInputs(plan.inputs);
     return new Campaign(campaign, plan, placer, folder, facilities);
   }
 
@@ -118,7 +119,7 @@ export class Campaign {
     const record = draftRecord(this.id, this.plan.name, planned, placed);
     const timeNs = runTimeNs(record.experiment);
     this.#unstartedNs -= timeNs;
-    this.#run = new Run(record, this.dir, this.facilities, (text) => this.#warn(text));
+    this.#run = new Run(record, this.dir, this.plan.inputs, this.facilities, (text) => this.#warn(text));
     await this.#run.execute(signal);
     if (signal.aborted && record.verdict === "error") return;
     await this.folder.add(record);

@@ -1,11 +1,13 @@
 // A run's record before it starts, and the orders that follow from it.
+
 import { specOf } from "../../agent/workloads/catalog.js";
 import { unique } from "../../base/collections.js";
 import { deriveSeed } from "../../base/random.js";
-import type { Prepare, RolePlan } from "../../proto/messages.js";
+import type { Open, RolePlan } from "../../proto/messages.js";
 import { roleFolder } from "../../proto/run-files.js";
 import type { Role, Workload } from "../experiment/model.js";
 import type { PlannedRun } from "../experiment/plan.js";
+import { countsOf } from "../experiment/predict.js";
 import {
   FORMAT,
   nodeFolder,
@@ -25,7 +27,7 @@ export function draftRecord(campaign: string, name: string, run: PlannedRun, pla
       placed
         .filter(({ group }) => group === role.group)
         .map(({ node }, place) =>
-          draftRole(workload, role, node.name, deriveSeed(seed, workload.name, role.name, place)),
+          draftRole(workload, role, node.name, place, deriveSeed(seed, workload.name, role.name, place)),
         ),
     ),
   );
@@ -49,15 +51,19 @@ export function draftRecord(campaign: string, name: string, run: PlannedRun, pla
   };
 }
 
-function draftRole(workload: Workload, role: Role, node: string, seed: number): RoleRecord {
+function draftRole(workload: Workload, role: Role, node: string, place: number, seed: number): RoleRecord {
   const { tables, metrics } = specOf(workload.type);
-  const series = role.threads.flatMap((thread) => thread.series.map((one) => ({ thread: thread.name, ...one })));
+  const series = role.threads
+    .flatMap((thread) => thread.series.map((one) => ({ thread: thread.name, ...one })))
+    .filter((one) => (one.place ?? place) === place);
   return {
     workload: workload.name,
     type: workload.type,
     role: role.name,
     node,
     folder: `${nodeFolder(node)}/${roleFolder(workload.name, role.name)}`,
+    place,
+    details: {},
     threads: role.threads.map(({ name, stage, scheduling }) => ({
       name,
       stage,
@@ -65,13 +71,19 @@ function draftRole(workload: Workload, role: Role, node: string, seed: number): 
       requested: scheduling,
     })),
     series: series.map(
-      (one, id): SeriesRecord => ({
+      ({ thread, table, labels, rowsPerSecond, exactRows, modelled }, id): SeriesRecord => ({
         id,
-        ...one,
-        columns: Object.keys(tables[one.table]!),
+        thread,
+        table,
+        labels,
+        rowsPerSecond,
+        exactRows,
+        columns: Object.keys(tables[table]!),
         metrics: Object.entries(metrics)
-          .filter(([, { table }]) => table === one.table)
-          .map(([name, { column, reduction, unit }]) => ({ name, column, reduction, unit, source: "measured" })),
+          .filter(([, metric]) => metric.table === table)
+          .map(([name, { column, reduction, unit, crossesClocks }]) => {
+            return { name, column, reduction, unit, source: modelled ? "modelled" : "measured", crossesClocks };
+          }),
       }),
     ),
   };
@@ -81,7 +93,7 @@ export function rolesOn({ roles }: RunRecord, node: string): RoleRecord[] {
   return roles.filter((role) => role.node === node);
 }
 
-export function prepareOrder(record: RunRecord, node: string): Prepare {
+export function openOrder(record: RunRecord, node: string): Open {
   const machineOf = (name: string): string => record.nodes.find((one) => one.name === name)!.facts.machine;
   const neighbours = record.roles.filter((role) => machineOf(role.node) === machineOf(node));
   return {
@@ -90,16 +102,19 @@ export function prepareOrder(record: RunRecord, node: string): Prepare {
     roles: rolesOn(record, node).map((role) => rolePlan(record, role)),
     measuredCpus: unique(neighbours.flatMap(({ threads }) => threads.flatMap(({ requested }) => requested.cpus))),
     rawLimitBytes: record.experiment.rawLimitBytes,
+    shapedBitsPerSecond: record.nodes.find(({ name }) => name === node)!.links?.[0]?.bitsPerSecond ?? 0,
   };
 }
 
-function rolePlan({ experiment }: RunRecord, { workload, type, role, threads, series }: RoleRecord): RolePlan {
+function rolePlan({ experiment }: RunRecord, { workload, type, role, place, threads, series }: RoleRecord): RolePlan {
+  const planned = experiment.workloads.find(({ name }) => name === workload)!;
   return {
     workload,
     type,
     role,
-    parametersJson: JSON.stringify(experiment.workloads.find(({ name }) => name === workload)!.parameters),
-    background: specOf(type).roles[role]!.background ?? false,
+    place,
+    counts: countsOf(planned, experiment),
+    parametersJson: JSON.stringify(planned.parameters),
     threads: threads.map(({ name, stage, seed, requested }) => ({
       name,
       stage,
@@ -107,8 +122,10 @@ function rolePlan({ experiment }: RunRecord, { workload, type, role, threads, se
       scheduling: requested,
       series: series
         .filter(({ thread }) => thread === name)
-        .map(({ id, columns, metrics, rowsPerSecond }) => ({
+        .map(({ id, table, labels, columns, metrics, rowsPerSecond }) => ({
           id,
+          table,
+          labels,
           rowsPerSecond,
           columns: columns.map((column) => ({
             name: column,

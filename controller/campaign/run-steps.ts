@@ -1,6 +1,6 @@
 import { stat } from "node:fs/promises";
 import { join } from "node:path";
-import { sum } from "../../base/collections.js";
+import { sum, unique } from "../../base/collections.js";
 import { ignore, messageOf } from "../../base/errors.js";
 import { sha256Of } from "../../base/files.js";
 import { Bell, monotonicNs, unlessAborted } from "../../base/wait.js";
@@ -8,13 +8,15 @@ import { agentCalls, type Call, stepLimitMs } from "../../proto/calls.js";
 import type { Connection } from "../../proto/connection.js";
 import type { FileDigest } from "../../proto/messages.js";
 import { isPathPart } from "../../proto/run-files.js";
-import { type ClockProbe, estimateOffset } from "../analysis/clock-offset.js";
-import { type NodeRecord, nodeFolder, type RunRecord } from "../results/format.js";
+import type { ClockProbe } from "../analysis/clock-offset.js";
+import { type NodeRecord, nodeFolder, type RoleRecord, type RunRecord } from "../results/format.js";
 import type { Ingest } from "../results/ingest.js";
-import { prepareOrder, rolesOn } from "./run-record.js";
+import { noteClockUncertainty, setClocks } from "./clocks.js";
+import { openOrder, rolesOn } from "./run-record.js";
 
 const CLOCK_PROBES = 24;
 const START_LEAD_NS = 150e6;
+const PIECE_BYTES = 512 * 1024;
 const RELEASE_LIMIT_MS = 2000;
 
 /** Longer than an outbox ever waits before it sends again. */
@@ -35,18 +37,54 @@ export class RunSteps {
     this.#limitMs = stepLimitMs(threads) + record.experiment.nodeTimeoutNs / 1e6;
   }
 
-  /** Returns what the nodes refused. */
+  /** Sends each node the files of its workloads that it lacks. */
+  async ship(inputs: ReadonlyMap<string, Uint8Array>): Promise<void> {
+    await this.#onEach(async (node) => {
+      const workloads = rolesOn(this.record, node.name).map(({ workload }) => workload);
+      const needed = this.record.experiment.workloads.flatMap((one) =>
+        workloads.includes(one.name) ? one.inputs : [],
+      );
+      for (const name of (await this.#ask(agentCalls.inputs, node, { names: unique(needed) })).names) {
+        const bytes = inputs.get(name)!;
+        for (let offset = 0, last = false; !last; offset += PIECE_BYTES) {
+          last = offset + PIECE_BYTES >= bytes.length;
+          await this.#ask(agentCalls.put, node, {
+            name,
+            offset,
+            data: bytes.subarray(offset, offset + PIECE_BYTES),
+            last,
+          });
+        }
+      }
+    });
+  }
+
+  /** Opens every role, and then prepares its threads, which may reach one another. Returns what the nodes refused. */
   async prepare(): Promise<string[]> {
+    const { record } = this;
+    const endpoints = new Map<RoleRecord, unknown>();
+    const unopened = await this.#onEach(async (node) => {
+      const opened = await this.#ask(agentCalls.open, node, openOrder(record, node.name));
+      node.housekeepingCpus = opened.housekeepingCpus;
+      return rolesOn(record, node.name).flatMap((role, index) => {
+        const { endpointJson, refusals } = opened.roles[index]!;
+        if (endpointJson) endpoints.set(role, JSON.parse(endpointJson));
+        return refusals.map((refusal) => about(role, refusal));
+      });
+    });
+    if (unopened.flat().length > 0) return unopened.flat();
+
     const refusals = await this.#onEach(async (node) => {
-      const prepared = await this.#ask(agentCalls.prepare, node, prepareOrder(this.record, node.name));
-      node.housekeepingCpus = prepared.housekeepingCpus;
-      return rolesOn(this.record, node.name).flatMap((role, index) => {
-        const { threads, refusals, buffersLocked } = prepared.roles[index]!;
-        role.buffersLocked = buffersLocked;
+      const roles = rolesOn(record, node.name);
+      const peersJson = Object.fromEntries(roles.map(({ workload }) => [workload, peersOf(workload, endpoints)]));
+      const prepared = await this.#ask(agentCalls.prepare, node, { run: record.id, peersJson });
+      return roles.flatMap((role, index) => {
+        const { threads, refusals, buffersLocked, details } = prepared.roles[index]!;
+        Object.assign(role, { buffersLocked, details });
         for (const [place, { threadId, scheduling }] of threads.entries()) {
           Object.assign(role.threads[place]!, { threadId, applied: scheduling });
         }
-        return refusals.map((refusal) => `${role.workload} on ${node.name}: ${refusal}`);
+        return refusals.map((refusal) => about(role, refusal));
       });
     });
     return refusals.flat();
@@ -66,13 +104,11 @@ export class RunSteps {
     const startNs = Math.round(nowNs + leadNs);
     const unixNs = BigInt(Date.now()) * 1_000_000n + BigInt(Math.round(startNs + warmupNs - nowNs));
     this.record.zero = { time: new Date(Number(unixNs / 1_000_000n)).toISOString(), unixNs: `${unixNs}` };
-    await this.#onEach(async (node, index) => {
-      node.clock = estimateOffset(probes[index]!, startNs);
-      await this.#ask(agentCalls.start, node, {
-        run: this.record.id,
-        zeroNs: startNs + warmupNs + node.clock.offsetNs,
-      });
-    });
+    setClocks(this.record, "clock", probes, startNs);
+    noteClockUncertainty(this.record);
+    await this.#onEach((node) =>
+      this.#ask(agentCalls.start, node, { run: this.record.id, zeroNs: startNs + warmupNs + node.clock!.offsetNs }),
+    );
     return startNs + warmupNs;
   }
 
@@ -89,16 +125,18 @@ export class RunSteps {
   /** Stops the roles and waits until all their files are on disk here. Returns the conditions that did not hold. */
   async collect(): Promise<string[]> {
     const violations = await this.#onEach(async (node) => {
-      const { roles, files } = await this.#ask(agentCalls.collect, node, { run: this.record.id });
+      const { roles, files, unrestored } = await this.#ask(agentCalls.collect, node, { run: this.record.id });
       await this.#awaitFiles(node.name, files);
-      node.clockAfter = estimateOffset(await this.#probeClock(node), monotonicNs());
+      if (unrestored.length > 0) throw new Error(unrestored.join("; "));
       return rolesOn(this.record, node.name).flatMap((role, index) => {
-        const { threads, violations, peakMemoryBytes } = roles[index]!;
-        role.peakMemoryBytes = peakMemoryBytes;
+        const { threads, violations, peakMemoryBytes, details } = roles[index]!;
+        Object.assign(role, { peakMemoryBytes, details });
         for (const [place, { name: _, ...usage }] of threads.entries()) role.threads[place]!.usage = usage;
-        return violations.map((violation) => `${role.workload} on ${node.name}: ${violation}`);
+        return violations.map((violation) => about(role, violation));
       });
     });
+    setClocks(this.record, "clockAfter", await this.#onEach((node) => this.#probeClock(node)), monotonicNs());
+    noteClockUncertainty(this.record);
     return violations.flat();
   }
 
@@ -110,11 +148,11 @@ export class RunSteps {
     );
   }
 
-  #onEach<T>(work: (node: NodeRecord, index: number) => Promise<T>): Promise<T[]> {
+  #onEach<T>(work: (node: NodeRecord) => Promise<T>): Promise<T[]> {
     const named = (node: NodeRecord, cause: unknown): never => {
       throw cause === this.signal.reason ? cause : new Error(`${node.name}: ${messageOf(cause)}`, { cause });
     };
-    return Promise.all(this.record.nodes.map((node, index) => work(node, index).catch((cause) => named(node, cause))));
+    return Promise.all(this.record.nodes.map((node) => work(node).catch((cause) => named(node, cause))));
   }
 
   #ask<Request, Reply>(call: Call<Request, Reply>, node: NodeRecord, request: Request): Promise<Reply> {
@@ -160,4 +198,19 @@ export class RunSteps {
 
 function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1]!;
+}
+
+function about({ workload, node }: RoleRecord, text: string): string {
+  return `${workload} on ${node}: ${text}`;
+}
+
+/** The JSON of a workload's endpoints, by role and place. */
+function peersOf(workload: string, endpoints: ReadonlyMap<RoleRecord, unknown>): string {
+  const peers: Record<string, unknown[]> = {};
+  for (const [role, endpoint] of endpoints) {
+    if (role.workload !== workload) continue;
+    peers[role.role] ??= [];
+    peers[role.role]![role.place] = endpoint;
+  }
+  return JSON.stringify(peers);
 }

@@ -31,6 +31,7 @@ export class Run {
   constructor(
     readonly record: RunRecord,
     campaignDir: string,
+    private readonly inputs: ReadonlyMap<string, Uint8Array>,
     private readonly facilities: Facilities,
     private readonly warn: (text: string) => void,
   ) {
@@ -42,7 +43,7 @@ export class Run {
     if (this.#step !== "measuring") return this.#step;
     const timeNs = monotonicNs() - this.#zeroNs!;
     const { warmupNs, durationNs } = this.record.experiment.timeline;
-    return timeNs < 0 && warmupNs > 0 ? "warming up" : timeNs > durationNs ? "draining" : "measuring";
+    return timeNs < 0 && warmupNs > 0 ? "warming up" : durationNs > 0 && timeNs > durationNs ? "draining" : "measuring";
   }
 
   /** Of the warm-up and the duration. */
@@ -97,6 +98,7 @@ export class Run {
 
   async #takeSteps(steps: RunSteps): Promise<void> {
     this.#enter("preparing");
+    await steps.ship(this.inputs);
     const refusals = await steps.prepare();
     if (refusals.length > 0) {
       // Nothing is measured: numbers from another scheduler than the one named could only mislead.

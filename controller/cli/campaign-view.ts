@@ -1,13 +1,14 @@
 // Takes one campaign through a lab, as `run` and `demo` show it.
+import { dirname } from "node:path";
 import { groupBy } from "../../base/collections.js";
 import { ignore } from "../../base/errors.js";
 import { formatPairs, plural } from "../../base/text.js";
 import type { Progress } from "../../proto/messages.js";
+import { readTextFile } from "../../proto/text-file.js";
 import { isValid } from "../analysis/verdicts.js";
 import type { LabClient } from "../client.js";
 import { LIMITS } from "../experiment/limits.js";
 import { type Plan, planExperiment, runAt, runCount } from "../experiment/plan.js";
-import { readTextFile } from "../experiment/text-file.js";
 import { readComparison, readSummary } from "../results/campaign-folder.js";
 import { showComparison } from "./comparison-view.js";
 import { EXIT } from "./exit-codes.js";
@@ -19,10 +20,10 @@ export interface Loaded {
   plan: Plan;
 }
 
-export async function loadExperiment(file: string): Promise<Loaded> {
+export function loadExperiment(file: string): Loaded {
   const warn = (warning: string): void => note(`warning: ${warning}`);
-  const text = await readTextFile(file, LIMITS.fileBytes, warn);
-  const plan = planExperiment(file, text);
+  const text = readTextFile(file, LIMITS.fileBytes, warn);
+  const plan = planExperiment(file, text, dirname(file));
   for (const warning of plan.warnings) warn(warning);
   return { file, text, plan };
 }

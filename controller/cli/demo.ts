@@ -20,7 +20,7 @@ export const demoCommand = new Command("demo")
       realtime = facts?.privileges?.realtime ?? false;
       const example = `examples/${realtime ? "first-run" : "first-run-unprivileged"}.yaml`;
       note(`Running ${example}`);
-      const loaded = await loadExperiment(fileURLToPath(new URL(example, PACKAGE_ROOT)));
+      const loaded = loadExperiment(fileURLToPath(new URL(example, PACKAGE_ROOT)));
       // The last CPU usually serves the fewest interrupts, and a container may lack the examples' CPU 0.
       const text = loaded.text.replaceAll("cpus: [0]", `cpus: [${facts?.cpus.at(-1) ?? 0}]`);
       return conduct(client, { ...loaded, text }, out, signal);

@@ -16,16 +16,22 @@ export const planCommand = new Command("plan")
   .description("check an experiment, and show its runs, the time they need and the predictions")
   .argument("<FILE>", "the experiment, in YAML or JSON")
   .addOption(jsonOption())
-  .action(async (file: string, { json }: { json?: boolean }) => {
-    const { plan } = await loadExperiment(file);
+  .action((file: string, { json }: { json?: boolean }) => {
+    const { plan } = loadExperiment(file);
     if (json) printJson(planAsJson(plan));
     else print(planAsText(plan));
   });
 
 const estimateNs = (plan: Plan): number => planTimeNs(plan) + runCount(plan) * USUAL_OVERHEAD_NS;
 
-const predictionsOf = ({ experiment }: PlannedPoint): NodePrediction[] =>
-  predict(experiment, imaginedSeats(experiment));
+/** Nodes of a group with the same predictions are listed once. */
+function predictionsOf({ experiment }: PlannedPoint): NodePrediction[] {
+  const all = predict(experiment, imaginedSeats(experiment));
+  return [...new Map(all.map((prediction) => [JSON.stringify(prediction), prediction])).values()];
+}
+
+const isOpenEnded = ({ points }: Plan): boolean =>
+  points.some(({ experiment }) => experiment.timeline.durationNs === 0);
 
 function planAsJson(plan: Plan): object {
   return {
@@ -34,6 +40,7 @@ function planAsJson(plan: Plan): object {
     repetitions: plan.repetitions,
     runTimeNs: planTimeNs(plan),
     estimatedTimeNs: estimateNs(plan),
+    openEnded: isOpenEnded(plan),
     runs: Array.from({ length: runCount(plan) }, (_, index) => {
       const { planned, repetition, seed } = runAt(plan, index);
       return { index, point: planned.point, repetition, seed };
@@ -59,7 +66,7 @@ function planAsText(plan: Plan): string {
   const { name, points, repetitions } = plan;
   const shape = `${plural(points.length, "point")} × ${plural(repetitions, "repetition")}`;
   const sections = [
-    `${name}: ${plural(runCount(plan), "run")} (${shape}), about ${formatSpan(estimateNs(plan))}`,
+    `${name}: ${plural(runCount(plan), "run")} (${shape}), about ${formatSpan(estimateNs(plan))}${isOpenEnded(plan) ? " plus the work" : ""}`,
     ...points.slice(0, MAX_POINTS_SHOWN).map(pointAsText),
   ];
   if (points.length > MAX_POINTS_SHOWN) sections.push(`and ${points.length - MAX_POINTS_SHOWN} more; --json lists all`);
@@ -81,11 +88,11 @@ function pointAsText(planned: PlannedPoint): string {
   );
   const predictions = predictionsOf(planned).map(({ workload, name, labels, unit, value, note }) => {
     const figure = value === undefined ? "none" : formatQuantity(value, unit);
-    return `predicted ${workload}.${name} of ${formatPairs(labels)}: ${figure}${note ? ` (${note})` : ""}`;
+    return `predicted ${workload}.${name}${Object.keys(labels).length > 0 ? ` of ${formatPairs(labels)}` : ""}: ${figure}${note ? ` (${note})` : ""}`;
   });
   const warmup = timeline.warmupNs > 0 ? ` after a warm-up of ${time(timeline.warmupNs)}` : "";
   return [
-    `${formatPairs(planned.point) || "each run"}: ${time(timeline.durationNs)}${warmup}`,
+    `${formatPairs(planned.point) || "each run"}: ${timeline.durationNs > 0 ? time(timeline.durationNs) : "until the work is done"}${warmup}`,
     ...table([["thread", "on", "scheduler", "cost", "period", "deadline"], ...threads], 3).split("\n"),
     ...predictions,
     ...expect.map(({ text }) => `expect ${text}`),

@@ -24,7 +24,7 @@ export const runCommand = new Command("run")
     if (!local && command.getOptionValueSource("influx") === "cli") {
       throw new InputError('--influx needs --local; for the lab that is up, give it to "rtbed up"');
     }
-    const loaded = await loadExperiment(file);
+    const loaded = loadExperiment(file);
     const signal = stopSignal();
     const use = (client: LabClient): Promise<string> => conduct(client, loaded, out, signal);
     const dir = await (local

@@ -25,7 +25,7 @@ function asText({ type, summary, roles, parameters, metrics, predictions }: Work
   return [
     `${type}: ${summary}`,
     "  Roles",
-    ...Object.entries(roles).map(([name, role]) => entry(name, role.background ? "background" : "", role.summary)),
+    ...Object.entries(roles).map(([name, role]) => entry(name, role.single ? "one node" : "", role.summary)),
     "  Keys",
     ...parameters.map((one) => {
       const need = one.required ? "; required" : one.default === undefined ? "" : `; default ${one.default}`;

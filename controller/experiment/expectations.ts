@@ -40,7 +40,8 @@ export function parseExpectation(input: unknown, workloads: readonly Workload[])
   }
 
   const labels = parseLabels(subject.labels ?? "");
-  checkSeries(workload, metric, (measured ?? metrics[predictions[metric]!.predicts]!).table, labels);
+  const { table } = measured ?? metrics[predictions[metric]!.predicts ?? ""] ?? {};
+  if (table) checkSeries(workload, metric, table, labels);
   const name = `${workload.name}.${metric}`;
   const statistic = parseStatistic(call?.statistic, measured?.reduction ?? "mean", name);
   const unit = statistic.statistic === "count" ? "count" : spec.unit;
@@ -87,11 +88,11 @@ function parseStatistic(
   const word = typed?.toLowerCase().replace(/^median$/, "p50");
   if (reduction !== "distribution") {
     if (word === undefined) return { statistic: "value" };
-    if (word === "sum" && reduction !== "mean") return { statistic: word };
+    if (word === "sum" && reduction !== "mean" && reduction !== "peak") return { statistic: word };
     throw new InputError(`takes ${typed} of ${name}, which is a single value; compare ${name} itself`);
   }
   if (word === undefined) throw new InputError(`needs a statistic of the distribution ${name}, such as p99(${name})`);
-  if (["count", "min", "mean", "max"].includes(word)) return { statistic: word };
+  if (["count", "min", "mean", "max", "sd"].includes(word)) return { statistic: word };
   // As in the results, p999 is the 99.9th percentile.
   const percent = Number(/^p(\d{1,2}(?:\.\d+)?|100)$/.exec(word.replace(/^p99(\d+)$/, "p99.$1"))?.[1]);
   if (percent > 0) return { statistic: "percentile", percent };

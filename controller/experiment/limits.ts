@@ -14,6 +14,9 @@ export const LIMITS = {
   /** Over all points. */
   threads: 300_000,
   threadsPerNode: 256,
+  /** Of the files that workloads ship to their nodes. */
+  inputBytes: 256 * 1024 * 1024,
+  inputFiles: 2000,
   localNodes: 256,
 } as const;
 

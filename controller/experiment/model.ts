@@ -14,6 +14,8 @@ export interface Experiment {
   nodeTimeoutNs: number;
   /** For each role on each node. 0 keeps no raw samples. */
   rawLimitBytes: number;
+  /** What the links of a local lab are limited to, or 0. */
+  linkBitsPerSecond: number;
   nodes: Record<string, Group>;
   workloads: Workload[];
   expect: Expectation[];
@@ -28,6 +30,8 @@ export interface Workload {
   name: string;
   type: string;
   parameters: unknown;
+  /** The SHA-256 of each file that it ships. */
+  inputs: string[];
   roles: Role[];
 }
 
@@ -54,7 +58,7 @@ export const COMPARISONS = ["<=", ">=", "==", "!=", "<", ">"] as const;
 export interface Expectation {
   /** In its one spelling. */
   text: string;
-  /** `value`, `sum`, `count`, `min`, `mean`, `max` or `percentile`. */
+  /** `value`, `sum`, `count`, `min`, `mean`, `max`, `sd` or `percentile`. */
   statistic: string;
   percent?: number;
   workload: string;

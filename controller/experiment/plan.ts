@@ -5,6 +5,7 @@ import { deriveSeed } from "../../base/random.js";
 import { formatPairs, quote } from "../../base/text.js";
 import { isMapping } from "../../proto/schema.js";
 import { SourceDocument } from "./document.js";
+import { Inputs } from "./inputs.js";
 import { LIMITS, spellLimit } from "./limits.js";
 import type { Experiment, Point } from "./model.js";
 import { describeProblems, fail, type Problem, ProblemsError, parseAt } from "./problems.js";
@@ -22,6 +23,8 @@ export interface Plan {
   name: string;
   repetitions: number;
   points: PlannedPoint[];
+  /** The files that workloads ship, by SHA-256. */
+  inputs: ReadonlyMap<string, Uint8Array>;
   warnings: string[];
 }
 
@@ -33,11 +36,11 @@ export interface PlannedRun {
   planned: PlannedPoint;
 }
 
-/** Validates an experiment file and expands its sweep. Throws InputError. */
-export function planExperiment(file: string, text: string): Plan {
+/** Validates an experiment file and expands its sweep. Paths in it start at `folder`. Throws InputError. */
+export function planExperiment(file: string, text: string, folder: string): Plan {
   const document = new SourceDocument(file, text);
   try {
-    return new Planner(document).plan();
+    return new Planner(document, new Inputs(folder)).plan();
   } catch (error) {
     throw error instanceof ProblemsError ? new InputError(describeProblems(document, error.problems)) : error;
   }
@@ -66,7 +69,10 @@ class Planner {
   readonly #campaign: { name: string; repetitions: number; sweep: Sweep };
   readonly #template: unknown;
 
-  constructor(private readonly document: SourceDocument) {
+  constructor(
+    private readonly document: SourceDocument,
+    private readonly inputs: Inputs,
+  ) {
     if (!isMapping(document.value)) fail([], "must be a mapping, with keys such as duration and workloads");
     // Keys that start with x- only hold anchors, and editors read $schema.
     const entries = Object.entries(document.value).filter(([key]) => !/^(x-|\$schema$)/.test(key));
@@ -94,7 +100,13 @@ class Planner {
       if (threads > LIMITS.threads) fail(["sweep"], `has over ${spellLimit(LIMITS.threads)} threads in all; split it`);
       return { ...resolved, point: pointOf(spelt, choice), describe };
     });
-    return { name, repetitions, points, warnings: idleSettings(points) };
+    return {
+      name,
+      repetitions,
+      points,
+      inputs: this.inputs.files,
+      warnings: [...this.inputs.warnings, ...idleSettings(points)],
+    };
   }
 
   #checkSize(): void {
@@ -114,7 +126,7 @@ class Planner {
     const describeAll = (problems: Problem[]): string =>
       describeProblems(this.document, problems, (path) => originOf(path, uses, choice));
     try {
-      const resolved = resolveExperiment(substitute(this.#template, point, uses));
+      const resolved = resolveExperiment(substitute(this.#template, point, uses), this.inputs);
       return { resolved, uses, describe: (problem) => describeAll([problem]) };
     } catch (error) {
       if (!(error instanceof ProblemsError)) throw error;

@@ -3,7 +3,7 @@ import { specOf } from "../../agent/workloads/catalog.js";
 import type { Prediction } from "../../agent/workloads/spec.js";
 import { groupBy } from "../../base/collections.js";
 import type { Unit } from "../../proto/units.js";
-import type { Experiment } from "./model.js";
+import type { Experiment, Workload } from "./model.js";
 
 /** A node in its group. Nodes on one machine, as a local lab's are, compete for the same CPUs. */
 export interface Seat {
@@ -19,9 +19,15 @@ export interface NodePrediction extends Prediction {
   unit: Unit;
 }
 
-/** Without a lab: one node for each group, on a machine of its own, named after the group. */
-export function imaginedSeats({ nodes }: Experiment): Seat[] {
-  return Object.keys(nodes).map((group) => ({ node: group, group, machine: group }));
+/** Without a lab: each node is a machine of its own, named after its group. Past `most` nodes a group repeats itself. */
+export function imaginedSeats({ nodes }: Experiment, most = 32): Seat[] {
+  return Object.entries(nodes).flatMap(([group, { count }]) =>
+    Array.from({ length: Math.min(count, most) }, (_, place) => ({ node: group, group, machine: `${group} ${place}` })),
+  );
+}
+
+export function countsOf({ roles }: Workload, { nodes }: Experiment): Record<string, number> {
+  return Object.fromEntries(roles.map(({ name, group }) => [name, nodes[group]!.count]));
 }
 
 export function predict(experiment: Experiment, seats: readonly Seat[]): NodePrediction[] {
@@ -44,6 +50,9 @@ export function predict(experiment: Experiment, seats: readonly Seat[]): NodePre
       const spec = specOf(workload.type);
       const predictions = spec.predict?.(workload.parameters, {
         role: role.name,
+        counts: countsOf(workload, experiment),
+        timeline: experiment.timeline,
+        place: seats.filter(({ group }) => group === seat.group).indexOf(seat),
         responseBound: (thread) => responseBound(contenders.get(thread)!, all, seat.realtimeShare),
       });
       return (predictions ?? []).map((prediction) => ({

@@ -1,9 +1,12 @@
+import type { z } from "zod";
 import { assignScheduling, WishError } from "../../agent/schedulers/cpu/assign.js";
 import type { Policy, Settings } from "../../agent/schedulers/cpu/settings.js";
+import { specOf } from "../../agent/workloads/catalog.js";
 import { quote } from "../../base/text.js";
-import type { Scheduling } from "../../proto/messages.js";
+import type { Scheduling, Timeline } from "../../proto/messages.js";
 import type { Path } from "./document.js";
 import { parseExpectation } from "./expectations.js";
+import type { Inputs } from "./inputs.js";
 import { LIMITS } from "./limits.js";
 import type { Experiment, Thread } from "./model.js";
 import { at, fail, parseAt } from "./problems.js";
@@ -19,6 +22,7 @@ export interface Resolved {
 }
 
 const MIN_DRAIN_NS = 10e9;
+const USUAL_TIME_LIMIT_NS = 3600e9;
 
 /** The policies that read a setting. Others ignore it, so that one scheduler can serve a sweep over policies. */
 const READERS: Partial<Record<keyof Settings, Policy[]>> = {
@@ -30,16 +34,15 @@ const READERS: Partial<Record<keyof Settings, Policy[]>> = {
 };
 
 /** Reads the file of one point, with its $names already filled in. Throws ProblemsError. */
-export function resolveExperiment(input: unknown): Resolved {
+export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
   const file = parseAt([], runSchema, input);
-  const timeline = {
-    warmupNs: file.warmup,
-    durationNs: file.duration,
-    drainNs: file.drain ?? Math.max(MIN_DRAIN_NS, file.duration),
-    intervalNs: file.interval,
-  };
+  const timeline = timelineOf(file);
   const groups = Object.keys(file.nodes);
-  const drafts = Object.entries(file.workloads).map(([name, entry]) => readWorkload(name, entry, groups, timeline));
+  const setting = { groups: file.nodes, timeline, inputs };
+  const drafts = Object.entries(file.workloads).map(([name, entry]) => readWorkload(name, entry, setting));
+  if (timeline.durationNs === 0 && drafts.every(({ type }) => specOf(type).surrounds)) {
+    fail(["duration"], "is missing, and no workload ends by itself; give a time");
+  }
   const roles = drafts.flatMap((draft) => draft.roles);
 
   const schedules = new Map<DraftThread, Scheduling>();
@@ -62,6 +65,7 @@ export function resolveExperiment(input: unknown): Resolved {
       timeline,
       nodeTimeoutNs: file.node_timeout,
       rawLimitBytes: file.raw.keep ? file.raw.limit : 0,
+      linkBitsPerSecond: file.lab.link_rate ?? 0,
       nodes: file.nodes,
       workloads,
       expect: file.expect.map((entry, index) => at(["expect", index], () => parseExpectation(entry, workloads))),
@@ -71,6 +75,16 @@ export function resolveExperiment(input: unknown): Resolved {
     ),
     settings: roles.flatMap(({ threads }) => threads.flatMap(settingsOf)),
   };
+}
+
+function timelineOf({ duration, warmup, drain, time_limit, interval }: z.output<typeof runSchema>): Timeline {
+  const timeline = { warmupNs: warmup, durationNs: duration ?? 0, intervalNs: interval };
+  if (duration === undefined) {
+    if (drain !== undefined) fail(["drain"], "needs a duration to follow; without one, use time_limit");
+    return { ...timeline, drainNs: time_limit ?? USUAL_TIME_LIMIT_NS };
+  }
+  if (time_limit !== undefined) fail(["time_limit"], "is for runs without a duration; with one, use drain");
+  return { ...timeline, drainNs: drain ?? Math.max(MIN_DRAIN_NS, duration) };
 }
 
 function scheduleGroup(group: string, threads: DraftThread[]): Scheduling[] {

@@ -1,6 +1,6 @@
 // The keys of an experiment file that belong to no workload.
 import { z } from "zod";
-import { flag, integer, list, named, scalar, section, shorthand, size, text, time } from "../../proto/schema.js";
+import { flag, integer, list, named, rate, scalar, section, shorthand, size, text, time } from "../../proto/schema.js";
 import { LIMITS } from "./limits.js";
 
 const anything = scalar("a value", (value) => value);
@@ -34,12 +34,14 @@ export const campaignKeys = {
 /** Read for each point. */
 const runKeys = {
   seed: integer(0, Number.MAX_SAFE_INTEGER).prefault(1),
-  duration: time("1ms", "168h"),
+  duration: time("1ms", "168h").optional(),
+  time_limit: time("1s", "168h").optional(),
   warmup: time("0", "24h").prefault("0"),
   drain: time("10ms", "24h").optional(),
   interval: time("100ms", "1h").prefault("1s"),
   node_timeout: time("3s", "24h").prefault("20s"),
   raw: section({ keep: flag.prefault(true), limit: size("1KiB", "1TiB").prefault("1GiB") }).prefault({}),
+  lab: orEmpty(section({ link_rate: rate("100kbit/s", "10Gbit/s").optional() }), {}),
   nodes: named(group, 1, 256),
   workloads: named(anything, 1, 64),
   expect: orEmpty(oneOrMore(anything, 0, 256), []),

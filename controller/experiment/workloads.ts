@@ -8,6 +8,8 @@ import { quote, suggest } from "../../base/text.js";
 import type { Timeline } from "../../proto/messages.js";
 import { choice, isMapping, unknownKey } from "../../proto/schema.js";
 import type { Path } from "./document.js";
+import type { Inputs } from "./inputs.js";
+import type { Group } from "./model.js";
 import { at, fail, ProblemsError, parseAt } from "./problems.js";
 
 /** A thread before its scheduler is weighed against the others on its node. */
@@ -21,6 +23,7 @@ export interface DraftWorkload {
   name: string;
   type: string;
   parameters: unknown;
+  inputs: string[];
   roles: { name: string; group: string; threads: DraftThread[] }[];
 }
 
@@ -31,8 +34,14 @@ const common = z.object(
   "must be a mapping, with type and on",
 );
 
+export interface Setting {
+  groups: Record<string, Group>;
+  timeline: Timeline;
+  inputs: Inputs;
+}
+
 /** Reads one entry of `workloads`. */
-export function readWorkload(name: string, input: unknown, groups: string[], timeline: Timeline): DraftWorkload {
+export function readWorkload(name: string, input: unknown, { groups, timeline, inputs }: Setting): DraftWorkload {
   const path = ["workloads", name];
   const keys = isMapping(input) ? Object.keys(input) : [];
   const mistyped = keys.includes("type") ? undefined : keys.find((key) => suggest(key, ["type"]).startsWith("did"));
@@ -41,9 +50,22 @@ export function readWorkload(name: string, input: unknown, groups: string[], tim
   const { type, scheduler } = parseAt(path, common, input);
   const { on, ...entries } = input as Record<string, unknown>;
   const spec = specOf(type);
-  const parameters = readParameters(path, spec, entries);
-  const roles = Object.entries(placeRoles([...path, "on"], on, spec, groups)).map(([role, group]) => {
-    const threads = at(path, () => spec.threads(parameters, { role, timeline }));
+  const given = readParameters(path, spec, entries);
+  if (timeline.durationNs === 0 && !spec.endsByItself?.(given) && !spec.surrounds) {
+    fail(["duration"], `is missing, and ${name} does not end by itself; give a time`);
+  }
+  const shipped = new Set<string>();
+  const parameters = at(path, () => spec.load?.(given, inputs.viewFor(shipped)) ?? given);
+  const placed = Object.entries(placeRoles([...path, "on"], on, spec, Object.keys(groups)));
+  const counts = Object.fromEntries(placed.map(([role, group]) => [role, groups[group]!.count]));
+  const roles = placed.map(([role, group]) => {
+    if (spec.roles[role]!.single && counts[role]! > 1) {
+      fail(
+        [...path, "on", role],
+        `names ${counts[role]} nodes, but there can be only one ${role}; give it a group of one`,
+      );
+    }
+    const threads = at(path, () => spec.threads(parameters, { role, counts, timeline }));
     return { name: role, group, threads: threads.map((thread) => draftThread(path, role, thread, scheduler ?? {})) };
   });
 
@@ -56,7 +78,7 @@ export function readWorkload(name: string, input: unknown, groups: string[], tim
       true,
     );
   }
-  return { name, type, parameters, roles };
+  return { name, type, parameters, inputs: [...shipped], roles };
 }
 
 function readParameters(path: Path, spec: WorkloadSpec, entries: Record<string, unknown>): unknown {

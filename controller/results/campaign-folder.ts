@@ -8,6 +8,7 @@ import {
   type CampaignSummary,
   EXPERIMENT_FILE,
   FORMAT,
+  INPUTS_FOLDER,
   RUN_FILE,
   type RunRecord,
   type RunSummary,
@@ -42,6 +43,12 @@ export class CampaignFolder {
     await replaceFile(join(folder.dir, EXPERIMENT_FILE), source);
     await folder.save();
     return folder;
+  }
+
+  /** The files that were shipped to the nodes, so that the campaign can be repeated. */
+  async keepInputs(inputs: ReadonlyMap<string, Uint8Array>): Promise<void> {
+    if (inputs.size > 0) await makeFolder(join(this.dir, INPUTS_FOLDER));
+    for (const [name, bytes] of inputs) await replaceFile(join(this.dir, INPUTS_FOLDER, name), bytes);
   }
 
   async add({ id, folder, point, repetition, seed, verdict, reasons, metrics }: RunRecord): Promise<void> {

@@ -16,6 +16,8 @@ export const RUN_FILE = "run.json";
 export const HISTOGRAMS_FILE = "histograms.json";
 export const CONTROLLER_LOG = "controller.log";
 
+export const INPUTS_FOLDER = "inputs";
+
 export const runFolder = (index: number): string => `runs/${String(index + 1).padStart(4, "0")}`;
 export const nodeFolder = (node: string): string => `nodes/${node}`;
 
@@ -61,6 +63,8 @@ export interface NodeRecord {
   labels: Labels;
   facts: Facts;
   housekeepingCpus?: number[];
+  /** A local node's adapters, with the rates read back from the kernel. 0 is no limit. */
+  links?: { adapter: string; bitsPerSecond: number }[];
   /** At time zero, and after the run. */
   clock?: ClockOffset;
   clockAfter?: ClockOffset;
@@ -73,6 +77,12 @@ export interface RoleRecord {
   node: string;
   /** From the run's folder. */
   folder: string;
+  /** The node's number among those of the role. */
+  place: number;
+  /** What the workload chose or read back on the node. */
+  details: Record<string, string>;
+  /** How far this node's clock can be from that of any other node of the workload, at any time of the run. */
+  clockUncertaintyNs?: number;
   buffersLocked?: boolean;
   peakMemoryBytes?: number;
   threads: ThreadRecord[];
@@ -97,7 +107,14 @@ export interface SeriesRecord {
   table: string;
   labels: Labels;
   columns: string[];
-  metrics: { name: string; column: string; reduction: Reduction; unit: Unit; source: Source }[];
+  metrics: {
+    name: string;
+    column: string;
+    reduction: Reduction;
+    unit: Unit;
+    source: Source;
+    crossesClocks?: boolean;
+  }[];
   rowsPerSecond: number;
   exactRows?: number;
   rows?: number;

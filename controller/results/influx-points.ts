@@ -5,7 +5,7 @@ import { formatPairs } from "../../base/text.js";
 import type { Metric } from "../analysis/metrics.js";
 import type { RunRecord } from "./format.js";
 
-const FIGURES = ["value", "count", "min", "mean", "p50", "p99", "p999", "max"];
+const FIGURES = ["value", "count", "min", "mean", "p50", "p99", "p999", "max", "sd", "uncertainty"];
 
 /** The line protocol cannot end a tag in a backslash, so backslashes, and the escape itself, are percent-encoded. */
 function tagValue(text: string): string {

@@ -12,7 +12,7 @@ export function measurementsOf(role: RoleRecord, interval: Interval): Measuremen
   if (!series || interval.columns.length !== series.columns.length) {
     throw new Error(`${role.folder} holds an interval that fits none of its series`);
   }
-  return series.metrics.map(({ name, column, reduction, unit, source }) => ({
+  return series.metrics.map(({ name, column, reduction, unit, source, crossesClocks }) => ({
     workload: role.workload,
     node: role.node,
     name,
@@ -22,6 +22,7 @@ export function measurementsOf(role: RoleRecord, interval: Interval): Measuremen
     reduction,
     tally: Tally.unpack(interval.columns[series.columns.indexOf(column)]!),
     lengthNs: interval.lengthNs,
+    uncertainty: crossesClocks ? role.clockUncertaintyNs : undefined,
   }));
 }
 

@@ -27,6 +27,9 @@ test("tally - percentiles are within 0.1% above the exact ones, however the samp
     const exact = sorted[Math.ceil((permille * sorted.length) / 1000) - 1];
     const found = whole.percentile(permille / 10);
     assert.ok(found >= exact && found <= exact * 1.001, `${found} for ${exact}`);
+    const mean = sorted.reduce((sum, one) => sum + one) / sorted.length;
+    const squares = sorted.reduce((sum, one) => sum + (one - mean) ** 2, 0);
+    assert.ok(Math.abs(whole.squares - squares) <= squares * 1e-6 + 1);
     assert.deepEqual([whole.count, whole.min, whole.max], [sorted.length, sorted[0], sorted.at(-1)]);
   });
 });

@@ -30,7 +30,14 @@ test("interval files - cut anywhere, they give the whole messages and no other",
     lengthNs: fc.nat(),
     rows: fc.nat(),
     columns: fc.array(
-      fc.record({ count: fc.nat(), sum: fc.nat(), min: fc.nat(), max: fc.nat(), histogram: fc.base64String() }),
+      fc.record({
+        count: fc.nat(),
+        sum: fc.nat(),
+        min: fc.nat(),
+        max: fc.nat(),
+        squares: fc.nat(),
+        histogram: fc.base64String(),
+      }),
     ),
   });
   await holds(

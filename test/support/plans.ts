@@ -1,8 +1,8 @@
 import { stringify } from "yaml";
 import { planExperiment } from "../../controller/experiment/plan.js";
 
-export const planOf = (experiment) =>
-  planExperiment("lab.yaml", typeof experiment === "string" ? experiment : stringify(experiment));
+export const planOf = (experiment, folder = ".") =>
+  planExperiment("lab.yaml", typeof experiment === "string" ? experiment : stringify(experiment), folder);
 
 export const experimentOf = (experiment) => planOf(experiment).points[0].experiment;
 

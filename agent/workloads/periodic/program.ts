@@ -18,7 +18,7 @@ const [LAST_END, GIVE_UP, UNFINISHED, CELLS] = [9, 10, 11, 12];
 
 function prepareTask({ parameters, index, seed, timeline, series }: ThreadContext<PeriodicParameters>): ThreadWork {
   const task = parameters.tasks[index]!;
-  const jobs = series[0]!;
+  const jobs = series("jobs")!;
   const { row } = jobs;
   const cell = new Float64Array(CELLS);
 
@@ -111,4 +111,4 @@ function prepareTask({ parameters, index, seed, timeline, series }: ThreadContex
   };
 }
 
-export const program: Program<PeriodicParameters> = { tasks: prepareTask };
+export const program: Program<PeriodicParameters> = { tasks: { thread: prepareTask } };

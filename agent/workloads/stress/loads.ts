@@ -9,17 +9,14 @@ import { alignedBuffer, openScratchFile } from "../../host/direct-io.js";
 import type { ThreadContext } from "../program.js";
 import type { StressParameters } from "./spec.js";
 
-export interface Load {
-  /** Does a little work. */
-  step(): void;
-  /** All the work so far, in the unit of the load's table. */
-  done(): number;
-}
+/** Does a little work, and returns how much in the unit of the load's table. */
+export type Load = () => number;
 
 type Context = ThreadContext<StressParameters>;
 
 const BLOCK_BYTES = 64 * 1024;
-const SPIN_NS = 200_000;
+/** Reading the CPU clock lets the scheduler preempt, so a busy thread does it no more often than a fast tick comes. */
+const SPIN_NS = 1e6;
 const CYCLE_NS = 10e6;
 
 function spin(lengthNs: number): void {
@@ -29,20 +26,24 @@ function spin(lengthNs: number): void {
 
 function cpu({ parameters }: Context): Load {
   const { load } = parameters.cpu;
-  if (load === 1) return { step: () => spin(SPIN_NS), done: threadCpuNs };
   let cycleEndNs = Number.NEGATIVE_INFINITY;
   let targetNs = 0;
-  function step(): void {
+  let countedNs: number | undefined;
+  function workOrRest(usedNs: number): void {
     const timeNs = nowNs();
     if (timeNs >= cycleEndNs) {
       cycleEndNs = (Math.floor(timeNs / CYCLE_NS) + 1) * CYCLE_NS;
-      targetNs = threadCpuNs() + load * CYCLE_NS;
+      targetNs = usedNs + load * CYCLE_NS;
     }
-    const leftNs = targetNs - threadCpuNs();
-    if (leftNs > 0) spin(Math.min(leftNs, cycleEndNs - timeNs));
+    if (load === 1 || usedNs < targetNs) spin(Math.min(load === 1 ? SPIN_NS : targetNs - usedNs, cycleEndNs - timeNs));
     else sleepUntil(cycleEndNs);
   }
-  return { step, done: threadCpuNs };
+  return () => {
+    const beforeNs = countedNs ?? threadCpuNs();
+    workOrRest(beforeNs);
+    countedNs = threadCpuNs();
+    return countedNs - beforeNs;
+  };
 }
 
 function memory({ parameters }: Context): Load {
@@ -54,13 +55,13 @@ function memory({ parameters }: Context): Load {
   const buffer = new Uint8Array(sizeBytes).fill(1);
   const blocks = Math.floor(sizeBytes / BLOCK_BYTES);
   let copied = 0;
-  function step(): void {
+  return () => {
     const from = (copied % blocks) * BLOCK_BYTES;
     const to = ((copied + (blocks >> 1)) % blocks) * BLOCK_BYTES;
     buffer.copyWithin(to, from, from + BLOCK_BYTES);
     copied++;
-  }
-  return { step, done: () => copied * BLOCK_BYTES * 8 };
+    return BLOCK_BYTES * 8;
+  };
 }
 
 /** Random reads, with the write budget spread evenly over the warm-up and the duration as synced writes. */
@@ -75,19 +76,17 @@ function io({ parameters, timeline, scratchFolder, seed }: Context): Load {
   const allowedWrites = Math.floor(writeBudgetBytes / threads / BLOCK_BYTES) - blocks;
   let steps = 0;
   let writes = 0;
-  let bytes = 0;
-  function step(): void {
+  const spreadNs = timeline.warmupNs + (timeline.durationNs || timeline.drainNs);
+  return () => {
     const position = Math.floor(uniformAt(seed, steps++) * blocks) * BLOCK_BYTES;
-    const elapsed = Math.min(1, (nowNs() + timeline.warmupNs) / (timeline.durationNs + timeline.warmupNs));
-    if (steps % 2 === 0 && writes + 1 <= allowedWrites * elapsed) {
-      bytes += writeSync(file, block, 0, BLOCK_BYTES, position);
-      fdatasyncSync(file);
-      writes++;
-    } else {
-      bytes += readSync(file, block, 0, BLOCK_BYTES, position);
-    }
-  }
-  return { step, done: () => bytes * 8 };
+    const elapsed = Math.min(1, (nowNs() + timeline.warmupNs) / spreadNs);
+    if (steps % 2 === 1 || writes + 1 > allowedWrites * elapsed)
+      return readSync(file, block, 0, BLOCK_BYTES, position) * 8;
+    writes++;
+    const bytes = writeSync(file, block, 0, BLOCK_BYTES, position);
+    fdatasyncSync(file);
+    return bytes * 8;
+  };
 }
 
 export const loads: Record<string, (context: Context) => Load> = { cpu, memory, io };

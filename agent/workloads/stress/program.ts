@@ -1,36 +1,29 @@
-import { nowNs, sleepUntil } from "../../host/clock.js";
+import { sleepUntil } from "../../host/clock.js";
+import { Windows } from "../../runner/windows.js";
 import type { Program, ThreadContext, ThreadWork } from "../program.js";
 import { loads } from "./loads.js";
 import type { StressParameters } from "./spec.js";
 
-const WINDOW_NS = 100e6;
-
 function prepareLoad(context: ThreadContext<StressParameters>): ThreadWork {
-  const { timeline, mustStop } = context;
-  const load = loads[context.stage]!(context);
-  const windows = context.series[0]!;
+  const { timeline, stage, mustStop, linger } = context;
+  const load = loads[stage]!(context);
+  const windows = new Windows(context.series(stage)!, timeline);
 
-  function workUntil(endNs: number): void {
-    while (nowNs() < endNs && !mustStop()) load.step();
+  /** A step counts in the window in which it began: a thread may lose its CPU in the middle of one for long. */
+  function step(): void {
+    windows.advance();
+    windows.sums[1]! += load();
   }
 
   return {
     run(): void {
-      sleepUntil(-timeline.warmupNs);
-      workUntil(0);
-      let doneBefore = load.done();
-      for (let startNs = 0; startNs < timeline.durationNs; startNs += WINDOW_NS) {
-        workUntil(Math.min(startNs + WINDOW_NS, timeline.durationNs));
-        const done = load.done();
-        windows.row[0] = startNs;
-        windows.row[1] = done - doneBefore;
-        windows.commit();
-        doneBefore = done;
-      }
       // Late jobs must drain under the same load that made them late.
-      workUntil(timeline.durationNs + timeline.drainNs);
+      linger();
+      sleepUntil(-timeline.warmupNs);
+      while (!mustStop()) step();
+      windows.finish();
     },
   };
 }
 
-export const program: Program<StressParameters> = { load: prepareLoad };
+export const program: Program<StressParameters> = { load: { thread: prepareLoad } };

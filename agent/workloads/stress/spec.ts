@@ -57,7 +57,8 @@ export const stress: WorkloadSpec<StressParameters> = {
   version: 1,
   summary: "CPU, memory and disk load, kept up until the other workloads have finished.",
   parameters,
-  roles: { load: { summary: "Makes the load.", background: true } },
+  roles: { load: { summary: "Makes the load." } },
+  surrounds: true,
   program: new URL("./program.js", import.meta.url),
 
   tables: {

@@ -20,7 +20,7 @@ function record(rows, rawLimitBytes = 1e6) {
     writer.row.set(row);
     writer.commit();
   }
-  const losses = recorder.finish();
+  const losses = recorder.finish(timeline.durationNs);
   const read = (name) =>
     existsSync(join(folder, name)) ? new Uint8Array(readFileSync(join(folder, name))) : new Uint8Array();
   const [intervals, [totals]] = ["intervals.pb", "totals.pb"].map((name) => decodeIntervals(read(name)).intervals);

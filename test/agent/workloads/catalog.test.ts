@@ -16,7 +16,7 @@ for (const [type, spec] of catalog) {
   test(`catalog - ${type} has a program for each role, and a column for each metric`, async (t) => {
     t.deepEqual(Object.keys((await import(spec.program)).program).sort(), Object.keys(spec.roles).sort());
     for (const [name, { table, column }] of Object.entries(spec.metrics)) t.truthy(spec.tables[table]?.[column], name);
-    for (const { predicts } of Object.values(spec.predictions)) t.truthy(spec.metrics[predicts]);
+    for (const { predicts } of Object.values(spec.predictions)) t.true(!predicts || predicts in spec.metrics);
   });
 
   test(`catalog - ${type} has an example, whose parameters survive the way to the node`, (t) => {

@@ -6,7 +6,7 @@ import fc from "fast-check";
 import { parse } from "yaml";
 import { InputError } from "../../../base/errors.js";
 import { runAt } from "../../../controller/experiment/plan.js";
-import { decodeText, readTextFile } from "../../../controller/experiment/text-file.js";
+import { decodeText, readTextFile } from "../../../proto/text-file.js";
 import { scratch } from "../../support/paths.js";
 import { meaningOf, planOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
@@ -56,11 +56,14 @@ test("reading - every encoding and line end means the same", (t) => {
   t.is(decodeText(Buffer.from([0x93, 0x61, 0x94])), "“a”");
 });
 
-test("reading - a line in a legacy encoding is named, and leaves the others as they are", async (t) => {
+test("reading - a line in a legacy encoding is named, and leaves the others as they are", (t) => {
   const file = join(scratch(), "mixed");
   writeFileSync(file, Buffer.concat([Buffer.from("\ufeff温度\n"), Buffer.from("10µs\n", "latin1")]));
   const warnings = [];
-  t.is(await readTextFile(file, 1024, (text) => warnings.push(text)), "温度\n10µs\n");
+  t.is(
+    readTextFile(file, 1024, (text) => warnings.push(text)),
+    "温度\n10µs\n",
+  );
   t.regex(warnings.join(), /mixed:2 is not UTF-8 and was read as Latin-1/);
 });
 
@@ -157,7 +160,7 @@ test("reading - each mistake gets its place, its cause and the likely fix", (t) 
   t.regex(refusalOf("- a\n"), /^lab.yaml:1:1 the file must be a mapping/);
 });
 
-test("reading - each limit is named when a file passes it", async (t) => {
+test("reading - each limit is named when a file passes it", (t) => {
   const bomb = Array.from({ length: 30 }, (_, level) => `x-${level + 1}: &a${level + 1} [${`*a${level},`.repeat(9)}]`);
   t.regex(refusalOf(`x-0: &a0 1\n${bomb.join("\n")}\n${CLEAN}`), /aliases expanded.*50,000 values/);
   t.regex(refusalOf(`x-0: &a ${"a".repeat(100_000)}\nx-1: [${"*a,".repeat(9)}]\n${CLEAN}`), /500,000 characters/);
@@ -166,15 +169,15 @@ test("reading - each limit is named when a file passes it", async (t) => {
   t.regex(refusalOf(changed("repetitions: 2", "repetitions: 30000")), /120,000 runs, over the limit of 100,000/);
   const wide = Array.from({ length: 20 }, (_, index) => `  v${index}: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]`);
   t.regex(refusalOf(changed("sweep:", `sweep:\n${wide.join("\n")}`)), /over the limit of 10,000/);
-  await t.throwsAsync(readTextFile("/dev/zero", 1024), { instanceOf: InputError, message: /over the limit of 1 KiB/ });
+  t.throws(() => readTextFile("/dev/zero", 1024), { instanceOf: InputError, message: /over the limit of 1 KiB/ });
 });
 
-test("reading - what is no text file is named", async (t) => {
+test("reading - what is no text file is named", (t) => {
   const folder = scratch();
   writeFileSync(join(folder, "zip"), Buffer.from("PK\x03\x04\x00\x00"));
   const causes = { zip: /not a text file/, none: /no such file/, ".": /is a folder/ };
   for (const [name, message] of Object.entries(causes)) {
-    await t.throwsAsync(readTextFile(join(folder, name), 1024), { instanceOf: InputError, message });
+    t.throws(() => readTextFile(join(folder, name), 1024), { instanceOf: InputError, message });
   }
 });
 

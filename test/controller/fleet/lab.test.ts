@@ -98,7 +98,7 @@ test("lab - a peer of another version is told so, and garbage harms nothing", as
   const envelope = codecOf(messages.Envelope);
   const future = envelope.encode({ protocol: PROTOCOL + 1, oldestProtocol: PROTOCOL + 1 });
   const errorFrom = async (subject, bytes) => envelope.decode((await nats.request(subject, bytes)).data).error;
-  for (const subject of ["rtbed.fleet.register.future", "rtbed.agent.prepare.n1", "rtbed.lab.submit.client"]) {
+  for (const subject of ["rtbed.fleet.register.future", "rtbed.agent.open.n1", "rtbed.lab.submit.client"]) {
     t.regex(await errorFrom(subject, future), /incompatible versions.*protocol 1 and the other 2.*same release/);
     t.regex(await errorFrom(subject, Buffer.from([0xff, 0xff, 7])), /unreadable/);
     t.truthy(await errorFrom(subject, envelope.encode({ protocol: PROTOCOL })), "an empty request");

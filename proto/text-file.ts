@@ -1,7 +1,6 @@
-import { createReadStream } from "node:fs";
-import { buffer } from "node:stream/consumers";
-import { codeOf, InputError, ignore, messageOf } from "../../base/errors.js";
-import { formatQuantity } from "../../proto/units.js";
+import { closeSync, openSync, readSync } from "node:fs";
+import { codeOf, InputError, ignore, messageOf } from "../base/errors.js";
+import { formatQuantity } from "./units.js";
 
 const CAUSES: Record<string, string> = {
   ENOENT: "there is no such file",
@@ -9,17 +8,31 @@ const CAUSES: Record<string, string> = {
   EACCES: "you may not read it",
 };
 
-/** Reads a user's text file, however it was saved. Throws InputError. */
-export async function readTextFile(path: string, limitBytes: number, warn: (text: string) => void): Promise<string> {
-  let bytes: Buffer;
+/** Reads a user's file, which may be a pipe. Throws InputError. */
+export function readUserFile(path: string, limitBytes: number): Buffer {
+  const pieces: Buffer[] = [];
+  let total = 0;
   try {
-    bytes = await buffer(createReadStream(path, { end: limitBytes }));
+    const file = openSync(path, "r");
+    try {
+      for (let length = 1; length > 0 && total <= limitBytes; total += length) {
+        const piece = Buffer.allocUnsafe(64 * 1024);
+        length = readSync(file, piece);
+        pieces.push(piece.subarray(0, length));
+      }
+    } finally {
+      closeSync(file);
+    }
   } catch (error) {
     throw new InputError(`${path}: ${CAUSES[codeOf(error) ?? ""] ?? messageOf(error)}`);
   }
-  if (bytes.length > limitBytes) {
-    throw new InputError(`${path}: the file is over the limit of ${formatQuantity(limitBytes, "bytes")}`);
-  }
+  if (total <= limitBytes) return Buffer.concat(pieces);
+  throw new InputError(`${path}: the file is over the limit of ${formatQuantity(limitBytes, "bytes")}`);
+}
+
+/** Reads a user's text file, however it was saved. Throws InputError. */
+export function readTextFile(path: string, limitBytes: number, warn: (text: string) => void): string {
+  const bytes = readUserFile(path, limitBytes);
   const guessed: number[] = [];
   const text = decodeText(bytes, (line) => guessed.push(line));
   if (text === undefined) throw new InputError(`${path}: this is not a text file; save it as UTF-8`);

@@ -1,0 +1,38 @@
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
+import { constants } from "node:fs/promises";
+import { join } from "node:path";
+import { sha256Of, withFile } from "../../base/files.js";
+import type { InputPiece } from "../../proto/messages.js";
+
+/** Files that the controller ships for a run, each named by its SHA-256. They stay until a run comes that needs others. */
+export class InputStore {
+  constructor(readonly folder: string) {
+    mkdirSync(folder, { recursive: true });
+  }
+
+  /** Removes all others, and returns those of `names` that are missing. */
+  keepOnly(names: readonly string[]): string[] {
+    for (const name of readdirSync(this.folder)) if (!names.includes(name)) rmSync(join(this.folder, name));
+    return names.filter((name) => !existsSync(this.#pathOf(name)));
+  }
+
+  /** A file gets its name only when it is whole and matches it. */
+  async put({ name, offset, data, last }: InputPiece): Promise<void> {
+    const path = this.#pathOf(name);
+    if (existsSync(path)) return;
+    const draft = `${path}.draft`;
+    await withFile(draft, constants.O_WRONLY | constants.O_CREAT, async (file) => {
+      for (let done = 0; done < data.length; )
+        done += (await file.write(data, done, undefined, offset + done)).bytesWritten;
+      if (last) await file.sync();
+    });
+    if (!last) return;
+    if ((await sha256Of(draft)) !== name) throw new Error("a shipped file arrived damaged");
+    renameSync(draft, path);
+  }
+
+  #pathOf(name: string): string {
+    if (!/^[0-9a-f]{64}$/.test(name)) throw new Error("a shipped file has a bad name");
+    return join(this.folder, name);
+  }
+}

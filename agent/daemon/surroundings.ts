@@ -1,0 +1,46 @@
+import { createSocket } from "node:dgram";
+import { once } from "node:events";
+import { readlinkSync } from "node:fs";
+import type { AgentConfig } from "../../proto/agent-config.js";
+import type { Facts } from "../../proto/messages.js";
+import { UndoJournal } from "../host/undo.js";
+import type { InputStore } from "./inputs.js";
+import type { Outbox } from "./outbox.js";
+
+/** What an agent gives each of its runs. */
+export interface Surroundings {
+  config: AgentConfig;
+  facts: Facts;
+  outbox: Outbox;
+  inputs: InputStore;
+  scratchFolder: string;
+  undoFolder: string;
+}
+
+/** The command prefix that enters a local node's network namespace. Undefined if it is gone, or is not `id`. */
+export function enterNetwork({ network }: AgentConfig, id = network?.id): string[] | undefined {
+  try {
+    return network && id === network.id && readlinkSync(network.path) === id ? network.enter : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** This machine's address on the way to NATS, or empty. Connecting a datagram socket sends nothing. */
+export async function controlAddressOf({ nats }: AgentConfig): Promise<string> {
+  const socket = createSocket("udp4");
+  try {
+    socket.connect(9, new URL(nats.url).hostname);
+    await once(socket, "connect", { signal: AbortSignal.timeout(5000) });
+    return socket.address().address;
+  } catch {
+    return "";
+  } finally {
+    socket.close();
+  }
+}
+
+/** Puts back what runners changed, and returns what could not be. */
+export function restoreNode({ config, undoFolder }: Surroundings): string[] {
+  return new UndoJournal(undoFolder).replay((id) => enterNetwork(config, id));
+}

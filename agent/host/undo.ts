@@ -1,0 +1,64 @@
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf } from "../../base/errors.js";
+import { readIfPresent } from "../../base/files.js";
+
+/** How to put one setting back: text for a file in /sys or /proc, or a command. */
+export type Undo = { what: string } & ({ path: string; text: string } | { command: string[] });
+
+interface Entry {
+  undo: Undo;
+  /** A setting goes with the boot and the network namespace in which it was changed. */
+  boot: string | undefined;
+  network: string;
+}
+
+const COMMAND_LIMIT_MS = 10_000;
+
+const currentBoot = (): string | undefined => readIfPresent("/proc/sys/kernel/random/boot_id");
+const ownNetwork = (): string => readlinkSync("/proc/self/ns/net");
+
+/** Runners note here how to undo a change before they make it. The agent undoes it, so a crash leaves nothing behind. */
+export class UndoJournal {
+  constructor(private readonly folder: string) {}
+
+  /** It need not be synced: whatever loses the page cache also resets the setting. */
+  note(undo: Undo): void {
+    mkdirSync(this.folder, { recursive: true });
+    const entry: Entry = { undo, boot: currentBoot(), network: ownNetwork() };
+    const name = `${process.hrtime.bigint()}`.padStart(20, "0");
+    writeFileSync(join(this.folder, `${name}-${process.pid}`), JSON.stringify(entry), { flag: "wx" });
+  }
+
+  /**
+   * Undoes all, the latest first, and returns what could not be put back. `enter` gives the command prefix that reaches
+   * another network namespace, or undefined if that is gone.
+   */
+  replay(enter: (network: string) => string[] | undefined): string[] {
+    mkdirSync(this.folder, { recursive: true });
+    const failures: string[] = [];
+    for (const name of readdirSync(this.folder).sort().reverse()) {
+      const text = readFileSync(join(this.folder, name), "utf8");
+      // An empty entry is from a runner that died before it had changed anything.
+      const entry: Entry | undefined = text ? JSON.parse(text) : undefined;
+      try {
+        if (entry && entry.boot === currentBoot())
+          apply(entry.undo, entry.network === ownNetwork() ? [] : enter(entry.network));
+      } catch (error) {
+        failures.push(`${entry?.undo.what} could not be put back: ${messageOf(error)}`);
+      }
+      rmSync(join(this.folder, name));
+    }
+    return failures;
+  }
+}
+
+function apply(undo: Undo, prefix: string[] | undefined): void {
+  if ("path" in undo) {
+    writeFileSync(undo.path, undo.text);
+  } else if (prefix) {
+    const [program, ...args] = [...prefix, ...undo.command];
+    execFileSync(program!, args, { stdio: "pipe", timeout: COMMAND_LIMIT_MS });
+  }
+}

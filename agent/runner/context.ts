@@ -1,0 +1,23 @@
+import { UndoJournal } from "../host/undo.js";
+import type { Program, RoleContext, RoleProgram } from "../workloads/program.js";
+import type { RoleJob } from "./contract.js";
+
+export async function programOf({ program, plan }: RoleJob): Promise<RoleProgram<unknown>> {
+  return ((await import(program)) as { program: Program<unknown> }).program[plan.role]!;
+}
+
+export function contextOf(job: RoleJob, record: RoleContext<unknown>["record"]): RoleContext<unknown> {
+  const { plan, token, timeline, node, scratchFolder, inputFolder, undoFolder } = job;
+  return {
+    parameters: JSON.parse(plan.parametersJson),
+    place: plan.place,
+    counts: plan.counts,
+    token: token | 0,
+    timeline,
+    node,
+    scratchFolder,
+    inputFolder,
+    undo: new UndoJournal(undoFolder),
+    record,
+  };
+}
