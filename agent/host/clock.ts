@@ -1,5 +1,6 @@
 import { addressOf, LONG_BYTES, libc } from "./libc.js";
 
+const CLOCK_REALTIME = 0;
 const CLOCK_MONOTONIC = 1;
 const CLOCK_THREAD_CPUTIME_ID = 3;
 const TIMER_ABSTIME = 1;
@@ -17,6 +18,9 @@ const timespecAddress = addressOf(timespec);
 /** Seconds and nanoseconds of time zero. In a typed array, so that V8 never changes how they are stored. */
 const zero = new Float64Array(2);
 
+/** As a plain 1e9, V8 would compile products of it for small integers, and stall to compile anew after two seconds. */
+const second = Float64Array.of(1e9);
+
 /** Sets this thread's time zero, given on the monotonic clock. */
 export function setTimeZero(monotonicNs: number): void {
   zero[0] = Math.floor(monotonicNs / 1e9);
@@ -32,7 +36,7 @@ export function nowNs(): number {
 /** The CPU time that this thread has used. Unlike nowNs it enters the kernel. */
 export function threadCpuNs(): number {
   clockGettime(CLOCK_THREAD_CPUTIME_ID, timespecAddress);
-  return timespec[0]! * 1e9 + timespec[NANOSECONDS]!;
+  return timespec[0]! * second[0]! + timespec[NANOSECONDS]!;
 }
 
 /** Sleeps to an absolute time, so that lateness does not add up. */
@@ -40,6 +44,25 @@ export function sleepUntil(timeNs: number): void {
   const totalNs = timeNs + zero[1]!;
   const seconds = Math.floor(totalNs / 1e9);
   timespec[0] = zero[0]! + seconds;
-  timespec[NANOSECONDS] = totalNs - seconds * 1e9;
+  timespec[NANOSECONDS] = totalNs - seconds * second[0]!;
   while (clockNanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, timespecAddress, null) === EINTR);
+}
+
+/** A recent second of the wall clock, which keeps the sums below exact, and that clock's lead over nowNs since then. */
+const wall = Float64Array.of(Math.floor(Date.now() / 1000) | 0, 0);
+
+/**
+ * The kernel stamps packets by the wall clock. This reads that clock between two readings of ours, and corrects its
+ * known lead just as far as those demand, so a preemption here does no harm and a step of the clock is followed.
+ */
+export function alignWallClock(): void {
+  const beforeNs = nowNs();
+  clockGettime(CLOCK_REALTIME, timespecAddress);
+  const wallNs = ((timespec[0]! - wall[0]!) | 0) * second[0]! + timespec[NANOSECONDS]!;
+  wall[1] = Math.min(Math.max(wall[1]!, wallNs - nowNs()), wallNs - beforeNs);
+}
+
+/** A reading of the wall clock, as time since time zero. Call alignWallClock first. */
+export function fromWallClock(seconds: number, nanoseconds: number): number {
+  return ((seconds - wall[0]!) | 0) * second[0]! + nanoseconds - wall[1]!;
 }

@@ -1,6 +1,6 @@
-import { execFileSync } from "node:child_process";
 import { mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { runTool } from "../../base/commands.js";
 import { messageOf } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 
@@ -14,8 +14,6 @@ interface Entry {
   network: string;
 }
 
-const COMMAND_LIMIT_MS = 10_000;
-
 const currentBoot = (): string | undefined => readIfPresent("/proc/sys/kernel/random/boot_id");
 const ownNetwork = (): string => readlinkSync("/proc/self/ns/net");
 
@@ -23,12 +21,17 @@ const ownNetwork = (): string => readlinkSync("/proc/self/ns/net");
 export class UndoJournal {
   constructor(private readonly folder: string) {}
 
-  /** It need not be synced: whatever loses the page cache also resets the setting. */
-  note(undo: Undo): void {
+  /**
+   * Returns a function that takes the note back, for a change that then fails.
+   * It need not be synced: whatever loses the page cache also resets the setting.
+   */
+  note(undo: Undo): () => void {
     mkdirSync(this.folder, { recursive: true });
     const entry: Entry = { undo, boot: currentBoot(), network: ownNetwork() };
     const name = `${process.hrtime.bigint()}`.padStart(20, "0");
-    writeFileSync(join(this.folder, `${name}-${process.pid}`), JSON.stringify(entry), { flag: "wx" });
+    const path = join(this.folder, `${name}-${process.pid}`);
+    writeFileSync(path, JSON.stringify(entry), { flag: "wx" });
+    return () => rmSync(path);
   }
 
   /**
@@ -59,6 +62,6 @@ function apply(undo: Undo, prefix: string[] | undefined): void {
     writeFileSync(undo.path, undo.text);
   } else if (prefix) {
     const [program, ...args] = [...prefix, ...undo.command];
-    execFileSync(program!, args, { stdio: "pipe", timeout: COMMAND_LIMIT_MS });
+    runTool(program!, ...args);
   }
 }
