@@ -6,8 +6,8 @@ import { spellQuantity } from "../../../proto/units.js";
 import type { Settings } from "./settings.js";
 
 export interface Timing {
-  /** The most that a job needs. */
-  costNs: number;
+  /** The most that a job needs, where that is known. */
+  costNs?: number;
   periodNs: number;
   deadlineNs: number;
 }
@@ -80,11 +80,12 @@ function reservation(
   index: number,
 ): Pick<Scheduling, "runtimeNs" | "deadlineNs" | "periodNs"> {
   const periodNs = settings.period ?? timing?.periodNs;
-  if (periodNs === undefined || (settings.runtime === undefined && !timing)) {
+  if (periodNs === undefined || (settings.runtime ?? timing?.costNs) === undefined) {
     throw new WishError(index, "deadline needs a reservation for it; add, for example, runtime: 2ms and period: 10ms");
   }
   const deadlineNs = settings.deadline ?? Math.min(timing?.deadlineNs ?? periodNs, periodNs);
-  const runtimeNs = settings.runtime ?? Math.max(timing!.costNs, Math.min(reserveFor(timing!.costNs), deadlineNs));
+  const costNs = timing?.costNs ?? 0;
+  const runtimeNs = settings.runtime ?? Math.max(costNs, Math.min(reserveFor(costNs), deadlineNs));
   if (runtimeNs <= deadlineNs && deadlineNs <= periodNs) return { runtimeNs, deadlineNs, periodNs };
   const given = [runtimeNs, deadlineNs, periodNs].map((value) => spellQuantity(value, "ns")).join(", ");
   throw new WishError(index, `deadline needs runtime ≤ deadline ≤ period, but they are ${given}`);

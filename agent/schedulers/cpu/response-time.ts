@@ -15,7 +15,13 @@ export interface Bound {
   note?: string;
 }
 
-type Demand = Pick<Timing, "costNs" | "periodNs"> & { jitterNs: number };
+interface Demand {
+  costNs: number;
+  periodNs: number;
+  jitterNs: number;
+}
+
+const ENDLESS: Demand = { costNs: 1, periodNs: 1, jitterNs: 0 };
 
 const MAX_STEPS = 20_000;
 const USUAL_REALTIME_SHARE = 0.95;
@@ -30,7 +36,8 @@ export function responseBound(
   all: readonly Contender[],
   realtimeShare = USUAL_REALTIME_SHARE,
 ): Bound {
-  if (!thread.timing || !hasPriority(thread)) return { note: "the analysis covers fifo, rr, rm and dm" };
+  const own = demandOf(thread);
+  if (!own || !hasPriority(thread)) return { note: "the analysis covers fifo, rr, rm and dm" };
   const rivals = sharingCpus(
     thread,
     all.filter((other) => other !== thread && outranks(other, thread)),
@@ -39,17 +46,17 @@ export function responseBound(
   if (unbounded) return { note: `${unbounded.name} can hold the CPU without limit` };
 
   const demands = rivals.map((rival) => demandOf(rival)!);
-  if (utilisation([thread.timing, ...demands]) > 1 + 1e-12) {
+  if (utilisation([own, ...demands]) > 1 + 1e-12) {
     return { note: "it and the threads above it need more than one whole CPU" };
   }
-  const value = worstResponse(thread.timing, demands);
+  const value = worstResponse(own, demands);
   if (value === undefined) return { note: "the busy period is too long to analyse" };
 
   const realtime = sharingCpus(
     thread,
     all.filter((other) => other !== thread && hasPriority(other)),
   );
-  if (utilisation([thread, ...realtime].map((each) => each.timing ?? { costNs: 1, periodNs: 1 })) > realtimeShare) {
+  if (utilisation([thread, ...realtime].map((each) => demandOf(each) ?? ENDLESS)) > realtimeShare) {
     const percent = Math.round(realtimeShare * 100);
     return { value, note: `does not hold once the kernel throttles real-time threads, at ${percent}% of a CPU` };
   }
@@ -87,14 +94,14 @@ function demandOf({ scheduling, timing }: Contender): Demand | undefined {
     const { runtimeNs, periodNs } = scheduling;
     return { costNs: runtimeNs, periodNs, jitterNs: periodNs - runtimeNs };
   }
-  return timing && { ...timing, jitterNs: 0 };
+  return timing?.costNs === undefined ? undefined : { costNs: timing.costNs, periodNs: timing.periodNs, jitterNs: 0 };
 }
 
-function utilisation(demands: readonly Pick<Timing, "costNs" | "periodNs">[]): number {
+function utilisation(demands: readonly Demand[]): number {
   return sum(demands.map(({ costNs, periodNs }) => costNs / periodNs));
 }
 
-function worstResponse({ costNs, periodNs }: Timing, rivals: readonly Demand[]): number | undefined {
+function worstResponse({ costNs, periodNs }: Demand, rivals: readonly Demand[]): number | undefined {
   // A job without cost ends only once it gets the CPU, so rivals released at that very instant come first.
   const reachNs = costNs === 0 ? 1 : 0;
   let worstNs = 0;
