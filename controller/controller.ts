@@ -3,6 +3,7 @@ import { holdsWithin, pause } from "../base/wait.js";
 import { CLIENT, labCalls } from "../proto/calls.js";
 import { Connection, type NatsAddress, NoAnswerError } from "../proto/connection.js";
 import { CampaignQueue } from "./campaign/queue.js";
+import type { LocalNetwork } from "./fleet/local-network.js";
 import { Registry } from "./fleet/registry.js";
 import { InfluxFeed } from "./results/influx-feed.js";
 import { type InfluxConfig, InfluxWriter } from "./results/influx-writer.js";
@@ -12,6 +13,7 @@ export interface ControllerOptions {
   folder: string;
   nats: NatsAddress;
   influx: InfluxConfig | undefined;
+  network: LocalNetwork;
   log(line: string): void;
 }
 
@@ -26,12 +28,12 @@ export class Controller {
 
   private constructor(
     private readonly connection: Connection,
-    { folder, influx, log }: ControllerOptions,
+    { folder, influx, network, log }: ControllerOptions,
   ) {
     const ingest = new Ingest(folder, connection, log);
     const feed = influx && new InfluxFeed(new InfluxWriter(influx));
     this.registry = new Registry(connection, log);
-    this.#queue = new CampaignQueue({ connection, registry: this.registry, ingest, feed });
+    this.#queue = new CampaignQueue({ connection, registry: this.registry, ingest, feed, network });
     this.#loops = Promise.all([ingest.receive(this.#stop.signal), feed?.pump(this.#stop.signal)]);
     this.#serve();
   }

@@ -166,3 +166,8 @@ export function refuse(context: z.RefinementCtx, path: PropertyKey[], message: s
   context.addIssue({ code: "custom", path, message });
   return z.NEVER;
 }
+
+/** One value may stand for a list of one. */
+export function oneOrMore<T>(item: z.ZodType<T, unknown>, min: number, max: number): z.ZodType<T[], unknown> {
+  return z.preprocess((input) => (input === null || Array.isArray(input) ? input : [input]), list(item, min, max));
+}

@@ -14,7 +14,7 @@ import { catalog } from "../workloads/catalog.js";
 import { ActiveRun } from "./active-run.js";
 import { InputStore } from "./inputs.js";
 import { Outbox } from "./outbox.js";
-import { restoreNode, type Surroundings } from "./surroundings.js";
+import { ownInterfaces, restoreNode, type Surroundings } from "./surroundings.js";
 
 const FLUSH_LIMIT_MS = 1500;
 const REMEMBERED_RUNS = 100;
@@ -38,7 +38,7 @@ export class Agent {
     const workloads = Object.fromEntries([...catalog].map(([type, spec]) => [type, spec.version]));
     this.#node = {
       config,
-      facts: { ...readFacts(), agentVersion: VERSION, workloads },
+      facts: { ...readFacts(), ...ownInterfaces(config), agentVersion: VERSION, workloads },
       outbox: this.#outbox,
       inputs: new InputStore(join(folder, "inputs")),
       scratchFolder: join(folder, "scratch"),

@@ -1,8 +1,10 @@
 // The agent's process. Its one argument is its folder, which holds its configuration and its outbox.
+
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import { lockFolder } from "../../base/folder-lock.js";
+import { keepHeapSmall } from "../../base/heap.js";
 import { stopSignal } from "../../base/signals.js";
 import { unlessAborted } from "../../base/wait.js";
 import { AGENT_CONFIG, type AgentConfig } from "../../proto/agent-config.js";
@@ -24,6 +26,7 @@ async function main(folder: string, stop: AbortSignal): Promise<void> {
   await Promise.race([new Agent(folder, config, connection, log).serve(stop), cutOff]);
 }
 
+keepHeapSmall();
 const stop = stopSignal();
 try {
   await main(process.argv[2] ?? ".", stop);

@@ -3,6 +3,7 @@ import { EventEmitter, once } from "node:events";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { BoundedLog } from "../../base/bounded-log.js";
+import { toolEnvironment } from "../../base/commands.js";
 import { ignore } from "../../base/errors.js";
 import type { RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
 import { OUTPUT_LOG } from "../../proto/run-files.js";
@@ -40,7 +41,7 @@ export class RunnerProcess {
     this.#child = fork(new URL("../runner/main.js", import.meta.url), {
       execPath,
       execArgv,
-      env: { PATH: process.env.PATH },
+      env: toolEnvironment(),
       stdio: ["ignore", "pipe", "pipe", "ipc"],
     });
     this.#closed = once(this.#child, "close").catch(ignore);

@@ -1,6 +1,7 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { readlinkSync } from "node:fs";
+import { runTool } from "../../base/commands.js";
 import type { AgentConfig } from "../../proto/agent-config.js";
 import type { Facts } from "../../proto/messages.js";
 import { UndoJournal } from "../host/undo.js";
@@ -43,4 +44,28 @@ export async function controlAddressOf({ nats }: AgentConfig): Promise<string> {
 /** Puts back what runners changed, and returns what could not be. */
 export function restoreNode({ config, undoFolder }: Surroundings): string[] {
   return new UndoJournal(undoFolder).replay((id) => enterNetwork(config, id));
+}
+
+interface ShownInterface {
+  ifname: string;
+  address: string;
+  mtu: number;
+  flags: string[];
+  addr_info: { local: string; prefixlen: number }[];
+}
+
+/** For a local node, the interfaces of its namespace in place of this machine's. */
+export function ownInterfaces(config: AgentConfig): Partial<Pick<Facts, "interfaces">> {
+  const [program, ...args] = enterNetwork(config) ?? [];
+  if (!program) return {};
+  const shown: ShownInterface[] = JSON.parse(runTool(program, ...args, "ip", "-json", "address"));
+  const interfaces = shown.map(({ ifname, address, mtu, flags, addr_info }) => ({
+    name: ifname,
+    mac: address,
+    up: flags.includes("LOWER_UP"),
+    mtu,
+    speedBitsPerSecond: 0,
+    addresses: addr_info.map(({ local, prefixlen }) => `${local}/${prefixlen}`),
+  }));
+  return { interfaces };
 }

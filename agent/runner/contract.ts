@@ -14,10 +14,14 @@ import type { Ring } from "./ring.js";
 /**
  * With V8's helper threads, a real-time thread could wait for an ordinary one. The fixed young generation keeps memory
  * flat; `gc` lets a thread start with an empty one. Without on-stack replacement, no running loop stalls to be compiled.
+ * Small functions, such as the clock's, are inlined wherever they are called, so that their numbers are never boxed.
  */
 export const RUNNER_FLAGS = [
   "--single-threaded",
   "--no-use-osr",
+  "--no-lazy-feedback-allocation",
+  "--max-inlined-bytecode-size-small=150",
+  "--min-inlining-frequency=0",
   "--expose-gc",
   "--min-semi-space-size=2",
   "--max-semi-space-size=2",

@@ -28,6 +28,10 @@ function parkUntil(signal: number, attend?: () => void): void {
   }
 }
 
+function mustStop(): boolean {
+  return Atomics.load(signals, Signal.STOP) !== 0;
+}
+
 async function prepare(): Promise<ThreadWork> {
   const writers = rings.map((ring) => new RowWriter(ring));
   const work = await (await programOf(role)).thread({
@@ -44,8 +48,13 @@ async function prepare(): Promise<ThreadWork> {
         )
       ],
     linger: () => void Atomics.store(signals, Signal.LINGERS, 1),
-    mustStop: () => Atomics.load(signals, Signal.STOP) !== 0,
+    mustStop,
   });
+  // Every loop calls these, and a rehearsal that inlines them leaves them uncompiled for any caller that does not.
+  for (let call = 0; call < 30_000; call++) {
+    mustStop();
+    writers[0]?.commit();
+  }
   work.rehearse?.();
   for (const writer of writers) writer.clear();
   return work;

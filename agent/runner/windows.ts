@@ -16,8 +16,11 @@ export class Windows {
   constructor(
     private readonly writer: RowWriter,
     { durationNs }: Pick<Timeline, "durationNs">,
+    /** Where the first window starts. Only a rehearsal has a reason to move it. */
+    firstNs = 0,
   ) {
     this.sums = writer.row;
+    this.#ends[0] = firstNs;
     this.#ends[1] = durationNs > 0 ? durationNs : Number.POSITIVE_INFINITY;
     this.sums.fill(0)[0] = -1;
   }

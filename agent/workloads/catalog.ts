@@ -1,8 +1,11 @@
+import { ethernet } from "./ethernet/spec.js";
 import { periodic } from "./periodic/spec.js";
+import { requestReply } from "./request-reply/spec.js";
 import type { WorkloadSpec } from "./spec.js";
 import { stress } from "./stress/spec.js";
+import { cellSwitch } from "./switch/spec.js";
 
-const specs: WorkloadSpec[] = [periodic, stress];
+const specs: WorkloadSpec[] = [periodic, stress, ethernet, cellSwitch, requestReply];
 
 export const catalog: ReadonlyMap<string, WorkloadSpec> = new Map(specs.map((spec) => [spec.type, spec]));
 

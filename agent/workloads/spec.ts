@@ -22,6 +22,8 @@ export interface WorkloadSpec<Parameters = unknown> {
   /** The module that exports the `Program`. */
   program: URL;
 
+  /** Stages that only some parameters bring. `scheduler.roles` may always name them, for the sake of sweeps. */
+  optionalStages?: string[];
   /** It only surrounds other workloads, and ends when they do. */
   surrounds?: boolean;
   /** Without this, or where it says no, the experiment needs a duration. */
@@ -32,8 +34,13 @@ export interface WorkloadSpec<Parameters = unknown> {
   load?(parameters: Parameters, files: InputFiles): Parameters;
   /** The threads of a role on one node. An InputError says why the parameters do not fit the context. */
   threads(parameters: Parameters, context: PlanContext): ThreadSpec[];
+  /** Holds the nodes' counts against each other, and returns what makes the run invalid. */
+  audit?(parameters: Parameters, counts: Record<string, number>, total: Total): string[];
   predict?(parameters: Parameters, context: PredictionContext): Prediction[];
 }
+
+/** The sum of a metric over the entries that have these labels; with `place`, only from the nodes of that number. */
+export type Total = (metric: string, labels: Labels, place?: number) => number;
 
 export interface RoleSpec {
   summary: string;

@@ -11,7 +11,7 @@ export interface Pooled {
   perRun: number[];
 }
 
-export const seriesKey = ({ workload, node, labels }: MetricName): string => JSON.stringify([workload, node, labels]);
+const seriesKey = ({ workload, node, labels }: MetricName): string => JSON.stringify([workload, node, labels]);
 
 /** What ranks points: a distribution's 99th percentile, or the value. */
 export function rankingFigure(measurement: Measurement): number | undefined {

@@ -2,7 +2,7 @@ import { sum } from "../../base/collections.js";
 import { formatPairs } from "../../base/text.js";
 import { formatQuantity } from "../../proto/units.js";
 import type { Expectation } from "../experiment/model.js";
-import type { Measurement, Metric, MetricName } from "./metrics.js";
+import { hasLabels, type Measurement, type Metric, type MetricName } from "./metrics.js";
 
 const HOLDS: Record<Expectation["comparison"], (value: number, threshold: number) => boolean> = {
   "<": (value, threshold) => value < threshold,
@@ -21,9 +21,7 @@ export function judge(
 ): string[] {
   const { text, statistic, comparison, threshold, unit } = expectation;
   const isNamed = ({ workload, name, labels }: MetricName): boolean =>
-    workload === expectation.workload &&
-    name === expectation.metric &&
-    Object.entries(expectation.labels).every(([key, value]) => labels[key] === value);
+    workload === expectation.workload && name === expectation.metric && hasLabels({ labels }, expectation.labels);
   const where = ({ labels, node }: MetricName): string => ` for ${formatPairs({ ...labels, node })}`;
 
   let readings: { where: string; value: number | undefined }[];

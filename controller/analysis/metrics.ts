@@ -60,6 +60,10 @@ export function figuresOf({ reduction, tally, lengthNs }: Measurement): Figures 
   }
 }
 
+export function hasLabels({ labels }: Pick<MetricName, "labels">, wanted: Labels): boolean {
+  return Object.entries(wanted).every(([key, value]) => labels[key] === value);
+}
+
 export function nameOf({ workload, node, name, labels, unit, source }: MetricName): MetricName {
   return { workload, node, name, labels, unit, source };
 }

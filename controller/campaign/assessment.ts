@@ -1,11 +1,14 @@
 import { stat } from "node:fs/promises";
 import { join } from "node:path";
+import { specOf } from "../../agent/workloads/catalog.js";
+import type { Total } from "../../agent/workloads/spec.js";
+import { sum } from "../../base/collections.js";
 import { replaceJson } from "../../base/files.js";
 import { formatPairs } from "../../base/text.js";
 import { samplesFile } from "../../proto/run-files.js";
 import { judge } from "../analysis/gates.js";
-import { type Measurement, type Metric, metricsOf, nameOf } from "../analysis/metrics.js";
-import { predict } from "../experiment/predict.js";
+import { hasLabels, type Measurement, type Metric, metricsOf, nameOf } from "../analysis/metrics.js";
+import { countsOf, predict } from "../experiment/predict.js";
 import { FORMAT, HISTOGRAMS_FILE, type HistogramsFile, type RoleRecord, type RunRecord } from "../results/format.js";
 import { measurementsOf, readTotals } from "../results/measurements.js";
 
@@ -30,7 +33,7 @@ export async function assess(record: RunRecord, dir: string, violations: readonl
 
   const { bounds, boundless } = predictionsOf(record);
   record.metrics = [...metricsOf(measurements), ...bounds];
-  const unmet = [...violations, ...gaps];
+  const unmet = [...violations, ...gaps, ...audit(record)];
   const failures = record.experiment.expect.flatMap((one) =>
     judge(one, [...record.metrics, ...boundless], measurements),
   );
@@ -52,6 +55,27 @@ async function countSamples(role: RoleRecord, dir: string, keepsRaw: boolean): P
     if (keepsRaw && rawRows !== rows) gaps.push(`${name} has ${rawRows} of its ${rows} samples in the raw file.`);
   }
   return gaps;
+}
+
+function audit({ experiment, roles, metrics }: RunRecord): string[] {
+  return experiment.workloads.flatMap((workload) => {
+    const own = metrics.filter((metric) => metric.workload === workload.name);
+    const total: Total = (name, labels, place) => {
+      const nodes = roles.filter(
+        (role) => role.workload === workload.name && role.place === (place ?? role.place) && reports(role, name),
+      );
+      const entries = own.filter(
+        (one) => one.name === name && nodes.some(({ node }) => node === one.node) && hasLabels(one, labels),
+      );
+      return sum(entries.map((entry) => ("value" in entry ? entry.value : 0)));
+    };
+    const findings = specOf(workload.type).audit?.(workload.parameters, countsOf(workload, experiment), total) ?? [];
+    return findings.map((finding) => `${workload.name}: ${finding}`);
+  });
+}
+
+function reports({ series }: RoleRecord, metric: string): boolean {
+  return series.some(({ metrics }) => metrics.some(({ name }) => name === metric));
 }
 
 /** `boundless` are the series without a prediction, which an expectation on predictions must not pass over. */

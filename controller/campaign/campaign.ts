@@ -119,7 +119,7 @@ export class Campaign {
     const record = draftRecord(this.id, this.plan.name, planned, placed);
     const timeNs = runTimeNs(record.experiment);
     this.#unstartedNs -= timeNs;
-    this.#run = new Run(record, this.dir, this.plan.inputs, this.facilities, (text) => this.#warn(text));
+    this.#run = new Run(record, this.dir, this.plan, this.facilities, (text) => this.#warn(text));
     await this.#run.execute(signal);
     if (signal.aborted && record.verdict === "error") return;
     await this.folder.add(record);

@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { stat } from "node:fs/promises";
 import { join } from "node:path";
 import { sum, unique } from "../../base/collections.js";
@@ -17,6 +18,7 @@ import { openOrder, rolesOn } from "./run-record.js";
 const CLOCK_PROBES = 24;
 const START_LEAD_NS = 150e6;
 const PIECE_BYTES = 512 * 1024;
+const REFUSAL_GRACE_MS = 1000;
 const RELEASE_LIMIT_MS = 2000;
 
 /** Longer than an outbox ever waits before it sends again. */
@@ -74,20 +76,25 @@ export class RunSteps {
     });
     if (unopened.flat().length > 0) return unopened.flat();
 
-    const refusals = await this.#onEach(async (node) => {
+    const refusals: string[] = [];
+    const refused = new AbortController();
+    const preparing = this.#onEach(async (node) => {
       const roles = rolesOn(record, node.name);
       const peersJson = Object.fromEntries(roles.map(({ workload }) => [workload, peersOf(workload, endpoints)]));
       const prepared = await this.#ask(agentCalls.prepare, node, { run: record.id, peersJson });
-      return roles.flatMap((role, index) => {
-        const { threads, refusals, buffersLocked, details } = prepared.roles[index]!;
+      for (const [index, role] of roles.entries()) {
+        const { threads, refusals: own, buffersLocked, details } = prepared.roles[index]!;
         Object.assign(role, { buffersLocked, details });
         for (const [place, { threadId, scheduling }] of threads.entries()) {
           Object.assign(role.threads[place]!, { threadId, applied: scheduling });
         }
-        return refusals.map((refusal) => about(role, refusal));
-      });
+        refusals.push(...own.map((refusal) => about(role, refusal)));
+      }
+      if (refusals.length > 0) setTimeout(() => refused.abort(), REFUSAL_GRACE_MS).unref();
     });
-    return refusals.flat();
+    // The peers of a node that has refused would wait for it until their own time limit, and then blame the network.
+    await Promise.race([preparing, once(refused.signal, "abort")]);
+    return [...refusals];
   }
 
   /** Measures the clocks, and has every node start at one instant. Returns time zero on this monotonic clock. */

@@ -6,12 +6,15 @@ import { makeFolder, replaceJson } from "../../base/files.js";
 import { monotonicNs } from "../../base/wait.js";
 import type { Connection } from "../../proto/connection.js";
 import { INTERVALS } from "../../proto/run-files.js";
+import type { Plan } from "../experiment/plan.js";
+import type { LocalNetwork } from "../fleet/local-network.js";
 import type { Registry } from "../fleet/registry.js";
 import { CONTROLLER_LOG, RUN_FILE, type RunRecord } from "../results/format.js";
 import type { InfluxFeed } from "../results/influx-feed.js";
 import type { Ingest } from "../results/ingest.js";
 import { assess } from "./assessment.js";
 import { RunSteps } from "./run-steps.js";
+import { wireRun } from "./wiring.js";
 
 /** What runs need from the controller. */
 export interface Facilities {
@@ -19,6 +22,7 @@ export interface Facilities {
   registry: Registry;
   ingest: Ingest;
   feed: InfluxFeed | undefined;
+  network: LocalNetwork;
 }
 
 /** One run, from its folder's creation to its verdict. */
@@ -31,7 +35,7 @@ export class Run {
   constructor(
     readonly record: RunRecord,
     campaignDir: string,
-    private readonly inputs: ReadonlyMap<string, Uint8Array>,
+    private readonly plan: Plan,
     private readonly facilities: Facilities,
     private readonly warn: (text: string) => void,
   ) {
@@ -98,10 +102,11 @@ export class Run {
 
   async #takeSteps(steps: RunSteps): Promise<void> {
     this.#enter("preparing");
-    await steps.ship(this.inputs);
-    const refusals = await steps.prepare();
+    await steps.ship(this.plan.inputs);
+    const refusals = await wireRun(this.record, this.facilities.network, this.plan.sweepsLinkRate, this.warn);
+    if (refusals.length === 0) refusals.push(...(await steps.prepare()));
     if (refusals.length > 0) {
-      // Nothing is measured: numbers from another scheduler than the one named could only mislead.
+      // Nothing is measured: numbers from other conditions than those named could only mislead.
       Object.assign(this.record, { verdict: "invalid", reasons: refusals });
       return;
     }

@@ -3,7 +3,7 @@ import type { MetricSpec, WorkloadSpec } from "../../agent/workloads/spec.js";
 import { groupBy, unique } from "../../base/collections.js";
 import { formatPairs } from "../../base/text.js";
 import { formatQuantity } from "../../proto/units.js";
-import { type Comparison, type Pooled, rank, rankingFigure, seriesKey } from "../analysis/comparison.js";
+import { type Comparison, type Pooled, rank, rankingFigure } from "../analysis/comparison.js";
 import { figuresOf } from "../analysis/metrics.js";
 import { table } from "./output.js";
 
@@ -20,9 +20,12 @@ export function showComparison(comparison: Comparison, types: ReadonlyMap<string
   return sections.filter(Boolean).join("\n\n");
 }
 
+const kindOf = ({ measurement }: Pooled): string => JSON.stringify([measurement.name, measurement.labels]);
+
 class WorkloadView {
   readonly #shown: [string, MetricSpec][];
-  readonly #hasManyNodes: boolean;
+  /** The metrics and labels that more than one node reports. Others need no node to tell them apart. */
+  readonly #ofManyNodes: Set<string>;
   readonly #notes: string[] = [];
 
   constructor(
@@ -34,12 +37,15 @@ class WorkloadView {
     const metrics = Object.entries(spec.metrics).filter(([key]) => entries.some((one) => one.measurement.name === key));
     const headlines = metrics.filter(([, { headline }]) => headline);
     this.#shown = headlines.length > 0 ? headlines : metrics;
-    this.#hasManyNodes = unique(entries.map(({ measurement }) => measurement.node)).length > 1;
+    const groups = [...groupBy(entries, kindOf)];
+    this.#ofManyNodes = new Set(
+      groups.filter(([, same]) => unique(same.map((one) => one.measurement.node)).length > 1).map(([kind]) => kind),
+    );
   }
 
   show(): string {
     const shown = this.entries.filter(({ measurement }) => this.#shown.some(([name]) => name === measurement.name));
-    const series = [...groupBy(shown, ({ measurement }) => seriesKey(measurement)).values()];
+    const series = [...groupBy(shown, (one) => JSON.stringify([one.measurement.labels, this.#nodeOf(one)])).values()];
     const rows = series.flatMap((same) => [...groupBy(same, ({ point }) => formatPairs(point)).values()]);
     const labelKeys = unique(shown.flatMap(({ measurement }) => Object.keys(measurement.labels)));
     const pointKeys = Object.keys(shown[0]?.point ?? {});
@@ -54,7 +60,7 @@ class WorkloadView {
       const { measurement, point, runs } = row[0]!;
       return [
         ...labelKeys.map((key) => measurement.labels[key] ?? ""),
-        this.#hasManyNodes ? measurement.node : "",
+        this.#nodeOf(row[0]!),
         ...pointKeys.map((key) => formatPairs({ [key]: point[key] }).slice(key.length + 1)),
         `${runs}`,
         ...this.#shown.flatMap(([name, metric]) => this.#cells(name, metric, row)),
@@ -66,6 +72,10 @@ class WorkloadView {
       ...this.#notes.map((text, index) => `${"*".repeat(index + 1)} ${text}`),
       ...series.flatMap((same) => this.#headline(same)),
     ].join("\n");
+  }
+
+  #nodeOf(entry: Pooled): string {
+    return this.#ofManyNodes.has(kindOf(entry)) ? entry.measurement.node : "";
   }
 
   #predictionsOf(metric: string): string[] {
@@ -109,8 +119,9 @@ class WorkloadView {
     if (!ranking) return [];
     const { best, worst, apart } = ranking;
     const [least, most] = [best, worst].map(({ measurement }) => formatQuantity(rankingFigure(measurement)!, unit));
-    const { labels, node } = best.measurement;
-    const subject = [...Object.values(labels), ...(this.#hasManyNodes ? [node] : [])].join(" on ") || this.name;
+    const { labels } = best.measurement;
+    const names = Object.keys(labels).length > 1 ? formatPairs(labels) : Object.values(labels).join();
+    const subject = [names, this.#nodeOf(best)].filter(Boolean).join(" on ") || this.name;
     const figure = reduction === "distribution" ? `p99 ${name}` : name;
     const caveat =
       apart === undefined ? " (one run is too few to be sure)" : apart ? "" : " (but their single runs overlap)";

@@ -82,7 +82,9 @@ function pointAsText(planned: PlannedPoint): string {
         `${name}.${thread}`,
         nodes[group]!.count > 1 ? `${group} × ${nodes[group]!.count}` : group,
         describeScheduling(scheduling),
-        ...(timing ? [timing.costNs, timing.periodNs, timing.deadlineNs].map(time) : []),
+        ...(timing
+          ? [timing.costNs, timing.periodNs, timing.deadlineNs].map((ns) => (ns === undefined ? "" : time(ns)))
+          : []),
       ]),
     ),
   );

@@ -25,6 +25,7 @@ export interface Plan {
   points: PlannedPoint[];
   /** The files that workloads ship, by SHA-256. */
   inputs: ReadonlyMap<string, Uint8Array>;
+  sweepsLinkRate: boolean;
   warnings: string[];
 }
 
@@ -105,6 +106,7 @@ class Planner {
       repetitions,
       points,
       inputs: this.inputs.files,
+      sweepsLinkRate: new Set(points.map(({ experiment }) => experiment.linkBitsPerSecond)).size > 1,
       warnings: [...this.inputs.warnings, ...idleSettings(points)],
     };
   }

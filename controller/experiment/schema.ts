@@ -1,6 +1,18 @@
 // The keys of an experiment file that belong to no workload.
 import { z } from "zod";
-import { flag, integer, list, named, rate, scalar, section, shorthand, size, text, time } from "../../proto/schema.js";
+import {
+  flag,
+  integer,
+  named,
+  oneOrMore,
+  rate,
+  scalar,
+  section,
+  shorthand,
+  size,
+  text,
+  time,
+} from "../../proto/schema.js";
 import { LIMITS } from "./limits.js";
 
 const anything = scalar("a value", (value) => value);
@@ -8,11 +20,6 @@ const anything = scalar("a value", (value) => value);
 /** An empty key, as left behind when its entries are commented out, counts as absent. */
 function orEmpty<T>(schema: z.ZodType<T, unknown>, empty: unknown): z.ZodType<T, unknown> {
   return z.preprocess((input) => input ?? empty, schema);
-}
-
-/** One value may stand for a list of one. */
-function oneOrMore<T>(item: z.ZodType<T, unknown>, min: number, max: number): z.ZodType<T[], unknown> {
-  return z.preprocess((input) => (input === null || Array.isArray(input) ? input : [input]), list(item, min, max));
 }
 
 const group = shorthand(

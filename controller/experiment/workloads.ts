@@ -71,7 +71,7 @@ export function readWorkload(name: string, input: unknown, { groups, timeline, i
 
   const targets = unique(roles.flatMap((role) => [role.name, ...role.threads.map(({ spec }) => spec.stage)]));
   for (const key of Object.keys(scheduler?.roles ?? {})) {
-    if (targets.includes(key)) continue;
+    if (targets.includes(key) || spec.optionalStages?.includes(key)) continue;
     fail(
       [...path, "scheduler", "roles", key],
       `${name} has no role or stage ${quote(key)}; ${suggest(key, targets)}`,

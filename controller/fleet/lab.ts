@@ -1,9 +1,11 @@
 import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
+import { keepHeapSmall } from "../../base/heap.js";
 import type { NatsAddress } from "../../proto/connection.js";
 import { Controller } from "../controller.js";
 import type { InfluxConfig } from "../results/influx-writer.js";
 import { installAgent } from "./local-agent.js";
+import { LocalNetwork } from "./local-network.js";
 import { startInflux, startNats } from "./services.js";
 import { type Child, Supervisor } from "./supervisor.js";
 
@@ -40,12 +42,16 @@ export class Lab {
 
   /** Resolves once every local node is online. If it throws, nothing is left running. */
   static async start(options: LabOptions): Promise<Lab> {
+    keepHeapSmall();
     const lab = new Lab(options);
     try {
       await lab.#startServices();
-      const { folder, log } = options;
-      lab.#controller = await Controller.start({ ...lab, folder: join(folder, "controller"), log });
-      await lab.#startAgents(lab.#controller);
+      const { folder, localNodes, log } = options;
+      if (localNodes > 0 && process.platform !== "linux") throw new Error("local nodes need Linux");
+      const names = Array.from({ length: localNodes }, (_, index) => `n${index + 1}`);
+      const network = await LocalNetwork.start(names, lab.#supervisor, folder);
+      lab.#controller = await Controller.start({ ...lab, folder: join(folder, "controller"), network, log });
+      await lab.#startAgents(lab.#controller, network);
       return lab;
     } catch (error) {
       await lab.stop();
@@ -83,20 +89,23 @@ export class Lab {
     }
   }
 
-  async #startAgents({ registry }: Controller): Promise<void> {
-    const { folder, localNodes, signal } = this.options;
-    if (localNodes > 0 && process.platform !== "linux") throw new Error("local nodes need Linux");
-    for (let number = 1; number <= localNodes; number++) {
-      const name = `n${number}`;
+  async #startAgents({ registry }: Controller, network: LocalNetwork): Promise<void> {
+    const { folder, signal } = this.options;
+    for (const name of network.nodes) {
       const home = join(folder, "nodes", name);
-      const command = await installAgent(home, { name, labels: { local: "true" }, nats: this.nats });
+      const command = await installAgent(home, {
+        name,
+        labels: { local: "true" },
+        nats: this.nats,
+        network: network.namespaceOf(name),
+      });
       const child = this.#supervisor.start(`the agent of ${name}`, command, join(home, "agent.log"));
       this.#agents.push(child);
       void child.ended.then((ending) => registry.markGone(name, `its agent ${ending}`));
     }
     for (const [index, child] of this.#agents.entries()) {
       await child.awaitReady(
-        () => registry.list().some((node) => node.name === `n${index + 1}` && node.online),
+        () => registry.list().some((node) => node.name === network.nodes[index] && node.online),
         signal,
       );
     }

@@ -63,11 +63,16 @@ export interface NodeRecord {
   labels: Labels;
   facts: Facts;
   housekeepingCpus?: number[];
-  /** A local node's adapters, with the rates read back from the kernel. 0 is no limit. */
-  links?: { adapter: string; bitsPerSecond: number }[];
+  links?: Link[];
   /** At time zero, and after the run. */
   clock?: ClockOffset;
   clockAfter?: ClockOffset;
+}
+
+/** A local node's adapter, with its limit as read back from the kernel. 0 is none. */
+export interface Link {
+  adapter: string;
+  bitsPerSecond: number;
 }
 
 export interface RoleRecord {

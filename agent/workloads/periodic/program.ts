@@ -3,7 +3,7 @@ import { plural, quote } from "../../../base/text.js";
 import { monotonicNs } from "../../../base/wait.js";
 import { nowNs, setTimeZero, sleepUntil, threadCpuNs } from "../../host/clock.js";
 import type { Program, ThreadContext, ThreadWork } from "../program.js";
-import { jobsWithin, warmupJobs } from "./releases.js";
+import { jobsWithin, warmupJobs } from "../releases.js";
 import type { PeriodicParameters, Task } from "./spec.js";
 
 /** Columns of the jobs table. */

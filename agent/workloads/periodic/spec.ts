@@ -2,8 +2,8 @@ import type { z } from "zod";
 import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
 import { choice, integer, list, refuse, section, shorthand, text, time } from "../../../proto/schema.js";
+import { jobsWithin } from "../releases.js";
 import type { WorkloadSpec } from "../spec.js";
-import { jobsWithin } from "./releases.js";
 
 /** Job numbers stay small integers for V8, on 32-bit machines too. */
 const MAX_JOBS = 1e9;

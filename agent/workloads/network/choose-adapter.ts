@@ -1,0 +1,44 @@
+import { UnfitError } from "../../../base/errors.js";
+import { quote, suggest } from "../../../base/text.js";
+import { formatQuantity } from "../../../proto/units.js";
+import { type Adapter, listAdapters } from "../../host/net/adapters.js";
+import { describeQueueing } from "../../host/net/queueing.js";
+import type { NodeView, RoleContext } from "../program.js";
+
+export const ipOf = ({ addresses }: Adapter): string | undefined => addresses[0]?.split("/")[0];
+
+export function carriesAgent({ addresses }: Adapter, { controlAddress }: NodeView): boolean {
+  return addresses.some((cidr) => cidr.split("/")[0] === controlAddress);
+}
+
+/** Throws UnfitError unless it is there and up. */
+export function adapterNamed(name: string, all: readonly Adapter[]): Adapter {
+  const adapter = all.find((one) => one.name === name);
+  if (!adapter)
+    throw new UnfitError(
+      `there is no interface ${quote(name)}; ${suggest(
+        name,
+        all.map((one) => one.name),
+      )}`,
+    );
+  if (!adapter.up) throw new UnfitError(`the interface ${name} is down or has no cable. Connect it, or name another.`);
+  return adapter;
+}
+
+/** The one named; or the one that carries the agent's connection; or, in a local node's namespace, the first. */
+export function chooseAdapter(name: string | undefined, node: NodeView): Adapter {
+  const all = listAdapters();
+  if (name !== undefined) return adapterNamed(name, all);
+  const usable = all.filter((one) => one.up && ipOf(one));
+  const adapter = usable.find((one) => carriesAgent(one, node)) ?? usable.find(({ kind }) => kind === "ethernet");
+  if (adapter) return adapter;
+  throw new UnfitError('no interface is up with an IPv4 address. Connect one, or name it with "interface".');
+}
+
+/** Notes in the run's record what the traffic went through. */
+export function recordAdapter(adapter: Adapter, { node, record }: RoleContext<unknown>): void {
+  const rate = node.shapedBitsPerSecond || adapter.bitsPerSecond;
+  record("interface", [adapter.name, ...adapter.addresses].join(" "));
+  record("link_rate", rate > 0 ? formatQuantity(rate, "bit/s") : "unknown");
+  record("queueing", describeQueueing(adapter.name));
+}

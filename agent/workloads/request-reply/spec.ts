@@ -1,0 +1,136 @@
+import type { z } from "zod";
+import { InputError } from "../../../base/errors.js";
+import { quote } from "../../../base/text.js";
+import { choice, flag, integer, refuse, scalar, section, size, time } from "../../../proto/schema.js";
+import {
+  checkTimetable,
+  exchangeMetrics,
+  exchangeTables,
+  HEADLINE,
+  interfaceKey,
+  LOWER,
+  metricsOf,
+  timeoutKey,
+  WINDOWS_PER_SECOND,
+} from "../network/spec-parts.js";
+import { jobsWithin, staggered } from "../releases.js";
+import type { SeriesSpec, WorkloadSpec } from "../spec.js";
+
+const MAX_TABLE_BYTES = 1024 ** 3;
+
+const perSecond = scalar("a number a second", (input) => {
+  const value = Number(
+    /^\s*(\d+(?:\.\d+)?)\s*(?:\/\s*s|Hz)?\s*$/i.exec(typeof input === "object" ? "" : `${input}`)?.[1],
+  );
+  if (value >= 0.01 && value <= 100_000) return value;
+  throw new InputError(`${quote(input)} must be from 0.01/s to 100000/s`);
+});
+
+const requests = section({
+  rate: perSecond.prefault("1000/s").describe("From each client."),
+  arrivals: choice(["periodic", "poisson"]).prefault("periodic").describe("Even gaps, or seeded random ones."),
+  size: size("48B", "16KiB").prefault("64B").describe("Of a request."),
+  deadline: time("1us", "60s").prefault("50ms").describe("For the reply, from the request's release."),
+  timeout: timeoutKey,
+}).transform(({ rate, arrivals, size, deadline, timeout }) => ({
+  periodNs: Math.round(1e9 / rate),
+  arrivals,
+  sizeBytes: size,
+  deadlineNs: deadline,
+  timeoutNs: timeout,
+}));
+
+const parameters = section({
+  transport: choice(["udp", "tcp"]).prefault("udp").describe("With tcp, each client keeps one connection."),
+  nodelay: flag
+    .prefault(true)
+    .describe("TCP_NODELAY at both ends. Without it, Nagle's algorithm holds small writes back."),
+  interface: interfaceKey,
+  requests: requests.prefault({}).describe("Each reads one record, chosen at random."),
+  records: integer(1, 10_000_000).prefault(30_000).describe("In the server's table."),
+  record_size: size("8B", "16KiB").prefault("128B").describe("A multiple of 4 bytes. A reply is 48 bytes longer."),
+  lock_memory: flag.prefault(false).describe("Locks the table in memory. If that is refused, the run is invalid."),
+}).transform(({ record_size, lock_memory, ...rest }, context) => {
+  if (record_size % 4 !== 0) refuse(context, ["record_size"], "must be a multiple of 4 bytes");
+  if (record_size * rest.records > MAX_TABLE_BYTES)
+    refuse(context, ["records"], "would take over 1 GiB; lower it, or record_size");
+  return { ...rest, recordBytes: record_size, lockMemory: lock_memory };
+});
+
+export type RequestReplyParameters = z.output<typeof parameters>;
+
+const part = metricsOf("parts");
+
+export const requestReply: WorkloadSpec<RequestReplyParameters> = {
+  type: "request-reply",
+  version: 1,
+  summary: "An in-memory look-up service with open-loop clients. Each round trip is split into its parts.",
+  parameters,
+  roles: {
+    server: { summary: "Holds the table and answers.", single: true },
+    client: { summary: "Sends requests on a timetable, and checks each answer." },
+  },
+  program: new URL("./program.js", import.meta.url),
+  adapters: () => 1,
+
+  tables: {
+    ...exchangeTables,
+    parts: {
+      release: "When the request was due to be sent. Only those that were answered have a row.",
+      server: "From the request's arrival in the server's kernel until the reply was sent.",
+      lookup: "The part of that spent finding and copying the record.",
+      client: "From the reply's arrival in the client's kernel until it was read.",
+      network: "The rest of the round trip.",
+      wrong: "1 if the record was not the one asked for.",
+    },
+  },
+
+  metrics: {
+    ...exchangeMetrics,
+    server_time: part(
+      "server",
+      "distribution",
+      "ns",
+      "In the server, from its kernel's arrival stamp to the reply.",
+      HEADLINE,
+    ),
+    network_time: part(
+      "network",
+      "distribution",
+      "ns",
+      "The round trip less the server's and the client's time.",
+      HEADLINE,
+    ),
+    client_time: part(
+      "client",
+      "distribution",
+      "ns",
+      "From the reply's arrival stamp until the client reads it.",
+      LOWER,
+    ),
+    lookup_time: part("lookup", "distribution", "ns", "The part of the server's time spent in its table.", LOWER),
+    wrong_answers: part("wrong", "total", "count", "Replies that did not hold the right record.", LOWER),
+  },
+
+  predictions: {},
+
+  threads({ requests }, { role, counts, timeline }) {
+    const windows = (table: string): SeriesSpec => ({ table, labels: {}, rowsPerSecond: WINDOWS_PER_SECOND });
+    if (role === "server") return [{ name: "server", stage: "server", series: [windows("strays")] }];
+    const { periodNs, deadlineNs, timeoutNs, arrivals } = requests;
+    checkTimetable(periodNs, deadlineNs, timeoutNs, timeline);
+    const rowsPerSecond = 1e9 / periodNs;
+    const exchanges = Array.from({ length: counts.client! }, (_, place) => {
+      const count = jobsWithin(staggered(periodNs, place, counts.client!), timeline.durationNs);
+      return {
+        table: "exchanges",
+        labels: {},
+        rowsPerSecond,
+        place,
+        exactRows: arrivals === "periodic" ? count : undefined,
+      };
+    });
+    const series = [...exchanges, { table: "parts", labels: {}, rowsPerSecond }, windows("oddities")];
+    return [{ name: "client", stage: "client", timing: { periodNs, deadlineNs }, series }];
+  },
+};
