@@ -2,9 +2,11 @@ import { spawnSync } from "node:child_process";
 import { existsSync, statfsSync } from "node:fs";
 import test from "ava";
 import { mayUseRealtime, readCpus } from "../../agent/host/scheduling.js";
+import { toolEnvironment } from "../../base/commands.js";
 import { ROOT, SHARED } from "./paths.js";
 
-const works = (command, ...args) => spawnSync(command, args, { stdio: "ignore", timeout: 10_000 }).status === 0;
+const works = (command, ...args) =>
+  spawnSync(command, args, { env: toolEnvironment(), stdio: "ignore", timeout: 10_000 }).status === 0;
 
 const isTmpfs = (path) => statfsSync(path).type === 0x01021994;
 
@@ -25,6 +27,15 @@ const NEEDS = {
   timeNamespace: ["the privilege to make a time namespace", () => works("unshare", "-T", "true")],
   disk: ["the checkout to be on a disk", () => !isTmpfs(ROOT)],
   tmpfs: ["/dev/shm", () => existsSync("/dev/shm") && isTmpfs("/dev/shm")],
+  network: [
+    "a network namespace, and iproute2",
+    () => [[], ["-r"]].some((flags) => works("unshare", ...flags, "-n", "tc", "qdisc")),
+  ],
+  userNamespace: ["user namespaces, and iproute2", () => works("unshare", "-rn", "tc", "qdisc")],
+  tap: [
+    "root and /dev/net/tun",
+    () => process.getuid() === 0 && existsSync("/dev/net/tun") && works("unshare", "-n", "tc", "qdisc"),
+  ],
   terminal: ["script(1)", () => works("script", "--version")],
   dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
 };

@@ -1,9 +1,11 @@
 // Drives the real command, as a user would.
+
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { isAbsolute, join } from "node:path";
 import { stringify } from "yaml";
+import { runTool } from "../../base/commands.js";
 import { readIfPresent } from "../../base/files.js";
 import { holdsWithin } from "../../base/wait.js";
 import { CLI, scratch } from "./paths.js";
@@ -67,6 +69,16 @@ export class User {
     return readJson(this.home, "lab/lab.json");
   }
 
+  /** The command prefix that enters a local node's network. */
+  enter(node) {
+    return readJson(this.home, "lab/nodes", node, "agent.json").network.enter;
+  }
+
+  /** Runs a command in a local node's network, and returns its output. */
+  inside(node, ...command) {
+    return runTool(...this.enter(node), ...command);
+  }
+
   /** Starts an agent by hand, and waits until it is online. */
   async agent(name, args = [], options = {}) {
     const job = this.start(["agent", "--name", name, ...args], options);
@@ -76,7 +88,8 @@ export class User {
 
   startRun(experiment, args = [], options = {}) {
     const out = scratch();
-    const job = this.start(["run", this.save(experiment), "--json", "--out", out, ...args], options);
+    const file = typeof experiment === "string" && isAbsolute(experiment) ? experiment : this.save(experiment);
+    const job = this.start(["run", file, "--json", "--out", out, ...args], options);
     const runDir = (number) => join(out, readdirSync(out)[0] ?? "none", "runs", `${number}`.padStart(4, "0"));
     /** Resolves with the run's record once the controller's log has the step. */
     job.reached = async (step, number = 1) => {
@@ -145,6 +158,14 @@ export function periodic(tasks, { scheduler, overrun, workloads, ...keys } = {})
   const w = { type: "periodic", on: "board", scheduler, overrun, tasks };
   return { duration: "500ms", nodes: { board: 1 }, workloads: { w, ...workloads }, ...keys };
 }
+
+/** An experiment of one network workload, `net`, whose roles each get a group of nodes. */
+export function networked(type, roles, parameters = {}, keys = {}) {
+  const on = Object.fromEntries(Object.keys(roles).map((role) => [role, role]));
+  return { duration: "1s", nodes: roles, workloads: { net: { type, on, ...parameters } }, ...keys };
+}
+
+export const ethernet = (parameters, keys) => networked("ethernet", { sender: 1, receiver: 1 }, parameters, keys);
 
 export const TICK = { name: "tick", cost: "1ms", period: "50ms" };
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import test from "ava";
 import fc from "fast-check";
-import { jobsWithin, warmupJobs } from "../../../agent/workloads/periodic/releases.js";
+import { jobsWithin, warmupJobs } from "../../../agent/workloads/releases.js";
 import { LAST_CPU, testWith } from "../../support/needs.js";
 import { holds, near } from "../../support/property.js";
 import { periodic, TICK, User } from "../../support/rtbed.js";

@@ -1,0 +1,66 @@
+import test from "ava";
+import { contentOf, keyOf, Register } from "../../../agent/workloads/request-reply/register.js";
+import { pause } from "../../../base/wait.js";
+import { testWith } from "../../support/needs.js";
+import { near } from "../../support/property.js";
+import { networked, User } from "../../support/rtbed.js";
+
+const user = new User();
+test.before(() => user.up(["--local", "3"]));
+test.after.always(() => user.rtbed("down"));
+
+const service = (parameters, keys, clients = 1) =>
+  networked("request-reply", { server: 1, client: clients }, parameters, keys);
+
+test("register - finds each record by its key, and none that is not there", (t) => {
+  const register = new Register(30_000, 2);
+  const target = new Int32Array(2);
+  const finds = (record) => register.read(keyOf(record), target, 0) && target[1] === contentOf(keyOf(record), 1);
+  t.is(Array.from({ length: 40_000 }, (_, record) => finds(record)).lastIndexOf(true), 29_999);
+  t.true(Array.from({ length: 30_000 }, (_, record) => finds(record)).every(Boolean));
+});
+
+test("request-reply - every answer is right, and the parts add up to each round trip", async (t) => {
+  const parameters = { transport: "$transport", record_size: "2KiB", requests: { rate: "500/s" }, lock_memory: false };
+  const { runs } = await user.run(service(parameters, { sweep: { transport: ["udp", "tcp"] } }, 2));
+  t.is(runs.length, 2);
+  for (const run of runs) {
+    for (const role of run.roles.filter(({ role }) => role === "client")) {
+      const { node } = role;
+      t.deepEqual(
+        ["sent", "lost", "wrong_answers"].map((name) => run.value(name, { node })),
+        [500, 0, 0],
+      );
+      const [exchanges, parts] = role.series.slice(0, 2).map((series) => run.rows(series));
+      t.true(parts.every(({ server, lookup, client }) => server >= lookup && lookup > 0 && client >= 0));
+      const gaps = parts.map(({ server, network, client }, index) =>
+        Math.abs(server + network + client - exchanges[index].round_trip),
+      );
+      t.true(Math.max(...gaps) < 1000 && run.metric("network_time", { node }).p50 > 0);
+    }
+  }
+});
+
+test("request-reply - a stalled server shows in every request of the stall, as the server's time", async (t) => {
+  const job = user.startRun(service({ requests: { rate: 200, arrivals: "poisson" } }, { duration: "2s" }));
+  const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
+  await pause(500);
+  process.kill(threadId, "SIGSTOP");
+  await pause(500);
+  process.kill(threadId, "SIGCONT");
+  const { run } = await job.result;
+  near(t, run.value("sent"), 400, 0.15);
+  near(t, run.value("miss_ratio"), 0.225, 0.35);
+  t.true(run.metric("server_time").max > 450e6 && run.metric("network_time").max < 100e6);
+});
+
+testWith("dropping")("request-reply - a table that cannot be locked makes the run invalid", async (t) => {
+  const prefix = [
+    "prlimit",
+    "--memlock=65536",
+    ...(process.getuid() === 0 ? ["setpriv", "--bounding-set=-ipc_lock"] : []),
+  ];
+  const { run } = await new User().startRun(service({ lock_memory: true }), ["--local", "2"], { prefix }).result;
+  t.is(run.verdict, "invalid");
+  t.regex(run.reasons[0], /could not be locked.*memlock/);
+});
