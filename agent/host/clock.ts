@@ -1,13 +1,16 @@
-import { addressOf, LONG_BYTES, libc } from "./libc.js";
+import { addressOf, checked, LONG_BYTES, libc } from "./libc.js";
 
 const CLOCK_REALTIME = 0;
 const CLOCK_MONOTONIC = 1;
 const CLOCK_THREAD_CPUTIME_ID = 3;
 const TIMER_ABSTIME = 1;
+const CLOSE_ON_EXEC = 0x80000;
 const EINTR = 4;
 
 const clockGettime = libc.func("int clock_gettime(int, void *)");
 const clockNanosleep = libc.func("int clock_nanosleep(int, int, void *, void *)");
+const timerfdCreate = libc.func("int timerfd_create(int, int)");
+const timerfdSettime = libc.func("int timerfd_settime(int, int, void *, void *)");
 
 // A timespec is two longs. Both fit in 32 bits and every supported machine is little-endian, so only the low halves
 // are touched, which needs no BigInt.
@@ -39,12 +42,16 @@ export function threadCpuNs(): number {
   return timespec[0]! * second[0]! + timespec[NANOSECONDS]!;
 }
 
-/** Sleeps to an absolute time, so that lateness does not add up. */
-export function sleepUntil(timeNs: number): void {
+function setTimespec(words: Int32Array, at: number, timeNs: number): void {
   const totalNs = timeNs + zero[1]!;
   const seconds = Math.floor(totalNs / 1e9);
-  timespec[0] = zero[0]! + seconds;
-  timespec[NANOSECONDS] = totalNs - seconds * second[0]!;
+  words[at] = zero[0]! + seconds;
+  words[at + NANOSECONDS] = totalNs - seconds * second[0]!;
+}
+
+/** Sleeps to an absolute time, so that lateness does not add up. */
+export function sleepUntil(timeNs: number): void {
+  setTimespec(timespec, 0, timeNs);
   while (clockNanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, timespecAddress, null) === EINTR);
 }
 
@@ -65,4 +72,23 @@ export function alignWallClock(): void {
 /** A reading of the wall clock, as time since time zero. Call alignWallClock first. */
 export function fromWallClock(seconds: number, nanoseconds: number): number {
   return ((seconds - wall[0]!) | 0) * second[0]! + nanoseconds - wall[1]!;
+}
+
+/** A descriptor that can be read from a set time on. */
+export class Alarm {
+  readonly fd = checked("timerfd_create", timerfdCreate(CLOCK_MONOTONIC, CLOSE_ON_EXEC));
+  /** An itimerspec: the interval, which stays zero, and the time. */
+  readonly #setting = new Int32Array(new ArrayBuffer(4 * LONG_BYTES));
+  readonly #address = addressOf(this.#setting);
+
+  /** Setting the time that it already has costs no system call, and leaves it readable if it is. */
+  set(timeNs: number): void {
+    const setting = this.#setting;
+    const at = 2 * NANOSECONDS;
+    const seconds = setting[at]!;
+    const nanoseconds = setting[at + NANOSECONDS]!;
+    setTimespec(setting, at, timeNs);
+    if (setting[at] !== seconds || setting[at + NANOSECONDS] !== nanoseconds)
+      timerfdSettime(this.fd, TIMER_ABSTIME, this.#address, null);
+  }
 }

@@ -74,7 +74,7 @@ export interface ThreadWork {
    * It may move time zero. Its rows are thrown away.
    */
   rehearse?(): void;
-  /** Called over and over until the start, for a thread that others need while they prepare. Returns within 10 ms. */
+  /** Called over and over until the start, for a thread that others need while they prepare. Returns within about 10 ms. */
   attend?(): void;
   /**
    * Called under the chosen scheduler, shortly before the warm-up begins. It must not allocate if it measures times.

@@ -61,11 +61,14 @@ export const packets = () =>
     verdict(`${figure}: ratio ${fixed(ratio)}; ${spread}`, "at least 1.2", ratio >= 1.2);
   });
 
+/** sockperf spins between its messages and cannot be told to sleep, so the like for like is with busy_wait. */
 export const roundTrip = () =>
   withLab(2, async (user) => {
     const keys = { duration: `${SECONDS}s`, warmup: "400ms" };
-    const experiment = ethernet({ scheduler, messages: { size: "64B", period: "1ms" } }, keys);
-    const ourMedian = async () => (await passed(user.run(experiment))).metric("round_trip").p50;
+    const ourMedian = (busy_wait) => async () => {
+      const experiment = ethernet({ scheduler, messages: { size: "64B", period: "1ms", busy_wait } }, keys);
+      return (await passed(user.run(experiment))).metric("round_trip").p50;
+    };
     const theirMedian = async () => {
       const client = [
         "sockperf",
@@ -83,9 +86,12 @@ export const roundTrip = () =>
       const output = await peer(user, ["sockperf", "server", "-i", RECEIVER], client);
       return Number(/percentile 50\.000 = *([\d.]+)/.exec(output)[1]) * 1e3;
     };
-    const { ours, theirs, ratio, spread } = await alternate(PAIRS, ourMedian, theirMedian);
-    const figure = `median round trip ${fixed(ours / 1e3, 1)} µs, sockperf ${fixed(theirs / 1e3, 1)} µs`;
-    verdict(`${figure}: ratio ${fixed(ratio)}; ${spread}`, "at most 1.25", ratio <= 1.25);
+    for (const [how, busy] of Object.entries({ spinning: true, sleeping: false })) {
+      const { ours, theirs, ratio, spread } = await alternate(PAIRS, ourMedian(busy), theirMedian);
+      const figure = `median round trip ${fixed(ours / 1e3, 1)} µs when ${how}, sockperf ${fixed(theirs / 1e3, 1)} µs`;
+      if (busy) verdict(`${figure}: ratio ${fixed(ratio)}; ${spread}`, "at most 1.25", ratio <= 1.25);
+      else console.log(`         ${figure}: ratio ${fixed(ratio)}; ${spread}`);
+    }
   });
 
 /** Sustained: one output is busy in every slot, no cell is lost, and at least nine slots in ten are served on time. */

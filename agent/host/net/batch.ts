@@ -2,7 +2,7 @@ import { alignWallClock, fromWallClock, nowNs } from "../clock.js";
 import { addressOf, LONG_BYTES, libc } from "../libc.js";
 import { ADDRESS_WORDS, AF_PACKET, type SocketAddress } from "./address.js";
 
-const MSG = { TRUNC: 0x20, DONTWAIT: 0x40, NOSIGNAL: 0x4000 };
+const MSG = { TRUNC: 0x20, DONTWAIT: 0x40, NOSIGNAL: 0x4000, WAITFORONE: 0x10000 };
 
 /** In 32-bit words. Every field of an mmsghdr and an iovec is a long wide, and only its low word is ever changed. */
 const LONG = LONG_BYTES / 4;
@@ -94,14 +94,23 @@ export class PacketBatch {
     return sendmmsg(fd, this.#headerAddresses[first], count, MSG.NOSIGNAL | (wait ? 0 : MSG.DONTWAIT));
   }
 
-  /** Fills slots from `first` on with what is waiting, and returns how many, or -1 if there is nothing. */
-  receive(fd: number, first: number, count: number): number {
+  /**
+   * Fills slots from `first` on with what is waiting, and returns how many, or -1 if there is nothing.
+   * With `wait`, it waits for the first up to the socket's time limit.
+   */
+  receive(fd: number, first: number, count: number, wait = false): number {
     const headers = this.#headers;
     for (let slot = 0; slot < this.#used; slot++) {
       headers[slot * HEADER_WORDS + NAME_LENGTH] = ADDRESS_WORDS * 4;
       headers[slot * HEADER_WORDS + CONTROL_LENGTH] = CONTROL_WORDS * 4;
     }
-    const received: number = recvmmsg(fd, this.#headerAddresses[first], count, MSG.DONTWAIT, null);
+    const received: number = recvmmsg(
+      fd,
+      this.#headerAddresses[first],
+      count,
+      wait ? MSG.WAITFORONE : MSG.DONTWAIT,
+      null,
+    );
     this.#used = received > 0 ? first + received : 0;
     if (received > 0) this.#stamp(first, first + received);
     return received;
@@ -123,12 +132,12 @@ export class PacketBatch {
 
   #stamp(first: number, end: number): void {
     const readNs = nowNs();
+    for (let slot = first; slot < end; slot++) this.arrivalsNs[slot] = readNs;
+    if (this.#headers[first * HEADER_WORDS + CONTROL_LENGTH] === 0) return;
     alignWallClock();
     for (let slot = first; slot < end; slot++) {
       const at = slot * CONTROL_WORDS + SECONDS;
-      const stampNs = fromWallClock(this.#controls[at]!, this.#controls[at + LONG]!);
-      const stamped = this.#headers[slot * HEADER_WORDS + CONTROL_LENGTH]! > 0;
-      this.arrivalsNs[slot] = stamped ? Math.min(stampNs, readNs) : readNs;
+      this.arrivalsNs[slot] = Math.min(fromWallClock(this.#controls[at]!, this.#controls[at + LONG]!), readNs);
     }
   }
 }

@@ -1,40 +1,40 @@
-import { nowNs } from "../clock.js";
-import { addressOf, LONG_BYTES, libc } from "../libc.js";
+import { Alarm, nowNs } from "../clock.js";
+import { addressOf, libc } from "../libc.js";
 
 const POLLIN = 1;
-const NANOSECONDS = LONG_BYTES / 4;
 
 /** No wait is longer, so that a loop soon sees a signal to start or stop. */
-const LONGEST_WAIT_NS = 10e6;
+const LONGEST_WAIT_MS = 10;
 
-const ppoll = libc.func("int ppoll(void *, unsigned long, void *, void *)");
+const poll = libc.func("int poll(void *, unsigned long, int)");
 
 /** Waits until one of some descriptors can be read. It allocates nothing. */
 export class Poller {
   /** Each struct pollfd is two words: the descriptor, then the events asked for and those that came. */
   readonly #entries: Int32Array;
-  readonly #timeout = new Int32Array(new ArrayBuffer(16));
   readonly #entriesAddress: bigint;
-  readonly #timeoutAddress = addressOf(this.#timeout);
   readonly #count: number;
+  readonly #alarm = new Alarm();
 
   constructor(fds: readonly number[]) {
     this.#count = fds.length;
-    this.#entries = new Int32Array(new ArrayBuffer(8 * fds.length));
-    this.#entries.set(fds.flatMap((fd) => [fd, POLLIN]));
+    this.#entries = new Int32Array(new ArrayBuffer(8 * (fds.length + 1)));
+    this.#entries.set([...fds, this.#alarm.fd].flatMap((fd) => [fd, POLLIN]));
     this.#entriesAddress = addressOf(this.#entries);
   }
 
-  /** Returns by `timeNs`, and within 10 ms. Tells whether anything can be read. */
-  waitUntil(timeNs: number): boolean {
-    this.#timeout[NANOSECONDS] = Math.min(Math.max(timeNs - nowNs(), 0), LONGEST_WAIT_NS);
-    return this.#poll();
+  /**
+   * Returns by `timeNs`, and within 10 ms. It uses a timer that stays set: a timeout of poll's own would have to be
+   * cancelled whenever a packet comes, which reprograms the hardware before the packet can be read.
+   */
+  waitUntil(timeNs: number): void {
+    this.#alarm.set(Math.min(timeNs, nowNs() + LONGEST_WAIT_MS * 1e6));
+    poll(this.#entriesAddress, this.#count + 1, -1);
   }
 
-  /** Waits up to 10 ms. */
+  /** Waits up to 10 ms, and tells whether anything can be read. */
   wait(): boolean {
-    this.#timeout[NANOSECONDS] = LONGEST_WAIT_NS;
-    return this.#poll();
+    return poll(this.#entriesAddress, this.#count, LONGEST_WAIT_MS) > 0;
   }
 
   /** As of the last wait. An error or a hang-up counts too, since reading is how it is learnt. */
@@ -56,9 +56,5 @@ export class Poller {
   forget(index: number): void {
     this.#entries[2 * index] = -1;
     this.markRead(index);
-  }
-
-  #poll(): boolean {
-    return ppoll(this.#entriesAddress, this.#count, this.#timeoutAddress, null) > 0;
   }
 }

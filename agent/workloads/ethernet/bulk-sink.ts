@@ -32,7 +32,7 @@ export class DatagramSink implements Sink {
   step(): void {
     const { port, bulk, packets } = this;
     const { words, slotWords, slotBytes } = port.inbox;
-    port.poller.wait();
+    port.wait();
     bulk.advance();
     packets.advance();
     let received = 0;

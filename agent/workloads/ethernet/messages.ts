@@ -64,7 +64,7 @@ function castOf(context: Context): Cast {
 
 export function messagesWork(context: Context): ThreadWork {
   const { parameters, shared, timeline, place, counts, seed } = context;
-  const { periodNs, deadlineNs, timeoutNs } = parameters.messages;
+  const { periodNs, deadlineNs, timeoutNs, busyWait } = parameters.messages;
   const cast = castOf(context);
   const peer = peersOf(context, "receiver")[0]!.messages;
   const port = openPort(shared.messages, [peer], cast.setup);
@@ -78,7 +78,7 @@ export function messagesWork(context: Context): ThreadWork {
   }
   const firstNs = firstRelease(staggered(periodNs, place, counts.sender!), timeline.warmupNs);
   const times = { firstNs, endNs: timeline.durationNs, periodNs, deadlineNs, timeoutNs, patienceNs };
-  return clientWork(context, cast, port, { ...times, poisson: false, seed });
+  return clientWork(context, cast, port, { ...times, poisson: false, busyWait, seed });
 }
 
 export function echoWork(context: Context): ThreadWork {

@@ -59,7 +59,11 @@ export function openNode(context: RoleContext<EthernetParameters>, serves: boole
     record("smoother_link_rate", formatQuantity(linkBitsPerSecond, "bit/s"));
   }
 
-  const messages = openSocket(transport, adapter, { serves, etherType: ETHERTYPES.messages, timed: true });
+  const messages = openSocket(transport, adapter, {
+    serves,
+    etherType: ETHERTYPES.messages,
+    timed: serves && parameters.messages.oneWay,
+  });
   if (discipline === "priority" || bond) {
     record("marking", mark(messages.fd, REALTIME_PRIORITY, transport === "raw" ? undefined : REALTIME_DSCP));
   }

@@ -6,7 +6,14 @@ import { choice, flag, integer, list, rate, refuse, scalar, section, size, time 
 import { parseQuantity } from "../../../proto/units.js";
 import { MAX_MACS } from "../../schedulers/packet/arp-plus.js";
 import { FRAME_BYTES, OVERHEAD_BYTES, TRANSPORTS } from "../network/message.js";
-import { adapterName, interfaceKey, readSmoothing, smoothingShape, timeoutKey } from "../network/spec-parts.js";
+import {
+  adapterName,
+  busyWaitKey,
+  interfaceKey,
+  readSmoothing,
+  smoothingShape,
+  timeoutKey,
+} from "../network/spec-parts.js";
 
 const messages = section({
   size: size("48B", "60KiB")
@@ -18,13 +25,15 @@ const messages = section({
     .describe("For the reply, from the message's release. The period, if not given."),
   deadlines: list(time("1us", "60s"), 0, 16).prefault([]).describe("Further deadlines to report a miss ratio for."),
   timeout: timeoutKey,
+  busy_wait: busyWaitKey,
   one_way: flag.prefault(false).describe("Also reports the one-way delay, with the clocks' uncertainty."),
-}).transform(({ size, period, deadline, deadlines, timeout, one_way }) => ({
+}).transform(({ size, period, deadline, deadlines, timeout, busy_wait, one_way }) => ({
   sizeBytes: size,
   periodNs: period,
   deadlineNs: deadline ?? Math.min(period, timeout),
   deadlinesNs: [...new Set(deadlines)].sort((a, b) => a - b),
   timeoutNs: timeout,
+  busyWait: busy_wait,
   oneWay: one_way,
 }));
 

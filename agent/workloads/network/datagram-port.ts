@@ -18,6 +18,12 @@ export class DatagramPort extends Port {
     super([fd], BATCH, setup);
   }
 
+  /** Waiting in the read itself spares a system call and a timer. */
+  override wait(): boolean {
+    if (this.#read >= this.#received) this.#fill(true);
+    return this.#read < this.#received;
+  }
+
   flush(wait: boolean): number {
     const count = this.#composed;
     this.#composed = 0;
@@ -36,14 +42,18 @@ export class DatagramPort extends Port {
       // One batch for each wait, so that a flood cannot keep the caller from its timetable.
       if (!this.poller.isReady(0)) return false;
       this.poller.markRead(0);
-      this.#received = inbox.receive(this.fd, 0, BATCH);
-      this.#read = 0;
-      this.drained = this.#received < BATCH;
+      this.#fill(false);
       if (this.#received <= 0) return false;
     }
     this.slot = this.#read++;
     this.peer = inbox.lengthOf(this.slot) === inbox.slotBytes ? this.#senderOf(this.slot) : -1;
     return true;
+  }
+
+  #fill(wait: boolean): void {
+    this.#received = this.inbox.receive(this.fd, 0, BATCH, wait);
+    this.#read = 0;
+    this.drained = this.#received < BATCH;
   }
 
   #senderOf(slot: number): number {

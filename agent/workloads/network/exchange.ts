@@ -27,7 +27,7 @@ export function clientWork(context: ThreadContext<unknown>, cast: Cast, port: Po
   const oddities = new Windows(context.series("oddities")!, context.timeline);
   const requester = new Requester(port, timetable, cast.dialogue, oddities);
   return {
-    rehearse: () => rehearse(cast, timetable.poisson),
+    rehearse: () => rehearse(cast, timetable),
     run(): void {
       port.strays = 0;
       while (!requester.done && !context.mustStop()) requester.step();
@@ -44,7 +44,7 @@ export function serverWork(context: ThreadContext<unknown>, cast: Cast, port: Po
   const strays = new Windows(context.series("strays")!, context.timeline);
   const responder = new Responder(port, cast.service, strays);
   return {
-    rehearse: () => rehearse(cast, false),
+    rehearse: () => rehearse(cast, { poisson: false, busyWait: false }),
     attend: () => port.attend(),
     run(): void {
       context.linger();
@@ -56,7 +56,10 @@ export function serverWork(context: ThreadContext<unknown>, cast: Cast, port: Po
 }
 
 /** Short exchanges, in which the server now and then falls silent, repeats itself, or talks nonsense. */
-function rehearse({ transport, setup, dialogue, service }: Cast, poisson: boolean): void {
+function rehearse(
+  { transport, setup, dialogue, service }: Cast,
+  { poisson, busyWait }: Pick<Timetable, "poisson" | "busyWait">,
+): void {
   rehearseOn(transport, 1, setup, ({ server, clients: [client] }) => {
     const forge = (sequence: number): void => {
       const at = server.compose(0);
@@ -67,10 +70,10 @@ function rehearse({ transport, setup, dialogue, service }: Cast, poisson: boolea
       const responder = new Responder(server, service, scratchWindows(2));
       const oddities = scratchWindows(4);
       const firstNs = nowNs();
-      const times = { periodNs: 15e3, deadlineNs: 60e3, timeoutNs: 300e3, patienceNs: 100e3 };
+      const times = { periodNs: round % 2 ? 40e3 : 10e3, deadlineNs: 60e3, timeoutNs: 300e3, patienceNs: 100e3 };
       const requester = new Requester(
         client!,
-        { ...times, firstNs, endNs: firstNs + 1e6, poisson, seed: round },
+        { ...times, firstNs, endNs: firstNs + 1e6, poisson, busyWait, seed: round },
         dialogue,
         oddities,
       );

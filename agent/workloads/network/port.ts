@@ -46,7 +46,12 @@ export abstract class Port {
     this.token = Int32Array.of(token);
   }
 
-  /** After a wait on the poller: finds the next data message in the inbox. False when there is none for now. */
+  /** Waits about 10 ms at most, and tells whether anything came. */
+  wait(): boolean {
+    return this.poller.wait();
+  }
+
+  /** After a wait, here or on the poller: finds the next data message in the inbox. False when there is none for now. */
   next(): boolean {
     const { words, slotWords } = this.inbox;
     while (this.receive()) {
@@ -78,7 +83,7 @@ export abstract class Port {
 
   /** Waits up to 10 ms, answering probes and throwing data away. */
   attend(): void {
-    if (this.poller.wait()) while (this.next());
+    if (this.wait()) while (this.next());
   }
 
   /** Sends what was composed, and returns how many the kernel took. With `wait`, it waits up to the socket's limit. */

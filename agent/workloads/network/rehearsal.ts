@@ -31,8 +31,9 @@ export function rehearseOn(
   setup: PortSetup,
   play: (stage: Stage) => void,
 ): void {
+  // With and without stamps, whichever the real sockets have.
   const open = (serves: boolean): ReturnType<typeof openSocket> =>
-    openSocket(transport === "tcp" ? "tcp" : "udp", LOOPBACK, { serves, timed: true });
+    openSocket(transport === "tcp" ? "tcp" : "udp", LOOPBACK, { serves, timed: serves });
   const server = open(true);
   const sockets = Array.from({ length: clients }, () => open(false));
   const ports = sockets.map((socket) => openPort(socket, [server.endpoint], reversed(setup)));

@@ -12,6 +12,8 @@ export interface Timetable {
   periodNs: number;
   poisson: boolean;
   seed: number;
+  /** While no reply is awaited, it spins until the next release and does not sleep. */
+  busyWait: boolean;
   deadlineNs: number;
   /** A request is lost if its reply takes longer. */
   timeoutNs: number;
@@ -53,6 +55,10 @@ export const Oddity = { STRAYS: 1, DUPLICATES: 2, LATE: 3 } as const;
 
 const [NEXT_RELEASE, END, PERIOD, DEADLINE, TIMEOUT, PATIENCE, WAKE, CELLS] = [0, 1, 2, 3, 4, 5, 6, 7];
 const [WAITING, ANSWERED, GIVEN_UP] = [0, 1, 2];
+
+/** A spinning requester sets its timer early, or the interrupt would land in the round trip of the next request. */
+const EARLY_NS = 200e3;
+const LONGEST_SPIN_NS = 10e6;
 const SENDS_PER_STEP = 16;
 
 /** Room for every request that can be under way. */
@@ -65,6 +71,7 @@ export class Requester {
   readonly #cell = new Float64Array(CELLS);
   readonly #seed: Int32Array;
   readonly #poisson: boolean;
+  readonly #busyWait: boolean;
   readonly #mask: number;
   readonly #outcomes: Float64Array;
   readonly #sentNs: Float64Array;
@@ -86,6 +93,7 @@ export class Requester {
     this.#cell.set([firstNs, endNs, periodNs, deadlineNs, timeoutNs, patienceNs, firstNs]);
     this.#seed = Int32Array.of(timetable.seed);
     this.#poisson = timetable.poisson;
+    this.#busyWait = timetable.busyWait;
     this.#mask = (window - 1) | 0;
     this.#outcomes = new Float64Array(window * Outcome.CELLS).fill(0);
     this.#sentNs = new Float64Array(window).fill(0);
@@ -100,7 +108,8 @@ export class Requester {
   /** Waits until there is something to do, and does it. */
   step(): void {
     const { port, oddities } = this;
-    port.poller.waitUntil(this.#cell[WAKE]!);
+    if (this.#busyWait && this.#oldest === this.#next) this.#spin();
+    else port.poller.waitUntil(this.#cell[WAKE]! - (this.#busyWait ? EARLY_NS : 0));
     while (port.next()) this.#take();
     for (let sent = 0; sent < SENDS_PER_STEP && this.#isDue(); sent++) this.#send();
     port.flush(false);
@@ -108,6 +117,11 @@ export class Requester {
     oddities.sums[Oddity.STRAYS]! += port.strays;
     port.strays = 0;
     this.#settle();
+  }
+
+  #spin(): void {
+    const endNs = Math.min(this.#cell[WAKE]!, nowNs() + LONGEST_SPIN_NS);
+    while (nowNs() < endNs);
   }
 
   #isDue(): boolean {

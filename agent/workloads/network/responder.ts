@@ -20,7 +20,7 @@ export class Responder {
   /** Waits up to 10 ms. */
   step(): void {
     const { port, strays } = this;
-    port.poller.wait();
+    port.wait();
     while (port.next()) this.#reply();
     port.flush(false);
     strays.advance();

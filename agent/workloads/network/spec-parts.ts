@@ -3,7 +3,7 @@ import type { z } from "zod";
 import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
 import type { Timeline } from "../../../proto/messages.js";
-import { choice, list, rate, refuse, scalar, section, size, time } from "../../../proto/schema.js";
+import { choice, flag, list, rate, refuse, scalar, section, size, time } from "../../../proto/schema.js";
 import type { SmootherKeys, SmoothingKeys } from "../../schedulers/packet/smoothing-plan.js";
 import type { MetricSpec, Reduction } from "../spec.js";
 
@@ -17,6 +17,10 @@ export const interfaceKey = adapterName
   .describe("The adapter to use on every node. If not given, the one through which the agent reaches NATS.");
 
 export const timeoutKey = time("1ms", "60s").prefault("2s").describe("With no reply by then, it counts as lost.");
+
+export const busyWaitKey = flag
+  .prefault(false)
+  .describe("Spins until each release, as sockperf does. It takes a whole CPU, and keeps that CPU from sleeping.");
 
 const MAX_UNDER_WAY = 250_000;
 const MAX_REQUESTS = 5e8;

@@ -119,7 +119,7 @@ const client: RoleProgram<Parameters, Socket> = {
   open: (context) => open(context, false),
   thread(context) {
     const { parameters, timeline, place, counts, seed } = context;
-    const { periodNs, deadlineNs, timeoutNs, arrivals } = parameters.requests;
+    const { periodNs, deadlineNs, timeoutNs, arrivals, busyWait } = parameters.requests;
     const cast = castOf(context, new Register(Math.min(parameters.records, 1000), parameters.recordBytes >> 2));
     const [peer] = context.peers.server as [Endpoint];
     const port = openPort(context.shared, [peer], reversed(cast.setup));
@@ -129,7 +129,7 @@ const client: RoleProgram<Parameters, Socket> = {
       ? -timeline.warmupNs
       : firstRelease(staggered(periodNs, place, counts.client!), timeline.warmupNs);
     const times = { firstNs, endNs: timeline.durationNs, periodNs, deadlineNs, timeoutNs, patienceNs: timeoutNs };
-    return clientWork(context, cast, port, { ...times, poisson, seed });
+    return clientWork(context, cast, port, { ...times, poisson, busyWait, seed });
   },
 };
 

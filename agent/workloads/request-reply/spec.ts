@@ -3,6 +3,7 @@ import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
 import { choice, flag, integer, refuse, scalar, section, size, time } from "../../../proto/schema.js";
 import {
+  busyWaitKey,
   checkTimetable,
   exchangeMetrics,
   exchangeTables,
@@ -32,12 +33,14 @@ const requests = section({
   size: size("48B", "16KiB").prefault("64B").describe("Of a request."),
   deadline: time("1us", "60s").prefault("50ms").describe("For the reply, from the request's release."),
   timeout: timeoutKey,
-}).transform(({ rate, arrivals, size, deadline, timeout }) => ({
+  busy_wait: busyWaitKey,
+}).transform(({ rate, arrivals, size, deadline, timeout, busy_wait }) => ({
   periodNs: Math.round(1e9 / rate),
   arrivals,
   sizeBytes: size,
   deadlineNs: deadline,
   timeoutNs: timeout,
+  busyWait: busy_wait,
 }));
 
 const parameters = section({

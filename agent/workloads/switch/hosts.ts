@@ -108,7 +108,7 @@ export class CellSink {
   /** Waits up to 10 ms, and tells whether anything came. */
   step(): boolean {
     const { port, strays } = this;
-    const came = port.poller.wait();
+    const came = port.wait();
     while (port.next()) this.#take();
     strays.advance();
     strays.sums[1]! += port.strays;

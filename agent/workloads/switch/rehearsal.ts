@@ -10,7 +10,7 @@ import type { Flow, SwitchParameters } from "./parameters.js";
 
 const COLUMNS: Record<string, number> = { cells: 5, bounds: 4, drops: 2, spreads: 2, slots: 3, ports: 2 };
 const SLOT_NS = 20_000;
-const SLOTS = 5000;
+const SLOTS = 7000;
 
 /** Times past 2^31 ns, which are no small integers for V8. */
 const FIRST_SLOT = 200_000;
