@@ -49,7 +49,8 @@ export function admit(parameters: SwitchParameters, chain: Chain, timeline: Time
 const cellsPerSecond = (flow: Flow, parameters: SwitchParameters): number =>
   (flow.burst * 1e9) / burstPeriodNs(flow, parameters);
 
-const strays: SeriesSpec = { table: "strays", labels: {}, rowsPerSecond: WINDOWS_PER_SECOND };
+/** Labelled, since one node may be both the switch and a host. */
+const straysAt = (role: string): SeriesSpec => ({ table: "strays", labels: { role }, rowsPerSecond: WINDOWS_PER_SECOND });
 
 export function switchThreads(parameters: SwitchParameters, chain: Chain, { durationNs }: Timeline): ThreadSpec[] {
   const { slotNs } = parameters;
@@ -76,7 +77,7 @@ export function switchThreads(parameters: SwitchParameters, chain: Chain, { dura
   });
   const slots = { table: "slots", labels: {}, rowsPerSecond: 1e9 / slotNs, exactRows: Math.ceil(durationNs / slotNs) };
   const timing = { periodNs: slotNs, deadlineNs: slotNs };
-  return [{ name: "switch", stage: "switch", timing, series: [...series.flat(), slots, strays] }];
+  return [{ name: "switch", stage: "switch", timing, series: [...series.flat(), slots, straysAt("switch")] }];
 }
 
 export function hostThreads(parameters: SwitchParameters): ThreadSpec[] {
@@ -92,7 +93,7 @@ export function hostThreads(parameters: SwitchParameters): ThreadSpec[] {
   );
   return [
     { name: "send", stage: "send", series: sent },
-    { name: "receive", stage: "receive", series: [...received, strays] },
+    { name: "receive", stage: "receive", series: [...received, straysAt("hosts")] },
   ];
 }
 

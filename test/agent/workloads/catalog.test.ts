@@ -26,6 +26,13 @@ for (const [type, spec] of catalog) {
     for (const { parameters } of workloads) JSON.stringify(parameters, strictly);
   });
 
+  test(`catalog - ${type}'s series cannot be taken for one another, even with all roles on one node`, (t) => {
+    for (const { roles } of exampleWorkloads().filter((workload) => workload.type === type)) {
+      const series = roles.flatMap(({ threads }) => threads.flatMap((thread) => thread.series)).filter(({ place }) => !place);
+      t.is(new Set(series.map(({ table, labels }) => JSON.stringify([table, labels]))).size, series.length);
+    }
+  });
+
   test(`catalog - ${type}'s page names every key and metric`, (t) => {
     const page = read("docs", `${type}.md`);
     const { parameters, metrics, predictions } = referenceOf(spec);
