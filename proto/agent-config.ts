@@ -7,7 +7,12 @@ export const AGENT_CONFIG = "agent.json";
 export interface NodeSettings {
   name: string;
   labels: Record<string, string>;
+  /** The block devices that workloads may erase. */
+  erasable?: string[];
 }
+
+/** Under RTBED_HOME, it lists the devices that this machine's agents may erase, a path a line. */
+export const ERASABLE_FILE = "erasable-devices";
 
 export interface AgentConfig extends NodeSettings {
   format: 1;
