@@ -1,8 +1,10 @@
+import { flashBtree } from "./flash-btree/spec.js";
 import { periodic } from "./periodic/spec.js";
+import { raid } from "./raid/spec.js";
 import type { WorkloadSpec } from "./spec.js";
 import { stress } from "./stress/spec.js";
 
-const specs: WorkloadSpec[] = [periodic, stress];
+const specs: WorkloadSpec[] = [periodic, stress, raid, flashBtree];
 
 export const catalog: ReadonlyMap<string, WorkloadSpec> = new Map(specs.map((spec) => [spec.type, spec]));
 

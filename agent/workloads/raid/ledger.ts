@@ -1,0 +1,71 @@
+import { plural } from "../../../base/text.js";
+import { nowNs } from "../../host/clock.js";
+import { Futex } from "../../host/futex.js";
+import { RowReader, type RowWriter } from "../../runner/ring.js";
+import { WriteBudget } from "../../storage/write-budget.js";
+import type { ThreadContext, ThreadWork } from "../program.js";
+import { type ArrayMemory, Control, Note } from "./array-memory.js";
+import type { RaidParameters } from "./parameters.js";
+import { MAX_OUTSTANDING } from "./request-settings.js";
+
+const EVERY_NS = 20e6;
+
+function copyRow(rows: Float64Array, at: number, writer: RowWriter): void {
+  const { row } = writer;
+  for (let column = 0; column < row.length; column++) row[column] = rows[at + column]!;
+  writer.commit();
+}
+
+const copierTo =
+  (writer: RowWriter) =>
+  (rows: Float64Array): void => {
+    for (let at = 0; at < rows.length; at += writer.row.length) copyRow(rows, at, writer);
+  };
+
+/** A series has one writer, and any disk can end a request. This thread passes their rows on, and times nothing. */
+export function prepareLedger(
+  context: ThreadContext<RaidParameters, { memory: ArrayMemory; budget: Int32Array }>,
+): ThreadWork {
+  const { parameters, shared, series } = context;
+  const { control, notes, requestRows, jobRows } = shared.memory;
+  const { count } = parameters.disks;
+  const flows = [
+    { reader: new RowReader(requestRows), copy: copierTo(series("requests")!) },
+    { reader: new RowReader(jobRows), copy: copierTo(series("jobs")!) },
+  ];
+  const finished = new Futex(control, Control.FINISHED_DISKS);
+  const total = (cell: number): number =>
+    notes.reduce((sum, value, at) => sum + (at % Note.CELLS === cell ? value : 0), 0);
+
+  return {
+    rehearse(): void {
+      const rows = new Float64Array(63).fill(0.5);
+      for (let round = 0; round < 2000; round++) for (const { copy } of flows) copy(rows);
+    },
+    run(): void {
+      for (let disks = 0; disks < count; ) {
+        finished.wait(disks, EVERY_NS);
+        disks = Atomics.load(control, Control.FINISHED_DISKS);
+        for (const { reader, copy } of flows) reader.drain(copy);
+      }
+      const checks = series("checks")!;
+      const written = new WriteBudget(shared.budget).spentBytes;
+      checks.row.set([Math.max(0, nowNs()), total(Note.CHECKED), total(Note.CORRUPT), written]);
+      checks.commit();
+    },
+    finish(): string[] {
+      const [corrupt, left] = [total(Note.CORRUPT), control[Control.OUTSTANDING]!];
+      const lost = flows.reduce((sum, { reader }) => sum + reader.dropped, 0);
+      const cutShort = !control[Control.FAILED] && (left > 0 || !control[Control.CLOSED]);
+      const limit = context.timeline.durationNs > 0 ? "drain" : "time_limit";
+      return [
+        corrupt > 0 &&
+          `${plural(corrupt, "block")} came back changed. A disk is faulty, or something else wrote to it.`,
+        lost > 0 && `${plural(lost, "sample")} were lost, as the ledger thread did not get to run. Give it a CPU.`,
+        control[Control.OVERFLOWED] === 1 &&
+          `over ${MAX_OUTSTANDING} requests were waiting, so the disciplines did not see them all. Lower the load.`,
+        cutShort && `requests were left when the time ran out, so the worst responses are missing. Raise "${limit}".`,
+      ].filter((violation) => violation !== false);
+    },
+  };
+}
