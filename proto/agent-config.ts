@@ -3,6 +3,9 @@ import type { NatsAddress } from "./connection.js";
 /** The file, in an agent's folder, that says who it is and whom it calls. Only its owner may read it. */
 export const AGENT_CONFIG = "agent.json";
 
+/** In an agent's folder: how to put back what its runs have changed. */
+export const UNDO_FOLDER = "undo";
+
 /** What a node's owner decides, and no experiment can change. Workloads see it. */
 export interface NodeSettings {
   name: string;

@@ -5,7 +5,7 @@ import { messageOf } from "../../base/errors.js";
 import { readIfPresent, replaceFile } from "../../base/files.js";
 import { VERSION } from "../../base/version.js";
 import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
-import type { AgentConfig } from "../../proto/agent-config.js";
+import { type AgentConfig, UNDO_FOLDER } from "../../proto/agent-config.js";
 import { agentCalls, fleetCalls, HEARTBEAT_MS, receipts } from "../../proto/calls.js";
 import { type Connection, NoAnswerError } from "../../proto/connection.js";
 import type { Open, Opened } from "../../proto/messages.js";
@@ -42,7 +42,7 @@ export class Agent {
       outbox: this.#outbox,
       inputs: new InputStore(join(folder, "inputs")),
       scratchFolder: join(folder, "scratch"),
-      undoFolder: join(folder, "undo"),
+      undoFolder: join(folder, UNDO_FOLDER),
     };
     mkdirSync(this.#node.scratchFolder, { recursive: true });
     for (const failure of restoreNode(this.#node)) log(failure);

@@ -41,6 +41,6 @@ export async function controlAddressOf({ nats }: AgentConfig): Promise<string> {
 }
 
 /** Puts back what runners changed, and returns what could not be. */
-export function restoreNode({ config, undoFolder }: Surroundings): string[] {
+export function restoreNode({ config, undoFolder }: Pick<Surroundings, "config" | "undoFolder">): string[] {
   return new UndoJournal(undoFolder).replay((id) => enterNetwork(config, id));
 }

@@ -7,7 +7,7 @@ import { quote } from "../../base/text.js";
 import { unlessAborted } from "../../base/wait.js";
 import { NAME, NAME_RULE } from "../../proto/calls.js";
 import { homeFolder } from "../fleet/home.js";
-import { installAgent } from "../fleet/local-agent.js";
+import { installAgent, restoreAfterAgent } from "../fleet/local-agent.js";
 import { requireLab } from "../fleet/standing-lab.js";
 import { Supervisor } from "../fleet/supervisor.js";
 import { EXIT } from "./exit-codes.js";
@@ -32,11 +32,13 @@ export const agentCommand = new Command("agent")
       labels: Object.fromEntries(label.map(parseLabel)),
       nats: natsFrom(nats) ?? requireLab().nats,
     };
-    const command = await installAgent(join(homeFolder(), "agents", name), config);
+    const folder = join(homeFolder(), "agents", name);
+    const command = await installAgent(folder, config);
     const signal = stopSignal();
     const supervisor = new Supervisor();
     await unlessAborted(supervisor.start("the agent", command).ended, signal).catch(ignore);
     await supervisor.close();
+    restoreAfterAgent(folder);
     process.exitCode = signal.aborted ? EXIT.passed : EXIT.error;
   });
 

@@ -3,7 +3,7 @@ import { messageOf } from "../../base/errors.js";
 import type { NatsAddress } from "../../proto/connection.js";
 import { Controller } from "../controller.js";
 import type { InfluxConfig } from "../results/influx-writer.js";
-import { installAgent } from "./local-agent.js";
+import { installAgent, restoreAfterAgent } from "./local-agent.js";
 import { startInflux, startNats } from "./services.js";
 import { type Child, Supervisor } from "./supervisor.js";
 
@@ -93,6 +93,7 @@ export class Lab {
       const child = this.#supervisor.start(`the agent of ${name}`, command, join(home, "agent.log"));
       this.#agents.push(child);
       void child.ended.then((ending) => registry.markGone(name, `its agent ${ending}`));
+      void child.ended.then(() => restoreAfterAgent(home));
     }
     for (const [index, child] of this.#agents.entries()) {
       await child.awaitReady(

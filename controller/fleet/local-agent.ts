@@ -1,10 +1,14 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, readdirSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { replaceJson } from "../../base/files.js";
 import { holderOf } from "../../base/folder-lock.js";
-import { AGENT_CONFIG, type AgentConfig } from "../../proto/agent-config.js";
+import { AGENT_CONFIG, type AgentConfig, UNDO_FOLDER } from "../../proto/agent-config.js";
 import { erasableDevices } from "./erasable.js";
+
+const RESTORE_LIMIT_MS = 30_000;
 
 /** Writes an agent's folder on this machine, and gives the command that starts it. */
 export async function installAgent(folder: string, config: Omit<AgentConfig, "format">): Promise<string[]> {
@@ -13,4 +17,12 @@ export async function installAgent(folder: string, config: Omit<AgentConfig, "fo
   const erasable = erasableDevices();
   await replaceJson(join(folder, AGENT_CONFIG), { format: 1, erasable, ...config } satisfies AgentConfig, 0o600);
   return [process.execPath, fileURLToPath(new URL("../../agent/daemon/main.js", import.meta.url)), folder];
+}
+
+/** For an agent that has ended. One that was killed left its run's settings in force, and may never be started again. */
+export function restoreAfterAgent(folder: string): void {
+  const journal = join(folder, UNDO_FOLDER);
+  if (!existsSync(journal) || readdirSync(journal).length === 0) return;
+  const script = fileURLToPath(new URL("../../agent/daemon/restore.js", import.meta.url));
+  spawnSync(process.execPath, [script, folder], { stdio: ["ignore", "ignore", "inherit"], timeout: RESTORE_LIMIT_MS });
 }
