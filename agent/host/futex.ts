@@ -40,10 +40,16 @@ const RETRY_NS = 100e6;
 /** A lock for threads of one priority that hold it for microseconds, after Drepper's "Futexes Are Tricky". */
 export class Mutex extends Futex {
   lock(): void {
+    while (!this.tryLock(RETRY_NS));
+  }
+
+  tryLock(limitNs: number): boolean {
     for (let spin = 0; spin < SPINS; spin++) {
-      if (Atomics.compareExchange(this.cells, this.index, FREE, HELD) === FREE) return;
+      if (Atomics.compareExchange(this.cells, this.index, FREE, HELD) === FREE) return true;
     }
-    while (Atomics.exchange(this.cells, this.index, WANTED) !== FREE) this.wait(WANTED, RETRY_NS);
+    if (Atomics.exchange(this.cells, this.index, WANTED) === FREE) return true;
+    this.wait(WANTED, limitNs);
+    return Atomics.exchange(this.cells, this.index, WANTED) === FREE;
   }
 
   unlock(): void {

@@ -4,7 +4,7 @@ export const SECTOR_WORDS = SECTOR_BYTES / 4;
 
 /** A buffer, seen three ways. */
 export interface Memory {
-  readonly bytes: Uint8Array;
+  readonly bytes: Buffer;
   readonly words: Int32Array;
   readonly address: bigint;
 }

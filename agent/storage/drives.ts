@@ -74,14 +74,3 @@ export function capacitySectors({ zones }: Drive): number {
     return total + cylinders * skewsMs.length * sectorsPerTrack;
   }, 0);
 }
-
-/** The same drive, so many times as fast. */
-export function spedUp(drive: Drive, factor: number): Drive {
-  return {
-    rpm: drive.rpm * factor,
-    zones: drive.zones.map((one) => ({ ...one, skewsMs: one.skewsMs.map((ms) => ms / factor) })),
-    headSwitchMs: drive.headSwitchMs / factor,
-    seekMs: (cylinders) => drive.seekMs(cylinders) / factor,
-    hitMs: drive.hitMs / factor,
-  };
-}

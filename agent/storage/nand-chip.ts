@@ -1,5 +1,5 @@
 // The NAND chip of Wu, Chang and Kuo, "An Efficient B-Tree Layer for Flash-Memory Storage Systems", Table 1.
-import { SECTOR_WORDS } from "./device.js";
+import { SECTOR_BYTES } from "./device.js";
 
 export const PAGES_PER_BLOCK = 32;
 
@@ -14,12 +14,12 @@ export class NandChip {
   erases = 0;
   /** Each block's erases. */
   readonly wear: Int32Array;
-  readonly #words: Int32Array;
+  readonly #bytes: Buffer;
   readonly #programmed: Uint8Array;
 
   constructor(readonly blocks: number) {
     this.wear = new Int32Array(blocks);
-    this.#words = new Int32Array(blocks * PAGES_PER_BLOCK * SECTOR_WORDS).fill(-1);
+    this.#bytes = Buffer.alloc(blocks * PAGES_PER_BLOCK * SECTOR_BYTES, 0xff);
     this.#programmed = new Uint8Array(blocks * PAGES_PER_BLOCK);
   }
 
@@ -31,24 +31,22 @@ export class NandChip {
     return this.reads * READ.joules + this.programs * PROGRAM.joules + this.erases * ERASE.joules;
   }
 
-  read(page: number, into: Int32Array, at: number): void {
-    const words = this.#words;
-    for (let word = 0; word < SECTOR_WORDS; word++) into[at + word] = words[page * SECTOR_WORDS + word]!;
+  read(page: number, into: Buffer, at: number): void {
+    this.#bytes.copy(into, at, page * SECTOR_BYTES, (page + 1) * SECTOR_BYTES);
     this.reads++;
   }
 
-  program(page: number, from: Int32Array, at: number): void {
+  program(page: number, from: Buffer, at: number): void {
     if (this.#programmed[page] !== 0) throw new Error(`page ${page} of the chip is not an erased one`);
     this.#programmed[page] = 1;
-    const words = this.#words;
-    for (let word = 0; word < SECTOR_WORDS; word++) words[page * SECTOR_WORDS + word] = from[at + word]!;
+    from.copy(this.#bytes, page * SECTOR_BYTES, at, at + SECTOR_BYTES);
     this.programs++;
   }
 
   erase(block: number): void {
     const [first, end] = [block * PAGES_PER_BLOCK, (block + 1) * PAGES_PER_BLOCK];
     this.#programmed.fill(0, first, end);
-    this.#words.fill(-1, first * SECTOR_WORDS, end * SECTOR_WORDS);
+    this.#bytes.fill(0xff, first * SECTOR_BYTES, end * SECTOR_BYTES);
     this.wear[block]!++;
     this.erases++;
   }

@@ -1,5 +1,5 @@
 // A page-mapped flash translation layer with greedy garbage collection and no wear levelling. Its map stays in memory.
-import { type BlockDevice, type Memory, SECTOR_WORDS } from "./device.js";
+import { type BlockDevice, type Memory, SECTOR_BYTES } from "./device.js";
 import { type NandChip, PAGES_PER_BLOCK } from "./nand-chip.js";
 
 const NONE = -1;
@@ -15,7 +15,7 @@ export class TranslationLayer implements BlockDevice {
   /** The blocks that have been written to their end, by their number of live pages. */
   readonly #filled = Array.from({ length: PAGES_PER_BLOCK + 1 }, () => new Set<number>());
   readonly #erased: number[];
-  readonly #moving = new Int32Array(SECTOR_WORDS);
+  readonly #moving = Buffer.alloc(SECTOR_BYTES);
   #block = 0;
   #usedPages = 0;
 
@@ -29,18 +29,18 @@ export class TranslationLayer implements BlockDevice {
   }
 
   /** A sector that was never written reads as zeros, at no cost. */
-  read({ words }: Memory, sector: number, sectors: number): void {
+  read({ bytes }: Memory, sector: number, sectors: number): void {
     for (let index = 0; index < sectors; index++) {
       const page = this.#pageAt(sector + index);
-      if (page === NONE) words.fill(0, index * SECTOR_WORDS, (index + 1) * SECTOR_WORDS);
-      else this.chip.read(page, words, index * SECTOR_WORDS);
+      if (page === NONE) bytes.fill(0, index * SECTOR_BYTES, (index + 1) * SECTOR_BYTES);
+      else this.chip.read(page, bytes, index * SECTOR_BYTES);
     }
   }
 
-  write({ words }: Memory, sector: number, sectors: number): void {
+  write({ bytes }: Memory, sector: number, sectors: number): void {
     for (let index = 0; index < sectors; index++) {
       if (this.#usedPages === PAGES_PER_BLOCK) this.#openBlock();
-      this.#place(sector + index, words, index * SECTOR_WORDS);
+      this.#place(sector + index, bytes, index * SECTOR_BYTES);
     }
   }
 
@@ -52,10 +52,10 @@ export class TranslationLayer implements BlockDevice {
     return page;
   }
 
-  #place(sector: number, words: Int32Array, at: number): void {
+  #place(sector: number, bytes: Buffer, at: number): void {
     const old = this.#pageAt(sector);
     const page = this.#block * PAGES_PER_BLOCK + this.#usedPages++;
-    this.chip.program(page, words, at);
+    this.chip.program(page, bytes, at);
     this.#pageOf[sector] = page;
     this.#sectorOf[page] = sector;
     this.#livePages[this.#block]!++;

@@ -4,6 +4,9 @@ import { SECTOR_BYTES } from "./device.js";
 
 const [SPENT, LIMIT] = [0, 1];
 
+/** Just under 1 TiB, which leaves room in an Int32 for the writes that overshoot it. */
+const MOST_SECTORS = 2 ** 31 - 2 ** 21;
+
 /** The most that the threads of a workload may write between them. */
 export class WriteBudget {
   /** Threads share a budget by sharing its cells. */
@@ -11,7 +14,7 @@ export class WriteBudget {
 
   static of(bytes: number): WriteBudget {
     const cells = new Int32Array(new SharedArrayBuffer(8));
-    cells[LIMIT] = Math.floor(bytes / SECTOR_BYTES);
+    cells[LIMIT] = Math.min(Math.floor(bytes / SECTOR_BYTES), MOST_SECTORS);
     return new WriteBudget(cells);
   }
 

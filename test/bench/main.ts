@@ -1,9 +1,11 @@
 // `npm run bench` runs all benchmarks; `npm run bench -- wakeup` runs one. Run it as root, on an idle machine.
 import { readFacts } from "../../agent/host/facts.js";
 import { memory } from "./memory.js";
+import { btree } from "./storage-btree.js";
+import { disks } from "./storage-disks.js";
 import { wakeup } from "./wakeup.js";
 
-const BENCHMARKS = { wakeup, memory };
+const BENCHMARKS = { wakeup, memory, disks, btree };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const { cpuModel, cores, kernel, runtime, privileges } = readFacts();

@@ -26,6 +26,9 @@ const NEEDS = {
   disk: ["the checkout to be on a disk", () => !isTmpfs(ROOT)],
   tmpfs: ["/dev/shm", () => existsSync("/dev/shm") && isTmpfs("/dev/shm")],
   terminal: ["script(1)", () => works("script", "--version")],
+  loop: ["root and loop devices", () => process.getuid() === 0 && !isTmpfs(ROOT) && works("losetup", "--find")],
+  mkfs: ["mkfs.ext4", () => works("mkfs.ext4", "-V")],
+  fio: ["fio", () => works("fio", "--version")],
   dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
 };
 

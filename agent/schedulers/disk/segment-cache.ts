@@ -16,8 +16,12 @@ export class SegmentCache {
   readonly #ends: Int32Array;
   /** Segments, the most recently used first. */
   readonly #order: Int32Array;
+  readonly #segmentSectors: number;
+  readonly #readAheadSectors: number;
 
   constructor(readonly shape: CacheShape) {
+    this.#segmentSectors = shape.segmentSectors;
+    this.#readAheadSectors = shape.readAheadSectors;
     this.starts = new Int32Array(shape.segments);
     this.#ends = new Int32Array(shape.segments);
     this.#order = Int32Array.from({ length: shape.segments }, (_, segment) => segment);
@@ -33,12 +37,12 @@ export class SegmentCache {
 
   /** Whether a miss of the job goes into a segment. */
   takes(job: Job): boolean {
-    return this.starts.length > 0 && !job.writes && job.sectors <= this.shape.segmentSectors;
+    return this.starts.length > 0 && !job.writes && job.sectors <= this.#segmentSectors;
   }
 
   /** The sectors to transfer for the job, on a disk that has `diskSectors`. */
   spanOf(job: Job, diskSectors: number): number {
-    const ahead = this.takes(job) ? this.shape.readAheadSectors : 0;
+    const ahead = this.takes(job) ? this.#readAheadSectors : 0;
     return Math.min(Math.max(job.sectors, ahead), diskSectors - job.sector);
   }
 

@@ -12,7 +12,7 @@ export class FlashIndex {
   readonly table: NodeTable;
   readonly #tree: Tree;
   /** A deleted key has no value. */
-  readonly #buffer = new Map<number, number | undefined>();
+  #buffer = new Map<number, number | undefined>();
   readonly #capacity: number;
 
   /** It starts empty; `table.recover` takes up what the volume holds. */
@@ -69,7 +69,7 @@ export class FlashIndex {
       else this.#tree.put(key, value);
     }
     this.table.commit();
-    this.#buffer.clear();
+    this.#buffer = new Map();
   }
 
   #reserve(key: number, value: number | undefined): void {

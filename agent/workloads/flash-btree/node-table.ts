@@ -22,11 +22,12 @@ export class NodeTable implements NodeStore {
   compactions = 0;
   /** Each node's sectors, oldest first. */
   readonly lists = new Map<number, number[]>();
-  /** The top levels, and until `settle` whatever else has been read. */
-  readonly #held = new Map<number, TreeNode>();
-  #visitors: TreeNode[] = [];
+  readonly #cached = new Map<number, TreeNode>();
+  // These maps are replaced and not cleared: V8 keeps what an old map once held until its next full collection.
+  /** The other nodes that this operation has used. */
+  #visitors = new Map<number, TreeNode>();
   /** The nodes that are being changed, as they were. A new one was nothing. */
-  readonly #edited = new Map<number, TreeNode | undefined>();
+  #edited = new Map<number, TreeNode | undefined>();
   #discarded: number[] = [];
   #committedRoot = NO_NODE;
   #lastId = NO_NODE;
@@ -38,7 +39,7 @@ export class NodeTable implements NodeStore {
   ) {}
 
   read(id: number): TreeNode {
-    let node = this.#held.get(id);
+    let node = this.#held(id);
     if (node) return node;
     node = blank(id, 0);
     for (const sector of this.lists.get(id)!) apply(this.volume.readGroup(sector, id), node);
@@ -57,7 +58,8 @@ export class NodeTable implements NodeStore {
 
   discard({ id }: TreeNode): void {
     this.#edited.delete(id);
-    this.#held.delete(id);
+    this.#cached.delete(id);
+    this.#visitors.delete(id);
     this.#discarded.push(id);
   }
 
@@ -65,14 +67,17 @@ export class NodeTable implements NodeStore {
   commit(): void {
     const groups: Group[] = [];
     for (const [id, old] of this.#edited) {
-      const group = this.#groupFor(this.#held.get(id)!, old);
+      const group = this.#groupFor(this.#held(id)!, old);
       if (group) groups.push(group);
     }
     // A new root has to be stored, even if no node that remains has changed.
     if (groups.length === 0 && this.root !== this.#committedRoot) groups.push(imageOf(this.read(this.root)));
     if (groups.length > 0) this.#store(groups);
-    for (const id of this.#discarded) this.#forget(id);
-    this.#edited.clear();
+    for (const id of this.#discarded) {
+      this.#empty(id);
+      this.lists.delete(id);
+    }
+    this.#edited = new Map();
     this.#discarded = [];
     this.#committedRoot = this.root;
     this.settle();
@@ -80,13 +85,14 @@ export class NodeTable implements NodeStore {
 
   /** Ends an operation: drops the nodes below the cached levels from memory. */
   settle(): void {
-    const root = this.#held.get(this.root);
+    const root = this.#held(this.root);
     const lowest = root ? root.level + 1 - this.layout.cachedLevels : this.#lowestCached;
-    for (const { id, level } of lowest > this.#lowestCached ? this.#held.values() : this.#visitors) {
-      if (level < lowest) this.#held.delete(id);
+    if (lowest > this.#lowestCached) {
+      for (const { id, level } of this.#cached.values()) if (level < lowest) this.#cached.delete(id);
     }
+    for (const node of this.#visitors.values()) if (node.level >= lowest) this.#cached.set(node.id, node);
     this.#lowestCached = lowest;
-    this.#visitors = [];
+    this.#visitors = new Map();
   }
 
   /** Rebuilds the table of an unused NodeTable from the volume alone. */
@@ -116,9 +122,12 @@ export class NodeTable implements NodeStore {
     this.volume.adopt(this.lists.values());
   }
 
+  #held(id: number): TreeNode | undefined {
+    return this.#cached.get(id) ?? this.#visitors.get(id);
+  }
+
   #hold(node: TreeNode): TreeNode {
-    this.#held.set(node.id, node);
-    this.#visitors.push(node);
+    this.#visitors.set(node.id, node);
     return node;
   }
 
@@ -137,14 +146,15 @@ export class NodeTable implements NodeStore {
     const contents = layer === "plain" ? groups.map((group) => [group]) : packFirstFit(groups, fanout - 1);
     for (const [index, sector] of this.volume.commit(contents, this.root).entries()) {
       for (const { node, isImage } of contents[index]!) {
-        if (isImage) this.#forget(node);
-        this.lists.set(node, [...(this.lists.get(node) ?? []), sector]);
+        if (!this.lists.has(node)) this.lists.set(node, []);
+        if (isImage) this.#empty(node);
+        this.lists.get(node)!.push(sector);
       }
     }
   }
 
-  #forget(id: number): void {
-    for (const sector of this.lists.get(id) ?? []) this.volume.release(sector);
-    this.lists.delete(id);
+  #empty(id: number): void {
+    const list = this.lists.get(id) ?? [];
+    while (list.length > 0) this.volume.release(list.pop()!);
   }
 }

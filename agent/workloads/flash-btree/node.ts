@@ -37,9 +37,13 @@ export function countUpTo(keys: ArrayLike<number>, key: number, length = keys.le
 export const childAt = (node: TreeNode, place: number): number => (place === 0 ? node.first : node.values[place - 1]!);
 
 export function setEntry({ keys, values }: TreeNode, key: number, value: number): void {
-  const place = countUpTo(keys, key);
+  const isLast = keys.length === 0 || keys[keys.length - 1]! < key;
+  const place = isLast ? keys.length : countUpTo(keys, key);
   if (place > 0 && keys[place - 1] === key) values[place - 1] = value;
-  else {
+  else if (isLast) {
+    keys.push(key);
+    values.push(value);
+  } else {
     keys.splice(place, 0, key);
     values.splice(place, 0, value);
   }

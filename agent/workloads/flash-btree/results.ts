@@ -28,6 +28,14 @@ const metric = metricsOver<typeof tables>();
 const HEADLINE = { ...LOWER, headline: true };
 
 export const metrics = {
+  mean_operation: metric(
+    "operations",
+    "latency",
+    "mean",
+    "ns",
+    "The mean of operation, which is fair to a buffer.",
+    HEADLINE,
+  ),
   operation: metric(
     "operations",
     "latency",

@@ -1,45 +1,10 @@
 import { nowNs } from "../../host/clock.js";
 import type { Job } from "../../schedulers/disk/job.js";
 import { type CacheShape, NO_SEGMENT, SegmentCache } from "../../schedulers/disk/segment-cache.js";
-import { type Memory, SECTOR_WORDS } from "../../storage/device.js";
+import type { Memory } from "../../storage/device.js";
 import { allocate, type DirectDevice } from "../../storage/direct-device.js";
+import { Pattern } from "./pattern.js";
 import type { Striping } from "./striping.js";
-
-/**
- * Each sector's words are a sequence that follows from the run's token, its place in the array and the version that was
- * last written there. So a misplaced, stale or damaged sector differs, and checking needs no copy of the data.
- */
-const firstWord = (token: number, arraySector: number): number => Math.imul(arraySector + 1, 0x1e3779b1) ^ token;
-const stepOf = (arraySector: number, version: number): number =>
-  (Math.imul(version + arraySector, 0x05ebca6b) << 1) | 1;
-
-export function composeSector(
-  words: Int32Array,
-  at: number,
-  token: number,
-  arraySector: number,
-  version: number,
-): void {
-  const step = stepOf(arraySector, version);
-  let word = firstWord(token, arraySector);
-  for (let index = at; index < at + SECTOR_WORDS; index++) {
-    words[index] = word;
-    word = (word + step) | 0;
-  }
-}
-
-function sectorDiffers(words: Int32Array, at: number, token: number, arraySector: number, version: number): boolean {
-  const step = stepOf(arraySector, version);
-  let word = firstWord(token, arraySector);
-  let difference = 0;
-  for (let index = at; index < at + SECTOR_WORDS; index += 4) {
-    difference |= (words[index]! ^ word) | (words[index + 1]! ^ (word + step));
-    word = (word + step + step) | 0;
-    difference |= (words[index + 2]! ^ word) | (words[index + 3]! ^ (word + step));
-    word = (word + step + step) | 0;
-  }
-  return difference !== 0;
-}
 
 /** One member of the array, with its cache. It makes up what it writes, and checks all that it reads. */
 export class CheckedDisk {
@@ -50,25 +15,23 @@ export class CheckedDisk {
   hit = false;
   startNs = Number.NaN;
   endNs = Number.NaN;
-  /** Where its data stand. */
+  /** Its data are in this memory, from the sector `at` on. */
   memory: Memory;
   at = 0;
 
   readonly #versions: Int32Array;
   readonly #uncached: Memory;
   readonly #segments: Memory[] = [];
-  readonly #token: Int32Array;
 
   constructor(
     readonly device: DirectDevice,
     readonly number: number,
     private readonly striping: Striping,
-    token: number,
+    private readonly pattern: Pattern,
     shape: CacheShape,
     longestSpan: number,
   ) {
     this.cache = new SegmentCache(shape);
-    this.#token = Int32Array.of(token);
     this.#versions = new Int32Array(device.sectors).fill(0);
     this.memory = this.#uncached = allocate(longestSpan);
     while (this.#segments.length < shape.segments)
@@ -77,7 +40,7 @@ export class CheckedDisk {
   }
 
   fill(): void {
-    this.device.fill((memory, sector, sectors) => this.#compose(memory, sector, sectors));
+    this.device.fill((memory, sector, sectors) => this.#walk(true, memory, sector, sectors));
   }
 
   /** A write gives its sectors the `version`. */
@@ -85,7 +48,7 @@ export class CheckedDisk {
     this.hit = this.cache.find(job) !== NO_SEGMENT;
     const segment = this.cache.use(job);
     this.memory = segment === NO_SEGMENT ? this.#uncached : this.#segments[segment]!;
-    this.at = segment === NO_SEGMENT ? 0 : (job.sector - this.cache.starts[segment]!) * SECTOR_WORDS;
+    this.at = segment === NO_SEGMENT ? 0 : job.sector - this.cache.starts[segment]!;
     for (let index = 0; index < job.sectors && job.writes; index++) this.#versions[job.sector + index] = version;
     this.#transfer(job);
   }
@@ -99,30 +62,27 @@ export class CheckedDisk {
   }
 
   #transfer(job: Job): void {
-    if (job.writes) this.#compose(this.memory, job.sector, job.sectors);
+    if (job.writes) this.#walk(true, this.memory, job.sector, job.sectors);
     this.startNs = nowNs();
     if (job.writes) this.device.write(this.memory, job.sector, job.sectors);
     else if (!this.hit) this.device.read(this.memory, job.sector, job.span);
     this.endNs = nowNs();
-    if (!job.writes) this.#check(job.sector, this.hit ? job.sectors : job.span);
+    if (!job.writes) this.#walk(false, this.memory, job.sector, this.hit ? job.sectors : job.span);
   }
 
-  #compose({ words }: Memory, sector: number, sectors: number): void {
-    for (let index = 0; index < sectors; index++) {
-      const arraySector = this.striping.arraySectorOf(this.number, sector + index);
-      composeSector(words, index * SECTOR_WORDS, this.#token[0]!, arraySector, this.#versions[sector + index]!);
+  /** Composes or checks the sectors, in runs that lie in one stripe and have one version. */
+  #walk(composes: boolean, { bytes }: Memory, first: number, sectors: number): void {
+    const versions = this.#versions;
+    const { stripeSectors } = this.striping;
+    for (let done = 0, run = 0; done < sectors; done += run) {
+      const sector = first + done;
+      const version = versions[sector]!;
+      const most = Math.min(sectors - done, stripeSectors - (sector % stripeSectors), Pattern.MAX_RUN);
+      for (run = 1; run < most && versions[sector + run] === version; ) run++;
+      const arraySector = this.striping.arraySectorOf(this.number, sector);
+      if (composes) this.pattern.compose(bytes, this.at + done, arraySector, run, version);
+      else this.corruptSectors += this.pattern.countWrong(bytes, this.at + done, arraySector, run, version);
     }
-  }
-
-  #check(sector: number, sectors: number): void {
-    const { words } = this.memory;
-    for (let index = 0; index < sectors; index++) {
-      const arraySector = this.striping.arraySectorOf(this.number, sector + index);
-      const at = this.at + index * SECTOR_WORDS;
-      this.corruptSectors += sectorDiffers(words, at, this.#token[0]!, arraySector, this.#versions[sector + index]!)
-        ? 1
-        : 0;
-    }
-    this.checkedSectors += sectors;
+    this.checkedSectors += composes ? 0 : sectors;
   }
 }

@@ -11,6 +11,7 @@ import { longestSpan } from "./demand.js";
 import { type DiskParts, DiskServer } from "./disk-server.js";
 import { Dispatcher, type Schedule } from "./dispatcher.js";
 import type { RaidParameters } from "./parameters.js";
+import type { Pattern } from "./pattern.js";
 import type { RequestSource } from "./requests.js";
 import { Striping } from "./striping.js";
 
@@ -27,9 +28,14 @@ export interface Member extends DiskParts {
   server: DiskServer;
 }
 
-export function diskOn(device: DirectDevice, number: number, parameters: RaidParameters, token: number): CheckedDisk {
+export function diskOn(
+  device: DirectDevice,
+  number: number,
+  parameters: RaidParameters,
+  pattern: Pattern,
+): CheckedDisk {
   const striping = new Striping(parameters.disks.count, parameters.stripeSectors);
-  return new CheckedDisk(device, number, striping, token, parameters.cache, longestSpan(parameters));
+  return new CheckedDisk(device, number, striping, pattern, parameters.cache, longestSpan(parameters));
 }
 
 export function assemble(disk: CheckedDisk, parameters: RaidParameters, wiring: Wiring): Member {

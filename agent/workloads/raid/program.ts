@@ -19,6 +19,7 @@ import { Schedule } from "./dispatcher.js";
 import { prepareLedger } from "./ledger.js";
 import { assemble, diskOn, type Member, turn } from "./member.js";
 import type { RaidParameters } from "./parameters.js";
+import { Pattern } from "./pattern.js";
 import { rehearse } from "./rehearsal.js";
 import { RequestSource } from "./requests.js";
 
@@ -86,7 +87,8 @@ function setUp(context: Context, schedule: Schedule): Member | undefined {
   applyIoPriority(kernel, `disk-${index}`, record);
   removeTimerSlack();
   const device = new DirectDevice(targets[index]!, new WriteBudget(shared.budget));
-  diskOn(device, index, context.parameters, token).fill();
+  const pattern = new Pattern(token);
+  diskOn(device, index, context.parameters, pattern).fill();
   const parameters = fitToBlock(context.parameters, device.probe(), targets[index]!.name);
   rehearse(parameters);
   if (index === 0) memory.control[Control.SEED] = context.seed;
@@ -95,7 +97,7 @@ function setUp(context: Context, schedule: Schedule): Member | undefined {
   const seed = memory.control[Control.SEED]!;
   const source = new RequestSource(requests, arraySectors, seed, trace, memory.source);
   if (index === 0) source.advance();
-  const member = assemble(diskOn(device, index, parameters, token), parameters, {
+  const member = assemble(diskOn(device, index, parameters, pattern), parameters, {
     memory,
     source,
     schedule,

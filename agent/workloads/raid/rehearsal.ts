@@ -7,7 +7,7 @@ import { Mutex } from "../../host/futex.js";
 import { createRing, RowWriter } from "../../runner/ring.js";
 import { Windows } from "../../runner/windows.js";
 import { DirectDevice } from "../../storage/direct-device.js";
-import { DRIVES, spedUp } from "../../storage/drives.js";
+import type { Drive } from "../../storage/drives.js";
 import { MeasuredMechanics } from "../../storage/measured-mechanics.js";
 import { WriteBudget } from "../../storage/write-budget.js";
 import { createArrayMemory } from "./array-memory.js";
@@ -15,15 +15,27 @@ import { Calibration } from "./calibration.js";
 import { Schedule } from "./dispatcher.js";
 import { assemble, diskOn, type Member, turn } from "./member.js";
 import type { RaidParameters } from "./parameters.js";
+import { Pattern } from "./pattern.js";
 import { REQUEST_CELLS, RequestSource, TIME } from "./requests.js";
 
 const SECTORS = 256;
-const SPEED = 2000;
 const ROUNDS = 10;
 const REQUESTS = 600;
 
 /** Past the range of V8's small integers. */
 const LATE_NS = 3e9;
+
+/** It has all that a real one has, and turns in 7 µs. */
+const TINY_DRIVE: Drive = {
+  rpm: 8_500_001,
+  zones: [
+    { lastCylinder: 3, sectorsPerTrack: 13, skewsMs: [0.0011, 0.0023] },
+    { lastCylinder: 30, sectorsPerTrack: 11, skewsMs: [0.0011, 0.0023] },
+  ],
+  headSwitchMs: 0.001,
+  seekMs: (cylinders) => 0.002 * Math.sqrt(cylinders),
+  hitMs: 0.001,
+};
 
 /** Rounds differ in load and deadlines, and in being before or long after time zero. */
 export function rehearse(real: RaidParameters): void {
@@ -31,9 +43,13 @@ export function rehearse(real: RaidParameters): void {
   const files = Array.from({ length: Math.min(2, real.disks.count) }, openMemoryFile);
   const devices = files.map((file) => new DirectDevice({ file, name: "the rehearsal", sectors: SECTORS }, budget));
   const lock = new Mutex(new Int32Array(new SharedArrayBuffer(4)), 0);
-  lock.wait(1, 0);
-  lock.wake(1);
-  for (let round = 0; round < ROUNDS; round++) play(miniature(real, devices.length, round), devices, round);
+  for (let round = 0; round < 100; round++) {
+    lock.lock();
+    lock.tryLock(0);
+    lock.unlock();
+  }
+  const pattern = new Pattern(0);
+  for (let round = 0; round < ROUNDS; round++) play(miniature(real, devices.length, round), devices, pattern, round);
   for (const file of files) closeSync(file);
 }
 
@@ -52,18 +68,19 @@ function miniature(real: RaidParameters, count: number, round: number): RaidPara
   };
 }
 
-function play(parameters: RaidParameters, devices: DirectDevice[], round: number): void {
+function play(parameters: RaidParameters, devices: DirectDevice[], pattern: Pattern, round: number): void {
   const { disks, requests, arraySectors } = parameters;
   const trace = requests.trace ? madeUpTrace(parameters, round) : undefined;
-  const memory = createArrayMemory(parameters, 0);
+  // As the real one reaches a thread, or V8 would take it for an object of another shape.
+  const memory = structuredClone(createArrayMemory(parameters, 0));
   const source = new RequestSource(requests, arraySectors, round, trace, memory.source);
   source.advance();
   const schedule = new Schedule();
   const writer = (columns: number): RowWriter => new RowWriter(createRing(columns, 0));
   const members = devices.map((device, number) => {
-    const disk = diskOn(device, number, parameters, 0x7654_3210 * (round % 2 ? 1 : -1));
+    const disk = diskOn(device, number, parameters, pattern);
     disk.fill();
-    const drive = disks.model && spedUp(DRIVES[disks.model], SPEED);
+    const drive = disks.model && TINY_DRIVE;
     const windows = new Windows(writer(4), { durationNs: round % 2 ? 0 : 1e6 });
     return assemble(disk, parameters, { memory, source, schedule, drive, windows, transfers: drive && writer(2) });
   });

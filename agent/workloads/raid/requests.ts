@@ -16,34 +16,44 @@ const [GAP_DRAW, SIZE_DRAW, PLACE_DRAW, KIND_DRAW, SLACK_DRAW, SEQUENTIAL_DRAW, 
 /** The I2O timeout: a base, and so much more for each sector. */
 const [TIMEOUT_NS, TIMEOUT_NS_PER_SECTOR] = [6e6, 0.1e6 / 128];
 
+/** The settings are cells too, since V8 compiles for the very shape of an object and the size of its numbers. */
+const [ARRAY, LEAST, SIZES, ALIGN, READS, BURST, PERIODIC] = [0, 1, 2, 3, 4, 5, 6];
+const [FIXED_DEADLINE, LEAST_SLACK, SLACKS, STREAM_SHARE, STREAM_COUNT, STREAM_LENGTH] = [7, 8, 9, 10, 11, 12];
+
 /** The same seed gives the same requests, whatever serves them. */
 export class RequestSource {
   readonly #seeds: Int32Array;
   readonly #draws = new Float64Array(DRAWS.length);
+  readonly #given = new Float64Array(STREAM_LENGTH + 1);
 
   /**
    * `next` holds the coming request after each `advance`. Its time is infinite at the end of a trace. A trace's times are
    * in ns; generated ones are in mean gaps, for the caller to scale.
    */
   constructor(
-    private readonly settings: RequestSettings,
-    private readonly arraySectors: number,
+    settings: RequestSettings,
+    arraySectors: number,
     seed: number,
     private readonly trace: Float64Array | undefined,
     readonly next: Float64Array = new Float64Array(sourceCells(settings)),
   ) {
+    const { minSectors, maxSectors, alignSectors, reads, burst, periodic, deadlineNs, slack, streams } = settings;
+    const sizes = (maxSectors - minSectors) / alignSectors + 1;
+    this.#given.set([arraySectors, minSectors, sizes, alignSectors, reads, burst, Number(periodic)], ARRAY);
+    this.#given.set([deadlineNs, slack.min, slack.max - slack.min + 1], FIXED_DEADLINE);
+    this.#given.set([streams.count > 0 ? streams.share : 0, streams.count, streams.length], STREAM_SHARE);
     this.#seeds = Int32Array.from(DRAWS, (use) => deriveSeed(seed, use));
   }
 
   advance(): void {
-    const { next, settings } = this;
+    const { next } = this;
+    const given = this.#given;
     this.#draw();
     if (this.trace) this.#replay(this.trace);
     else this.#generate();
-    const { min, max } = settings.slack;
-    const slack = min + Math.floor(this.#draws[SLACK_DRAW]! * (max - min + 1));
+    const slack = given[LEAST_SLACK]! + Math.floor(this.#draws[SLACK_DRAW]! * given[SLACKS]!);
     const timeoutNs = Math.round(slack * (TIMEOUT_NS + next[SECTORS]! * TIMEOUT_NS_PER_SECTOR));
-    next[DEADLINE] = next[DEADLINE] || settings.deadlineNs || timeoutNs;
+    next[DEADLINE] = next[DEADLINE] || given[FIXED_DEADLINE] || timeoutNs;
     next[NUMBER]!++;
   }
 
@@ -61,27 +71,26 @@ export class RequestSource {
   }
 
   #generate(): void {
-    const { next, settings } = this;
-    const { minSectors, maxSectors, alignSectors, burst } = settings;
+    const { next } = this;
+    const given = this.#given;
     const draws = this.#draws;
-    const gap = settings.periodic ? Math.min(1, next[NUMBER]!) : -Math.log(1 - draws[GAP_DRAW]!);
-    next[TIME]! += next[NUMBER]! % burst === 0 ? gap * burst : 0;
-    next[SECTORS] =
-      minSectors + Math.floor(draws[SIZE_DRAW]! * ((maxSectors - minSectors) / alignSectors + 1)) * alignSectors;
-    const places = Math.floor((this.arraySectors - next[SECTORS]!) / alignSectors) + 1;
-    next[SECTOR] = Math.floor(draws[PLACE_DRAW]! * places) * alignSectors;
-    next[WRITES] = draws[KIND_DRAW]! < settings.reads ? 0 : 1;
+    const gap = given[PERIODIC] === 1 ? Math.min(1, next[NUMBER]!) : -Math.log(1 - draws[GAP_DRAW]!);
+    next[TIME]! += next[NUMBER]! % given[BURST]! === 0 ? gap * given[BURST]! : 0;
+    next[SECTORS] = given[LEAST]! + Math.floor(draws[SIZE_DRAW]! * given[SIZES]!) * given[ALIGN]!;
+    const places = Math.floor((given[ARRAY]! - next[SECTORS]!) / given[ALIGN]!) + 1;
+    next[SECTOR] = Math.floor(draws[PLACE_DRAW]! * places) * given[ALIGN]!;
+    next[WRITES] = draws[KIND_DRAW]! < given[READS]! ? 0 : 1;
     next[DEADLINE] = 0;
-    if (settings.streams.count > 0 && draws[SEQUENTIAL_DRAW]! < settings.streams.share) this.#continueStream();
+    if (draws[SEQUENTIAL_DRAW]! < given[STREAM_SHARE]!) this.#continueStream();
   }
 
   #continueStream(): void {
     const { next } = this;
-    const { count, length } = this.settings.streams;
-    const at = STREAMS + 2 * Math.floor(this.#draws[STREAM_DRAW]! * count);
-    const goesOn = next[at]! + next[SECTORS]! <= this.arraySectors && next[at + 1]! > 0;
+    const given = this.#given;
+    const at = STREAMS + 2 * Math.floor(this.#draws[STREAM_DRAW]! * given[STREAM_COUNT]!);
+    const goesOn = next[at]! + next[SECTORS]! <= given[ARRAY]! && next[at + 1]! > 0;
     if (goesOn) next[SECTOR] = next[at]!;
     next[at] = next[SECTOR]! + next[SECTORS]!;
-    next[at + 1] = (goesOn ? next[at + 1]! : length) - 1;
+    next[at + 1] = (goesOn ? next[at + 1]! : given[STREAM_LENGTH]!) - 1;
   }
 }

@@ -49,6 +49,7 @@ export const metrics = {
     "From a request's arrival to the end of its last job.",
     { ...LOWER, headline },
   ),
+  mean_response: metric("requests", "response", "mean", "ns", "The mean of response.", { ...LOWER, headline }),
   miss_ratio: metric("requests", "missed", "mean", "ratio", "The share of requests that ended late.", {
     ...LOWER,
     headline,

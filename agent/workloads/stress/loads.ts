@@ -1,11 +1,13 @@
 import { randomFillSync } from "node:crypto";
-import { fdatasyncSync, readSync, writeSync } from "node:fs";
 import { freemem } from "node:os";
 import { UnfitError } from "../../../base/errors.js";
 import { uniformAt } from "../../../base/random.js";
 import { formatQuantity } from "../../../proto/units.js";
 import { nowNs, sleepUntil, threadCpuNs } from "../../host/clock.js";
-import { alignedBuffer, openScratchFile } from "../../host/direct-io.js";
+import { openScratchFile } from "../../host/direct-io.js";
+import { SECTOR_BYTES } from "../../storage/device.js";
+import { allocate, DirectDevice } from "../../storage/direct-device.js";
+import { WriteBudget } from "../../storage/write-budget.js";
 import type { ThreadContext } from "../program.js";
 import type { StressParameters } from "./spec.js";
 
@@ -15,6 +17,7 @@ export type Load = () => number;
 type Context = ThreadContext<StressParameters>;
 
 const BLOCK_BYTES = 64 * 1024;
+const BLOCK_SECTORS = BLOCK_BYTES / SECTOR_BYTES;
 /** Reading the CPU clock lets the scheduler preempt, so a busy thread does it no more often than a fast tick comes. */
 const SPIN_NS = 1e6;
 const CYCLE_NS = 10e6;
@@ -67,25 +70,29 @@ function memory({ parameters }: Context): Load {
 /** Random reads, with the write budget spread evenly over the warm-up and the duration as synced writes. */
 function io({ parameters, timeline, scratchFolder, seed }: Context): Load {
   const { threads, sizeBytes, writeBudgetBytes } = parameters.io;
-  const file = openScratchFile(scratchFolder);
-  const block = randomFillSync(alignedBuffer(BLOCK_BYTES));
   const blocks = Math.floor(sizeBytes / BLOCK_BYTES);
-  for (let index = 0; index < blocks; index++) writeSync(file, block, 0, BLOCK_BYTES, index * BLOCK_BYTES);
-  fdatasyncSync(file);
+  const name = `a scratch file in ${scratchFolder}`;
+  const area = { file: openScratchFile(scratchFolder), name, sectors: blocks * BLOCK_SECTORS };
+  const device = new DirectDevice(area, WriteBudget.of(writeBudgetBytes / threads));
+  device.fill(({ bytes }) => randomFillSync(bytes));
+  device.probe();
+  const block = allocate(BLOCK_SECTORS);
+  randomFillSync(block.bytes);
 
   const allowedWrites = Math.floor(writeBudgetBytes / threads / BLOCK_BYTES) - blocks;
   let steps = 0;
   let writes = 0;
   const spreadNs = timeline.warmupNs + (timeline.durationNs || timeline.drainNs);
   return () => {
-    const position = Math.floor(uniformAt(seed, steps++) * blocks) * BLOCK_BYTES;
+    const sector = Math.floor(uniformAt(seed, steps++) * blocks) * BLOCK_SECTORS;
     const elapsed = Math.min(1, (nowNs() + timeline.warmupNs) / spreadNs);
-    if (steps % 2 === 1 || writes + 1 > allowedWrites * elapsed)
-      return readSync(file, block, 0, BLOCK_BYTES, position) * 8;
-    writes++;
-    const bytes = writeSync(file, block, 0, BLOCK_BYTES, position);
-    fdatasyncSync(file);
-    return bytes * 8;
+    if (steps % 2 === 1 || writes + 1 > allowedWrites * elapsed) device.read(block, sector, BLOCK_SECTORS);
+    else {
+      writes++;
+      device.write(block, sector, BLOCK_SECTORS);
+      device.flush();
+    }
+    return BLOCK_BYTES * 8;
   };
 }
 
