@@ -1,7 +1,8 @@
 // DM-SCAN and CARDS, from Chang, Chang, Shih and Chang, "Real-Time Disk Scheduling with On-Disk Cache Conscious".
-// Departures: a sweep is tried in both directions; the flush point comes from replaying the cache, as hits change the
-// order of replacement; and the whole batch is replayed for each change. A change stands only if the batch gets shorter
-// and no deadline that was met is missed, which also serves for batches that are not feasible to begin with.
+// Departures: a sweep is tried in both directions, but not for a group that lies within the one before; the flush point
+// comes from replaying the cache, as hits change the order of replacement; and the whole batch is replayed for each
+// change. A change stands only if the batch gets shorter and no deadline that was met is missed, which also serves for
+// batches that are not feasible to begin with.
 import { Head, type Job, type Mechanics } from "./job.js";
 import { NO_SEGMENT, SegmentCache } from "./segment-cache.js";
 
@@ -46,9 +47,10 @@ export class BatchPlanner {
   sweepGroups(): void {
     for (let pass = 0, gained = true; gained && pass < this.#length; pass++) {
       gained = false;
-      for (let first = 0; first + 1 < this.#length; first++) {
+      for (let first = 0, swept = 0; first + 1 < this.#length && swept < this.#length; first++) {
         const end = this.#groupEnd(first);
-        if (end - first < 2) continue;
+        if (end - first < 2 || end <= swept) continue;
+        swept = end;
         if (this.#sweep(first, end, 1)) gained = true;
         if (this.#sweep(first, end, -1)) gained = true;
       }

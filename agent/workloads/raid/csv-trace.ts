@@ -35,7 +35,10 @@ export function readCsvTrace(text: string, path: string, warn: (text: string) =>
   const unread = lines.slice(0, start).findIndex((line) => /^[\s"]*\d.*[,;\t|].*\d/.test(line));
   if (unread >= 0) throw new InputError(`${path}:${unread + 1} looks like a request, but stands above the header`);
   const delimiter = [...",;\t|"].toSorted((a, b) => lines[start]!.split(b).length - lines[start]!.split(a).length)[0]!;
-  const body = lines.map((line, index) => (index < start || /^\s*#/.test(line) ? "" : line)).join("\n");
+  // A spreadsheet's #N/A or #VALUE! in the first column does not make a row a comment.
+  const isComment = (line: string): boolean =>
+    /^\s*#\s/.test(line) || (/^\s*#/.test(line) && !line.includes(delimiter));
+  const body = lines.map((line, index) => (index < start || isComment(line) ? "" : line)).join("\n");
   let columns: Columns | undefined;
   let width = 0;
   return rowsOf(body, delimiter, path).flatMap(({ record, info: { lines: line } }) => {

@@ -61,6 +61,7 @@ test("raid traces - an ambiguous or impossible line is refused, with its number"
     [`${header}1,r,1.05E+06,512`, /:2 offset .* must be a whole number/],
     [`${header}\n1,trim,0,512`, /:3 op "trim" must be read or write/],
     [`${header}-1,r,0,512`, /:2 time "-1" cannot be negative/],
+    [`${header}# a, note\n#N/A,r,0,512`, /:3 time "#N\/A" is not a quantity/],
     [`${header}1,r,0`, /:2 size is missing/],
     [`${header}1,r,100,512`, /:2 .*multiples of 512/],
     [`${header}1,r,0,0`, /:2 has a size of 0/],
