@@ -19,6 +19,8 @@ const IN_MEMORY = new Map([
 const pread = libc.func("int pread64(int, void *, size_t, int64_t)");
 const pwrite = libc.func("int pwrite64(int, void *, size_t, int64_t)");
 const fdatasync = libc.func("int fdatasync(int)");
+const memcmp = libc.func("int memcmp(void *, void *, size_t)");
+const memcpy = libc.func("void memcpy(void *, void *, size_t)");
 const memfdCreate = libc.func("int memfd_create(const char *, unsigned int)");
 
 /** Memory that direct I/O accepts. */
@@ -41,6 +43,14 @@ export function writeAt(file: number, address: bigint, bytes: number, position: 
 /** Empties the drive's own write cache, which direct I/O does not bypass. */
 export function syncData(file: number): void {
   checked("fdatasync", fdatasync(file));
+}
+
+export function sameBytes(one: bigint, other: bigint, bytes: number): boolean {
+  return memcmp(one, other, bytes) === 0;
+}
+
+export function copyBytes(to: bigint, from: bigint, bytes: number): void {
+  memcpy(to, from, bytes);
 }
 
 /** A file in memory, to rehearse on. */

@@ -6,7 +6,8 @@ export const SECTOR_WORDS = SECTOR_BYTES / 4;
 export interface Memory {
   readonly bytes: Buffer;
   readonly words: Int32Array;
-  readonly address: bigint;
+  /** Of each sector, since adding to an address would allocate. */
+  readonly addresses: readonly bigint[];
 }
 
 /** Transfers start at the beginning of the memory. A device that fails, is full or is over its budget throws UnfitError. */

@@ -14,7 +14,9 @@ export const PREPARE_LIMIT_NS = 45e9;
 
 export function allocate(sectors: number): Memory {
   const bytes = alignedBuffer(sectors * SECTOR_BYTES).fill(0);
-  return { bytes, words: new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4), address: addressOf(bytes) };
+  const start = addressOf(bytes);
+  const addresses = Array.from({ length: sectors }, (_, sector) => start + BigInt(sector * SECTOR_BYTES));
+  return { bytes, words: new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4), addresses };
 }
 
 /** An open file or device. */
@@ -81,7 +83,7 @@ export class DirectDevice implements BlockDevice {
     const memory = allocate(8);
     const accepts = (sectors: number): boolean => {
       try {
-        return readAt(this.#file, memory.address, sectors * SECTOR_BYTES, sectors * SECTOR_BYTES) > 0;
+        return readAt(this.#file, memory.addresses[0]!, sectors * SECTOR_BYTES, sectors * SECTOR_BYTES) > 0;
       } catch (error) {
         if (codeOf(error) === "EINVAL") return false;
         throw this.#failure("reading", error);
@@ -103,13 +105,13 @@ export class DirectDevice implements BlockDevice {
     const position = sector * SECTOR_BYTES;
     try {
       let done = writes
-        ? writeAt(this.#file, memory.address, bytes, position)
-        : readAt(this.#file, memory.address, bytes, position);
+        ? writeAt(this.#file, memory.addresses[0]!, bytes, position)
+        : readAt(this.#file, memory.addresses[0]!, bytes, position);
       // A transfer that is cut short gives its cause only when it is continued.
       while (done < bytes) {
         const more = (writes ? writeAt : readAt)(
           this.#file,
-          memory.address + BigInt(done),
+          memory.addresses[0]! + BigInt(done),
           bytes - done,
           position + done,
         );

@@ -6,8 +6,9 @@ import { User } from "../support/rtbed.js";
 import { raid } from "../support/storage.js";
 import { alternate, fixed, passed, verdict } from "./report.js";
 
-const PAIRS = 7;
-const SECONDS = 2;
+const PAIRS = 15;
+const SECONDS = 1;
+const WARMUP = "250ms";
 const [FILE_MIB, BLOCK_KIB] = [64, 16];
 
 /** Each disk has one read in flight, as each of fio's jobs has. The array's depth keeps every disk's queue from emptying. */
@@ -30,7 +31,7 @@ async function fioRate(folder, jobs) {
   await fio(...common, "--rw=write", "--bs=1M", "--fallocate=none", "--end_fsync=1");
   const report = await fio(
     ...[...common, "--ioengine=psync", "--rw=randread", `--bs=${BLOCK_KIB}k`, "--norandommap", "--unlink=1"],
-    ...["--time_based", "--ramp_time=250ms", `--runtime=${SECONDS}`, "--group_reporting", "--output-format=json"],
+    ...["--time_based", `--ramp_time=${WARMUP}`, `--runtime=${SECONDS}`, "--group_reporting", "--output-format=json"],
   );
   return JSON.parse(report).jobs[0].read.iops;
 }
@@ -42,7 +43,8 @@ export async function disks() {
     for (const { name, count, depth } of CASES) {
       const block = `${BLOCK_KIB}KiB`;
       const array = { disks: { count, size: `${FILE_MIB}MiB` }, stripe: block, requests: { depth, size: block } };
-      const ourRate = async () => (await passed(user.run(raid(array, { duration: `${SECONDS}s` })))).value("iops");
+      const ourRate = async () =>
+        (await passed(user.run(raid(array, { duration: `${SECONDS}s`, warmup: WARMUP })))).value("iops");
       const { ours, theirs, ratio, spread } = await alternate(PAIRS, ourRate, () => fioRate(folder, count));
       const figure = `${name}: ${fixed(ours, 0)} reads/s, fio ${fixed(theirs, 0)}`;
       verdict(`${figure}: ratio ${fixed(ratio)}; ${spread}`, "at least 0.9", ratio >= 0.9);

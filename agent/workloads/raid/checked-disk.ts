@@ -3,7 +3,7 @@ import type { Job } from "../../schedulers/disk/job.js";
 import { type CacheShape, NO_SEGMENT, SegmentCache } from "../../schedulers/disk/segment-cache.js";
 import type { Memory } from "../../storage/device.js";
 import { allocate, type DirectDevice } from "../../storage/direct-device.js";
-import { Pattern } from "./pattern.js";
+import type { Pattern } from "./pattern.js";
 import type { Striping } from "./striping.js";
 
 /** One member of the array, with its cache. It makes up what it writes, and checks all that it reads. */
@@ -71,17 +71,17 @@ export class CheckedDisk {
   }
 
   /** Composes or checks the sectors, in runs that lie in one stripe and have one version. */
-  #walk(composes: boolean, { bytes }: Memory, first: number, sectors: number): void {
+  #walk(composes: boolean, memory: Memory, first: number, sectors: number): void {
     const versions = this.#versions;
     const { stripeSectors } = this.striping;
     for (let done = 0, run = 0; done < sectors; done += run) {
       const sector = first + done;
       const version = versions[sector]!;
-      const most = Math.min(sectors - done, stripeSectors - (sector % stripeSectors), Pattern.MAX_RUN);
+      const most = Math.min(sectors - done, stripeSectors - (sector % stripeSectors));
       for (run = 1; run < most && versions[sector + run] === version; ) run++;
       const arraySector = this.striping.arraySectorOf(this.number, sector);
-      if (composes) this.pattern.compose(bytes, this.at + done, arraySector, run, version);
-      else this.corruptSectors += this.pattern.countWrong(bytes, this.at + done, arraySector, run, version);
+      if (composes) this.pattern.compose(memory, this.at + done, arraySector, run, version);
+      else this.corruptSectors += this.pattern.countWrong(memory, this.at + done, arraySector, run, version);
     }
     this.checkedSectors += composes ? 0 : sectors;
   }

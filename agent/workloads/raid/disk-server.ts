@@ -20,6 +20,9 @@ const [ENDED, DISK, SERVICE, BOUND, CLASSIC_BOUND, EXCEEDED, HIT] = [0, 1, 2, 3,
 const [BUSY, JOBS, QUEUED] = [1, 2, 3];
 const NONE = Number.NaN;
 
+/** Windows end on whole milliseconds, and asking them more often would cost a fast disk a part of its rate. */
+const TICK_NS = 1e6;
+
 export interface DiskParts {
   disk: CheckedDisk;
   mechanics: DriveModel | MeasuredMechanics;
@@ -43,6 +46,7 @@ export class DiskServer {
   #taken = 0;
   #ended: Job | undefined;
   #freeNs = Number.NaN;
+  #nextTickNs = Number.NaN;
 
   constructor(
     { disks, stripeSectors, discipline, boundDelayNs }: RaidParameters,
@@ -54,7 +58,7 @@ export class DiskServer {
     this.#discipline = new Discipline(discipline, view);
     this.#striping = new Striping(disks.count, stripeSectors);
     this.#boundDelayNs = boundDelayNs;
-    this.#freeNs = Number.NEGATIVE_INFINITY;
+    this.#freeNs = this.#nextTickNs = Number.NEGATIVE_INFINITY;
   }
 
   /** Whether all that it will ever get is served and reported. */
@@ -133,7 +137,8 @@ export class DiskServer {
     row[SERVICE] = job.finishNs - job.startNs;
     row[EXCEEDED] = (row[SERVICE]! > row[BOUND]! ? 1 : 0) + 0 * row[BOUND]!;
     row[HIT] = disk.hit ? 1 : job.writes || disk.cache.starts.length === 0 ? NONE : 0;
-    windows.advance();
+    if (job.finishNs >= this.#nextTickNs) windows.advance();
+    this.#nextTickNs = (Math.floor(job.finishNs / TICK_NS) + 1) * TICK_NS;
     windows.sums[BUSY]! += this.#freeNs - job.startNs;
     windows.sums[QUEUED]! += (this.#freeNs - job.startNs) * this.#queue.length;
   }

@@ -86,6 +86,10 @@ export class Dispatcher {
     if (this.#toWake !== 0) this.#wakeOthers();
   }
 
+  get failed(): boolean {
+    return this.memory.control[Control.FAILED] === 1;
+  }
+
   /** Sleeps until the disk gets a job, or the next request is due. */
   idle(): void {
     const waitNs = Math.ceil(Math.min(IDLE_LIMIT_NS, this.#nextNs - nowNs())) | 0;

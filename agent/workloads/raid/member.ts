@@ -47,10 +47,10 @@ export function assemble(disk: CheckedDisk, parameters: RaidParameters, wiring: 
   return { ...parts, server: new DiskServer(parameters, memory, parts) };
 }
 
-/** One round of a disk's loop. */
+/** One round of a disk's loop. False once it has finished, or any disk has failed. */
 export function turn({ server, dispatcher }: Member): boolean {
   const worked = server.step();
   const { finished } = server;
   if (!worked && !finished) dispatcher.idle();
-  return !finished;
+  return !finished && !dispatcher.failed;
 }

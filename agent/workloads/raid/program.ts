@@ -154,7 +154,7 @@ function prepareDisk(context: Context): ThreadWork {
     run(): void {
       sleepUntil(schedule.startNs);
       try {
-        while (turn(member) && !mustStop() && control[Control.FAILED] === 0);
+        while (turn(member) && !mustStop());
       } catch (error) {
         if (!(error instanceof UnfitError)) throw error;
         if (Atomics.exchange(control, Control.FAILED, 1) === 0) faults.push(error.message);

@@ -8,7 +8,7 @@ import { setTimeZero } from "../../../agent/host/clock.js";
 import { createRing, RowWriter } from "../../../agent/runner/ring.js";
 import { Windows } from "../../../agent/runner/windows.js";
 import { BASE_ORDERS } from "../../../agent/schedulers/disk/discipline.js";
-import { DirectDevice } from "../../../agent/storage/direct-device.js";
+import { allocate, DirectDevice } from "../../../agent/storage/direct-device.js";
 import { DRIVES } from "../../../agent/storage/drives.js";
 import { WriteBudget } from "../../../agent/storage/write-budget.js";
 import { createArrayMemory, SLOT_CELLS, VERSION } from "../../../agent/workloads/raid/array-memory.js";
@@ -88,10 +88,11 @@ test("raid array - reads and final contents are those of a flat file, under ever
     const requests = drawn.map((one) => ({ ...one, sector: one.place % (count * perDisk - one.sectors + 1) }));
     // The paper's formula, and a flat file that takes the requests in the order of their arrival.
     const flatSector = (disk, j) => count * stripe * Math.floor(j / stripe) + disk * stripe + (j % stripe);
-    const flat = Buffer.alloc(count * perDisk * 512);
-    for (let sector = 0; sector < count * perDisk; sector++) pattern.compose(flat, sector, sector, 1, 0);
+    const file = allocate(count * perDisk);
+    const flat = file.bytes;
+    for (let sector = 0; sector < count * perDisk; sector++) pattern.compose(file, sector, sector, 1, 0);
     const snapshots = requests.map(({ sector, sectors, writes }, index) => {
-      if (writes) pattern.compose(flat, sector, sector, sectors, index + 1);
+      if (writes) pattern.compose(file, sector, sector, sectors, index + 1);
       return Buffer.from(flat.subarray(sector * 512, (sector + sectors) * 512));
     });
 
