@@ -3,9 +3,11 @@
 import { readFacts } from "../../agent/host/facts.js";
 import { memory } from "./memory.js";
 import { packets, roundTrip, slot } from "./network.js";
+import { btree } from "./storage-btree.js";
+import { disks } from "./storage-disks.js";
 import { wakeup } from "./wakeup.js";
 
-const BENCHMARKS = { wakeup, memory, packets, "round-trip": roundTrip, slot };
+const BENCHMARKS = { wakeup, memory, packets, "round-trip": roundTrip, slot, disks, btree };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const { cpuModel, cores, kernel, runtime, privileges } = readFacts();

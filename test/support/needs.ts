@@ -37,6 +37,9 @@ const NEEDS = {
     () => process.getuid() === 0 && existsSync("/dev/net/tun") && works("unshare", "-n", "tc", "qdisc"),
   ],
   terminal: ["script(1)", () => works("script", "--version")],
+  loop: ["root and loop devices", () => process.getuid() === 0 && !isTmpfs(ROOT) && works("losetup", "--find")],
+  mkfs: ["mkfs.ext4", () => works("mkfs.ext4", "-V")],
+  fio: ["fio", () => works("fio", "--version")],
   dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
 };
 

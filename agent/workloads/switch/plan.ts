@@ -50,7 +50,11 @@ const cellsPerSecond = (flow: Flow, parameters: SwitchParameters): number =>
   (flow.burst * 1e9) / burstPeriodNs(flow, parameters);
 
 /** Labelled, since one node may be both the switch and a host. */
-const straysAt = (role: string): SeriesSpec => ({ table: "strays", labels: { role }, rowsPerSecond: WINDOWS_PER_SECOND });
+const straysAt = (role: string): SeriesSpec => ({
+  table: "strays",
+  labels: { role },
+  rowsPerSecond: WINDOWS_PER_SECOND,
+});
 
 export function switchThreads(parameters: SwitchParameters, chain: Chain, { durationNs }: Timeline): ThreadSpec[] {
   const { slotNs } = parameters;

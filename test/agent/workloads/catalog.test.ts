@@ -28,7 +28,9 @@ for (const [type, spec] of catalog) {
 
   test(`catalog - ${type}'s series cannot be taken for one another, even with all roles on one node`, (t) => {
     for (const { roles } of exampleWorkloads().filter((workload) => workload.type === type)) {
-      const series = roles.flatMap(({ threads }) => threads.flatMap((thread) => thread.series)).filter(({ place }) => !place);
+      const series = roles
+        .flatMap(({ threads }) => threads.flatMap((thread) => thread.series))
+        .filter(({ place }) => !place);
       t.is(new Set(series.map(({ table, labels }) => JSON.stringify([table, labels]))).size, series.length);
     }
   });
