@@ -13,7 +13,8 @@ export function deriveSeed(seed: number, ...use: (string | number)[]): number {
  * leaves the later ones as they were. Two rounds of MurmurHash3's finaliser, with the seed mixed into each.
  */
 export function uniformAt(seed: number, index: number): number {
-  return (scramble(scramble(index ^ seed) + Math.imul(seed, 0x9e3779b9)) >>> 0) / 2 ** 32;
+  // The sum is cut to 32 bits on the spot, or V8 would drop its compiled code at the first overflow, in mid-run.
+  return (scramble((scramble(index ^ seed) + Math.imul(seed, 0x9e3779b9)) | 0) >>> 0) / 2 ** 32;
 }
 
 function scramble(value: number): number {
