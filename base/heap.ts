@@ -3,5 +3,11 @@ import { setFlagsFromString } from "node:v8";
 /** For a process that runs for long. Left alone, V8 lets its heap grow for minutes, by tens of MiB, with nothing in it. */
 export function keepHeapSmall(): void {
   setFlagsFromString("--semi-space-growth-factor=1");
+  setFlagsFromString("--heap-growing-percent=15");
   setFlagsFromString("--optimize-for-size");
+}
+
+/** For a process with no hot loop. V8's optimiser would take some 20 MiB, and a CPU's time in the middle of a run. */
+export function stopOptimising(): void {
+  setFlagsFromString("--no-opt");
 }

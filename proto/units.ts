@@ -120,3 +120,6 @@ function scaleFor(magnitude: number, unit: ScaledUnit): [string, number] {
 function threeDigits(value: number): string {
   return value.toLocaleString("en-US", { maximumSignificantDigits: 3, useGrouping: false });
 }
+
+/** Frequent events are summed in windows of this length, so an interval must be a whole number of them. */
+export const WINDOW_NS = 100e6;

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import { lockFolder } from "../../base/folder-lock.js";
-import { keepHeapSmall } from "../../base/heap.js";
+import { keepHeapSmall, stopOptimising } from "../../base/heap.js";
 import { stopSignal } from "../../base/signals.js";
 import { unlessAborted } from "../../base/wait.js";
 import { AGENT_CONFIG, type AgentConfig } from "../../proto/agent-config.js";
@@ -27,6 +27,7 @@ async function main(folder: string, stop: AbortSignal): Promise<void> {
 }
 
 keepHeapSmall();
+stopOptimising();
 const stop = stopSignal();
 try {
   await main(process.argv[2] ?? ".", stop);

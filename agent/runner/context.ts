@@ -12,6 +12,7 @@ export function contextOf(job: RoleJob, record: RoleContext<unknown>["record"]):
     parameters: JSON.parse(plan.parametersJson),
     place: plan.place,
     counts: plan.counts,
+    alone: plan.alone,
     token: token | 0,
     timeline,
     node,

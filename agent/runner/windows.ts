@@ -1,8 +1,7 @@
 import type { Timeline } from "../../proto/messages.js";
+import { WINDOW_NS } from "../../proto/units.js";
 import { nowNs } from "../host/clock.js";
 import type { RowWriter } from "./ring.js";
-
-const WINDOW_NS = 100e6;
 
 /**
  * For events too frequent for a row each: a row of sums for every 100 ms of the duration. Add to the cells of `sums`

@@ -27,6 +27,8 @@ export interface RoleContext<Parameters> {
   place: number;
   /** The number of nodes of each role. */
   counts: Record<string, number>;
+  /** All roles of the workload are on this one node. */
+  alone: boolean;
   /** The same on all nodes of this workload in this run, and different in any other. */
   token: number;
   timeline: Timeline;

@@ -30,6 +30,8 @@ export interface WorkloadSpec<Parameters = unknown> {
   endsByItself?(parameters: Parameters): boolean;
   /** For a workload that uses the network: how many adapters each of its nodes needs. */
   adapters?(parameters: Parameters): number;
+  /** Keys that have no effect with these parameters, each with words that end "it has no effect ...". */
+  idleKeys?(parameters: Parameters): Record<string, string | undefined>;
   /** Reads the files that the parameters name, and gives the parameters that the nodes get. Throws InputError. */
   load?(parameters: Parameters, files: InputFiles): Parameters;
   /** The threads of a role on one node. An InputError says why the parameters do not fit the context. */
@@ -104,6 +106,8 @@ export interface MetricSpec {
   better?: "lower" | "higher";
   /** Shown in the terminal's comparison. The workload's first such metric gives the headline. */
   headline?: boolean;
+  /** The count, with the same labels, of the events that have no sample in this distribution. */
+  omits?: string;
   /** A time from one node's clock to another's. It is reported with the clocks' uncertainty. */
   crossesClocks?: boolean;
 }

@@ -46,6 +46,11 @@ export class Comparison {
     return [...this.#pooled.values()];
   }
 
+  /** Another metric of the same series at the same point. */
+  beside({ point, measurement }: Pooled, name: string): Pooled | undefined {
+    return this.#pooled.get(keyOf(point, measurement, name));
+  }
+
   predictionFor({ point, measurement }: Pooled, name: string): Metric | undefined {
     return this.#predictions.get(keyOf(point, measurement, name));
   }

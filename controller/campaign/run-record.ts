@@ -114,6 +114,9 @@ function rolePlan({ experiment }: RunRecord, { workload, type, role, place, thre
     role,
     place,
     counts: countsOf(planned, experiment),
+    alone: planned.roles.every(
+      ({ group }) => group === planned.roles[0]!.group && experiment.nodes[group]!.count === 1,
+    ),
     parametersJson: JSON.stringify(planned.parameters),
     threads: threads.map(({ name, stage, seed, requested }) => ({
       name,

@@ -109,7 +109,7 @@ class WorkloadView {
   }
 
   #headline(series: readonly Pooled[]): string[] {
-    const [name, { better, reduction, unit }] = this.#shown[0]!;
+    const [name, { better, reduction, unit, omits }] = this.#shown[0]!;
     const ranking =
       better &&
       rank(
@@ -123,12 +123,22 @@ class WorkloadView {
     const names = Object.keys(labels).length > 1 ? formatPairs(labels) : Object.values(labels).join();
     const subject = [names, this.#nodeOf(best)].filter(Boolean).join(" on ") || this.name;
     const figure = reduction === "distribution" ? `p99 ${name}` : name;
-    const caveat =
-      apart === undefined ? " (one run is too few to be sure)" : apart ? "" : " (but their single runs overlap)";
-    if (least === most) return [`${subject}: the ${figure} is ${least} at every point`];
-    return [
-      `${subject}: best ${figure} with ${formatPairs(best.point)}, ${least} against ${most} with ` +
-        `${formatPairs(worst.point)}${caveat}`,
-    ];
+    const doubt = apart === undefined ? "one run is too few to be sure" : apart ? "" : "but their single runs overlap";
+    const gaps = [best, worst].flatMap((entry) => this.#omitted(entry, omits));
+    const caveats = [least === most ? "" : doubt, gaps.length > 0 && `this leaves out ${gaps.join(" and ")}`].filter(
+      Boolean,
+    );
+    const finding =
+      least === most
+        ? `the ${figure} is ${least} at every point that has one`
+        : `best ${figure} with ${formatPairs(best.point)}, ${least} against ${most} with ${formatPairs(worst.point)}`;
+    return [`${subject}: ${finding}${caveats.length > 0 ? ` (${caveats.join("; ")})` : ""}`];
+  }
+
+  /** A distribution holds only the survivors, so a point can win by losing its slowest. */
+  #omitted(entry: Pooled, metric: string | undefined): string[] {
+    const missing = (metric && this.comparison.beside(entry, metric)?.measurement.tally.sum) || 0;
+    const share = formatQuantity(missing / (missing + entry.measurement.tally.count), "ratio");
+    return missing > 0 ? [`the ${share} ${metric} with ${formatPairs(entry.point)}`] : [];
   }
 }

@@ -4,6 +4,7 @@ import { unique } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { quote, suggest } from "../../base/text.js";
 import { parseQuantity, spellQuantity } from "../../proto/units.js";
+import { hasLabels } from "../analysis/metrics.js";
 import { COMPARISONS, type Expectation, type Workload } from "./model.js";
 
 const MAX_LENGTH = 500;
@@ -41,7 +42,7 @@ export function parseExpectation(input: unknown, workloads: readonly Workload[])
 
   const labels = parseLabels(subject.labels ?? "");
   const { table } = measured ?? metrics[predictions[metric]!.predicts ?? ""] ?? {};
-  if (table) checkSeries(workload, metric, table, labels);
+  if (table || Object.keys(labels).length > 0) checkSeries(workload, metric, table, labels);
   const name = `${workload.name}.${metric}`;
   const statistic = parseStatistic(call?.statistic, measured?.reduction ?? "mean", name);
   const unit = statistic.statistic === "count" ? "count" : spec.unit;
@@ -65,9 +66,11 @@ function parseLabels(text: string): Labels {
 }
 
 /** An expectation that no series could meet is refused now, rather than failed after the run. */
-function checkSeries(workload: Workload, metric: string, table: string, labels: Labels): void {
+function checkSeries(workload: Workload, metric: string, table: string | undefined, labels: Labels): void {
   const threads = workload.roles.flatMap((role) => role.threads);
-  const known = threads.flatMap(({ series }) => series.filter((one) => one.table === table).map((one) => one.labels));
+  const known = threads.flatMap(({ series }) =>
+    series.filter((one) => one.table === (table ?? one.table)).map((one) => one.labels),
+  );
   if (known.length === 0)
     throw new InputError(`names ${metric}, which ${workload.name} does not measure as it is set up`);
   for (const [key, value] of Object.entries(labels)) {
@@ -78,6 +81,8 @@ function checkSeries(workload: Workload, metric: string, table: string, labels: 
     if (!values.includes(value))
       throw new InputError(`names no ${key} with ${quote(value)}; ${suggest(value, values)}`);
   }
+  if (!known.some((one) => hasLabels({ labels: one }, labels)))
+    throw new InputError(`names labels that no ${metric} has together`);
 }
 
 function parseStatistic(

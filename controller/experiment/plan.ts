@@ -107,7 +107,7 @@ class Planner {
       points,
       inputs: this.inputs.files,
       sweepsLinkRate: new Set(points.map(({ experiment }) => experiment.linkBitsPerSecond)).size > 1,
-      warnings: [...this.inputs.warnings, ...idleSettings(points)],
+      warnings: [...this.inputs.warnings, ...idleKeys(points)],
     };
   }
 
@@ -165,13 +165,13 @@ class Planner {
   }
 }
 
-/** Settings that no thread's policy reads, at any point. */
-function idleSettings(points: readonly PlannedPoint[]): string[] {
-  const settings = points.flatMap((planned) => planned.settings.map((setting) => ({ ...setting, planned })));
-  return [...groupBy(settings, ({ path }) => path.join("/")).values()]
-    .filter((same) => same.every(({ used }) => !used))
+/** Keys that have no effect at any point. */
+function idleKeys(points: readonly PlannedPoint[]): string[] {
+  const uses = points.flatMap((planned) => planned.keyUses.map((use) => ({ ...use, planned })));
+  return [...groupBy(uses, ({ path }) => path.join("/")).values()]
+    .filter((same) => same.every(({ idleWhen }) => idleWhen))
     .map(([first]) => {
-      const { path, policy, planned } = first!;
-      return planned.describe({ path, message: `is ignored: it has no effect under the policy ${policy}` });
+      const { path, idleWhen, planned } = first!;
+      return planned.describe({ path, message: `is ignored: it has no effect ${idleWhen}` });
     });
 }

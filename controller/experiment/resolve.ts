@@ -11,14 +11,13 @@ import { LIMITS } from "./limits.js";
 import type { Experiment, Thread } from "./model.js";
 import { at, fail, parseAt } from "./problems.js";
 import { runSchema } from "./schema.js";
-import { type DraftThread, readWorkload } from "./workloads.js";
+import { type DraftThread, type KeyUse, readWorkload } from "./workloads.js";
 
 export interface Resolved {
   experiment: Experiment;
   /** The CPU sets that the file names, to be held against each node. */
   cpuSets: { group: string; cpus: number[]; path: Path }[];
-  /** Each scheduler setting that the file gives, and whether a thread's policy reads it. */
-  settings: { path: Path; used: boolean; policy: Policy }[];
+  keyUses: KeyUse[];
 }
 
 const MIN_DRAIN_NS = 10e9;
@@ -38,7 +37,8 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
   const file = parseAt([], runSchema, input);
   const timeline = timelineOf(file);
   const groups = Object.keys(file.nodes);
-  const setting = { groups: file.nodes, timeline, inputs };
+  const linkBitsPerSecond = file.lab.link_rate ?? 0;
+  const setting = { groups: file.nodes, timeline, inputs, linkBitsPerSecond };
   const drafts = Object.entries(file.workloads).map(([name, entry]) => readWorkload(name, entry, setting));
   if (timeline.durationNs === 0 && drafts.every(({ type }) => specOf(type).surrounds)) {
     fail(["duration"], "is missing, and no workload ends by itself; give a time");
@@ -51,7 +51,7 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
     for (const [index, scheduling] of scheduleGroup(group, threads).entries())
       schedules.set(threads[index]!, scheduling);
   }
-  const workloads = drafts.map((draft) => ({
+  const workloads = drafts.map(({ keyUses: _, ...draft }) => ({
     ...draft,
     roles: draft.roles.map((role) => ({
       ...role,
@@ -59,13 +59,14 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
     })),
   }));
 
+  const usesNetwork = drafts.some(({ type }) => specOf(type).adapters);
   return {
     experiment: {
       seed: file.seed,
       timeline,
       nodeTimeoutNs: file.node_timeout,
       rawLimitBytes: file.raw.keep ? file.raw.limit : 0,
-      linkBitsPerSecond: file.lab.link_rate ?? 0,
+      linkBitsPerSecond,
       nodes: file.nodes,
       workloads,
       expect: file.expect.map((entry, index) => at(["expect", index], () => parseExpectation(entry, workloads))),
@@ -73,7 +74,13 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
     cpuSets: roles.flatMap(({ group, threads }) =>
       threads.flatMap(({ settings: { cpus }, origins }) => (cpus ? [{ group, cpus, path: origins.cpus! }] : [])),
     ),
-    settings: roles.flatMap(({ threads }) => threads.flatMap(settingsOf)),
+    keyUses: [
+      ...roles.flatMap(({ threads }) => threads.flatMap(schedulerUses)),
+      ...drafts.flatMap(({ keyUses }) => keyUses),
+      ...(linkBitsPerSecond > 0
+        ? [{ path: ["lab", "link_rate"], idleWhen: usesNetwork ? undefined : "without a network workload" }]
+        : []),
+    ],
   };
 }
 
@@ -106,10 +113,11 @@ function finishThread({ spec, settings }: DraftThread, scheduling: Scheduling): 
   return { name, stage, policy: settings.policy ?? "other", scheduling, ...(timing && { timing }), series };
 }
 
-function settingsOf({ settings, origins }: DraftThread): Resolved["settings"] {
-  const policy = settings.policy ?? "other";
-  return Object.entries(READERS).flatMap(([key, readers]) => {
+function schedulerUses({ settings: { policy = "other" }, origins, overruled }: DraftThread): KeyUse[] {
+  const idleWhen = `under the policy ${policy}`;
+  const given = Object.entries(READERS).flatMap(([key, readers]) => {
     const path = origins[key as keyof Settings];
-    return path ? [{ path, policy, used: readers.includes(policy) }] : [];
+    return path ? [{ path, idleWhen: readers.includes(policy) ? undefined : idleWhen }] : [];
   });
+  return [...given, ...overruled.map((path) => ({ path, idleWhen }))];
 }

@@ -1,4 +1,5 @@
 // The keys of an experiment file that belong to no workload.
+
 import { z } from "zod";
 import {
   flag,
@@ -13,6 +14,7 @@ import {
   text,
   time,
 } from "../../proto/schema.js";
+import { WINDOW_NS } from "../../proto/units.js";
 import { LIMITS } from "./limits.js";
 
 const anything = scalar("a value", (value) => value);
@@ -45,7 +47,9 @@ const runKeys = {
   time_limit: time("1s", "168h").optional(),
   warmup: time("0", "24h").prefault("0"),
   drain: time("10ms", "24h").optional(),
-  interval: time("100ms", "1h").prefault("1s"),
+  interval: time("100ms", "1h")
+    .refine((ns) => ns % WINDOW_NS === 0, "must be a multiple of 100ms, the windows in which rates are summed")
+    .prefault("1s"),
   node_timeout: time("3s", "24h").prefault("20s"),
   raw: section({ keep: flag.prefault(true), limit: size("1KiB", "1TiB").prefault("1GiB") }).prefault({}),
   lab: orEmpty(section({ link_rate: rate("100kbit/s", "10Gbit/s").optional() }), {}),

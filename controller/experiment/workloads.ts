@@ -17,6 +17,14 @@ export interface DraftThread extends Wish {
   spec: ThreadSpec;
   /** Where each setting was given. */
   origins: Partial<Record<keyof Settings, Path>>;
+  /** Priorities that were given, and that rm or dm decides instead. */
+  overruled: Path[];
+}
+
+/** A key that the file gives. `idleWhen` says under what it has no effect, if it has none. */
+export interface KeyUse {
+  path: Path;
+  idleWhen: string | undefined;
 }
 
 export interface DraftWorkload {
@@ -25,6 +33,7 @@ export interface DraftWorkload {
   parameters: unknown;
   inputs: string[];
   roles: { name: string; group: string; threads: DraftThread[] }[];
+  keyUses: KeyUse[];
 }
 
 const COMMON_KEYS = ["type", "on", "scheduler"];
@@ -38,10 +47,12 @@ export interface Setting {
   groups: Record<string, Group>;
   timeline: Timeline;
   inputs: Inputs;
+  linkBitsPerSecond: number;
 }
 
 /** Reads one entry of `workloads`. */
-export function readWorkload(name: string, input: unknown, { groups, timeline, inputs }: Setting): DraftWorkload {
+export function readWorkload(name: string, input: unknown, setting: Setting): DraftWorkload {
+  const { groups, timeline, inputs } = setting;
   const path = ["workloads", name];
   const keys = isMapping(input) ? Object.keys(input) : [];
   const mistyped = keys.includes("type") ? undefined : keys.find((key) => suggest(key, ["type"]).startsWith("did"));
@@ -58,6 +69,7 @@ export function readWorkload(name: string, input: unknown, { groups, timeline, i
   const parameters = at(path, () => spec.load?.(given, inputs.viewFor(shipped)) ?? given);
   const placed = Object.entries(placeRoles([...path, "on"], on, spec, Object.keys(groups)));
   const counts = Object.fromEntries(placed.map(([role, group]) => [role, groups[group]!.count]));
+  if (spec.adapters) checkApart([...path, "on"], placed, setting);
   const roles = placed.map(([role, group]) => {
     if (spec.roles[role]!.single && counts[role]! > 1) {
       fail(
@@ -78,7 +90,18 @@ export function readWorkload(name: string, input: unknown, { groups, timeline, i
       true,
     );
   }
-  return { name, type, parameters, inputs: [...shipped], roles };
+  const idle = spec.idleKeys?.(parameters) ?? {};
+  const keyUses = Object.keys(entries).map((key) => ({ path: [...path, key], idleWhen: idle[key] }));
+  return { name, type, parameters, inputs: [...shipped], roles, keyUses };
+}
+
+/** Packets between two roles of one node never touch a link. A workload may say so by being all on one, but not mix. */
+function checkApart(path: Path, placed: [string, string][], { groups, linkBitsPerSecond }: Setting): void {
+  const used = unique(placed.map(([, group]) => group));
+  if (used.length === placed.length) return;
+  if (used.length === 1 && groups[used[0]!]!.count === 1 && linkBitsPerSecond === 0) return;
+  const roles = placed.map(([role]) => role).join(" and ");
+  fail(path, `puts ${roles} on the same node, where their packets would bypass the link; give each a group of its own`);
 }
 
 function readParameters(path: Path, spec: WorkloadSpec, entries: Record<string, unknown>): unknown {
@@ -120,21 +143,32 @@ function placeRoles(path: Path, on: unknown, spec: WorkloadSpec, groups: string[
   return Object.fromEntries(roles.map((role) => [role, groupOf(role)]));
 }
 
-/** The more specific setting wins: the workload's, the role's, the stage's, and last the thread's own priority. */
+/** The more specific setting wins: the workload's, the role's, the thread's own priority, and last its stage's. */
 function draftThread(path: Path, role: string, spec: ThreadSpec, { roles = {}, ...general }: Scheduler): DraftThread {
-  const draft: DraftThread = { spec, timing: spec.timing, settings: {}, origins: {} };
-  const apply = (place: Path, layer: Settings): void => {
+  const layerOf = (key: string): [Path, Settings] => [
+    [...path, "scheduler", "roles", key],
+    Object.hasOwn(roles, key) ? roles[key]! : {},
+  ];
+  const layers: [Path, Settings][] = [
+    [[...path, "scheduler"], general],
+    layerOf(role),
+    [path, { priority: spec.priority }],
+  ];
+  if (spec.stage !== role) layers.push(layerOf(spec.stage));
+  // Below the layer that names rm or dm, a priority would take its thread out of the ranking.
+  const naming = layers.findLastIndex(([, { policy }]) => policy !== undefined);
+  const ranks = ["rm", "dm"].includes(layers[naming]?.[1].policy ?? "");
+  const draft: DraftThread = { spec, timing: spec.timing, settings: {}, origins: {}, overruled: [] };
+  for (const [depth, [place, layer]] of layers.entries()) {
     for (const [key, value] of Object.entries(layer)) {
       if (value === undefined) continue;
+      if (key === "priority" && ranks && (depth > naming || place === path)) {
+        draft.overruled.push([...place, key]);
+        continue;
+      }
       Object.assign(draft.settings, { [key]: value });
       Object.assign(draft.origins, { [key]: [...place, key] });
     }
-  };
-  apply([...path, "scheduler"], general);
-  for (const key of [role, spec.stage]) {
-    if (Object.hasOwn(roles, key)) apply([...path, "scheduler", "roles", key], roles[key]!);
   }
-  // rm and dm set priorities themselves, and a sweep may well set them against the thread's own.
-  if (draft.settings.policy !== "rm" && draft.settings.policy !== "dm") apply(path, { priority: spec.priority });
   return draft;
 }

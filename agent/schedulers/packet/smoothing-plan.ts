@@ -36,7 +36,10 @@ export function planSmoothing(keys: SmoothingKeys, adaptive: boolean, link: Smoo
         ? { bitsPerSecond: undefined }
         : {};
     given = { ...given, ...replaced, ...change };
-    const usual = keys.preset === "paper" ? PAPER_SETTINGS : settingsFor(link, adaptive, given.depthBytes);
+    // Defaults that suit the link would let a much lower rate out in rare, long bursts.
+    const bitsPerSecond = Math.min(link.bitsPerSecond, given.bitsPerSecond ?? link.bitsPerSecond);
+    const usual =
+      keys.preset === "paper" ? PAPER_SETTINGS : settingsFor({ ...link, bitsPerSecond }, adaptive, given.depthBytes);
     const {
       depthBytes = usual.depthBytes,
       stepNs = usual.stepNs,

@@ -5,7 +5,7 @@ import { ipBytes } from "../../host/net/address.js";
 import { ensureBands } from "../../host/net/queueing.js";
 import { growReceiveBuffer, mark, openFrameSocket } from "../../host/net/sockets.js";
 import { openTap } from "../../host/net/tap.js";
-import { adapterNamed, carriesAgent } from "../network/choose-adapter.js";
+import { ALONE, adapterNamed, carriesAgent } from "../network/choose-adapter.js";
 import type { RoleContext } from "../program.js";
 import type { EthernetParameters } from "./parameters.js";
 
@@ -61,6 +61,7 @@ function overlaps(cidr: string, subnet: string): boolean {
 
 /** `host` numbers this node within the subnet, from 0. Throws UnfitError. */
 export function openBond(context: RoleContext<EthernetParameters>, host: number): OpenedBond {
+  if (context.alone) throw new UnfitError(ALONE);
   const { subnet } = context.parameters.bonding;
   const all = listAdapters();
   const clash = all.find(({ addresses }) => addresses.some((cidr) => overlaps(cidr, subnet)));

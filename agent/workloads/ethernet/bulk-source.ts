@@ -53,7 +53,10 @@ export interface Pace {
 }
 
 const LONGEST_SLEEP_NS = 2e6;
-const [DUE, GAP, SIZE, WIRE] = [0, 1, 2, 3];
+
+/** A stream makes up for a stall, but not for having been held back longer than this. */
+const CATCH_UP_NS = 100e6;
+const [DUE, GAP, SIZE, WIRE, FORGONE] = [0, 1, 2, 3, 4];
 
 /** One stream of bulk data, as fast as its pace, its smoother and its socket allow. */
 export class BulkSource {
@@ -65,7 +68,12 @@ export class BulkSource {
     private readonly gate: Gate | undefined,
     private readonly offered: Windows,
   ) {
-    this.#cell = Float64Array.of(startNs, gapNs, sizeBytes, wireBytes);
+    this.#cell = Float64Array.of(startNs, gapNs, sizeBytes, wireBytes, 0);
+  }
+
+  /** How far it has fallen behind its pace in all. */
+  get behindNs(): number {
+    return this.#cell[FORGONE]! + Math.max(0, nowNs() - this.#cell[DUE]!);
   }
 
   step(): void {
@@ -73,8 +81,9 @@ export class BulkSource {
     const cell = this.#cell;
     gate?.update();
     const timeNs = nowNs();
-    // What was held back for longer than one batch is not made up for.
-    cell[DUE] = Math.max(cell[DUE]!, timeNs - BATCH * cell[GAP]!);
+    const forgoneNs = Math.max(0, timeNs - CATCH_UP_NS - cell[DUE]!);
+    cell[FORGONE]! += forgoneNs;
+    cell[DUE] = cell[DUE]! + forgoneNs;
     const due = cell[GAP] === 0 ? BATCH : Math.floor((timeNs - cell[DUE]) / cell[GAP]!) + 1;
     const allowed = gate ? Math.ceil(gate.smoother.creditBytes / cell[WIRE]!) : BATCH;
     const packets = Math.min(BATCH, due, allowed) | 0;

@@ -16,6 +16,8 @@ import { Gate, SharedSigns, type Signs } from "./gate.js";
 import { type Context, Flag, peersOf } from "./open.js";
 
 const GATHER_NS = 500e3;
+const MOST_SHORTFALL = 0.05;
+const ROOMY_LOAD = 0.8;
 
 /** A TAP device never pushes back, so over a bond `max` stands for this much more than the bulk channels carry. */
 const BOND_OVERLOAD = 1.1;
@@ -39,6 +41,16 @@ function offeredRate(context: Context): number {
   const rate = (BOND_OVERLOAD * channels * linkBitsPerSecond * sizeBytes) / wireBytesOf(context);
   context.record("bulk_rate", formatQuantity(rate, "bit/s"));
   return rate;
+}
+
+/** Whether a rate is asked for that the link can carry from all senders, so that only the sender can fall short of it. */
+function fitsLink(context: Context): boolean {
+  const { bitsPerSecond, sizeBytes } = context.parameters.bulk;
+  const link = context.shared.linkBitsPerSecond || Number.POSITIVE_INFINITY;
+  return (
+    bitsPerSecond !== "max" &&
+    (bitsPerSecond * context.counts.sender! * wireBytesOf(context)) / sizeBytes <= ROOMY_LOAD * link
+  );
 }
 
 function signsFor({ parameters, shared, record }: Context): Signs {
@@ -86,13 +98,21 @@ export function bulkWork(context: Context): ThreadWork {
   const gapNs = (sizeBytes * 8e9 * streams) / offeredRate(context);
   const pace = { startNs: -timeline.warmupNs, gapNs, sizeBytes, wireBytes: wireBytesOf(context) };
   const source = new BulkSource(openOutlet(context, socket), pace, gate, offered);
+  let shortfall = 0;
   return {
     rehearse: () => rehearse(context),
+    finish: () =>
+      shortfall > MOST_SHORTFALL && !gate && fitsLink(context)
+        ? [
+            `bulk data fell ${Math.round(100 * shortfall)}% short of its rate, though the link had room. Lower bulk.rate, or use larger packets.`,
+          ]
+        : [],
     run(): void {
       context.linger();
       gate?.start();
       sleepUntil(-timeline.warmupNs);
       while (!context.mustStop()) source.step();
+      shortfall = source.behindNs / (nowNs() + timeline.warmupNs);
       offered.finish();
     },
   };

@@ -43,7 +43,7 @@ export function openNode(context: RoleContext<EthernetParameters>, serves: boole
   const { parameters, node, place, record } = context;
   const { discipline, transport, bulk, smoother } = parameters;
   const bond = discipline === "bonding-plus" ? openBond(context, serves ? 0 : place + 1) : undefined;
-  const adapter = bond?.device ?? chooseAdapter(parameters.interface, node);
+  const adapter = bond?.device ?? chooseAdapter(parameters.interface, context);
   const link = bond?.members[0]?.adapter ?? adapter;
   if (discipline === "priority") {
     if (adapter.kind === "loopback")

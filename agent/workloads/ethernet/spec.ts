@@ -74,6 +74,16 @@ export const ethernet: WorkloadSpec<EthernetParameters> = {
   },
   program: new URL("./program.js", import.meta.url),
   adapters: ({ discipline, bonding }) => (discipline === "bonding-plus" ? bonding.adapters : 1),
+  idleKeys({ discipline, bulk }) {
+    const [smooths, bonds] = [discipline === "fixed" || discipline === "adaptive", discipline === "bonding-plus"];
+    const withoutBulk = bulk.streams === 0 ? "without bulk data" : undefined;
+    return {
+      discipline: smooths || discipline === "none" ? withoutBulk : undefined,
+      smoother: smooths ? withoutBulk : `under the discipline ${discipline}`,
+      bonding: bonds ? undefined : `under the discipline ${discipline}`,
+      interface: bonds ? "under bonding-plus, which takes bonding.members" : undefined,
+    };
+  },
   optionalStages: ["bulk", "sink", "bond"],
 
   tables: {
@@ -145,6 +155,9 @@ export const ethernet: WorkloadSpec<EthernetParameters> = {
     const own = context.role === "sender" ? senderThreads(parameters, context) : receiverThreads(parameters);
     if (parameters.discipline !== "bonding-plus") return own;
     // It carries the messages, so under rm and dm it ranks with them.
-    return [...own, { name: "bond", stage: "bond", timing: own[0]!.timing, series: [windows("bond")] }];
+    return [
+      ...own,
+      { name: "bond", stage: "bond", timing: own[0]!.timing, series: [windows("bond", { role: context.role })] },
+    ];
   },
 };

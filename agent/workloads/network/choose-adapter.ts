@@ -5,6 +5,9 @@ import { type Adapter, listAdapters } from "../../host/net/adapters.js";
 import { describeQueueing } from "../../host/net/queueing.js";
 import type { NodeView, RoleContext } from "../program.js";
 
+export const ALONE =
+  "all its roles are on one node, so its packets would pass no adapter. Give each role a group of its own.";
+
 export const ipOf = ({ addresses }: Adapter): string | undefined => addresses[0]?.split("/")[0];
 
 export function carriesAgent({ addresses }: Adapter, { controlAddress }: NodeView): boolean {
@@ -25,9 +28,14 @@ export function adapterNamed(name: string, all: readonly Adapter[]): Adapter {
   return adapter;
 }
 
-/** The one named; or the one that carries the agent's connection; or, in a local node's namespace, the first. */
-export function chooseAdapter(name: string | undefined, node: NodeView): Adapter {
+/**
+ * The one named; or the one that carries the agent's connection; or, in a local node's namespace, the first.
+ * Packets to the node itself go over loopback whatever their address, so a workload that is alone gets that.
+ */
+export function chooseAdapter(name: string | undefined, { node, alone }: RoleContext<unknown>): Adapter {
   const all = listAdapters();
+  if (alone && (name ?? "lo") !== "lo") throw new UnfitError(ALONE);
+  if (alone) return adapterNamed("lo", all);
   if (name !== undefined) return adapterNamed(name, all);
   const usable = all.filter((one) => one.up && ipOf(one));
   const adapter = usable.find((one) => carriesAgent(one, node)) ?? usable.find(({ kind }) => kind === "ethernet");

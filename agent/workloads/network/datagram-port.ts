@@ -27,7 +27,9 @@ export class DatagramPort extends Port {
   flush(wait: boolean): number {
     const count = this.#composed;
     this.#composed = 0;
-    return count > 0 ? Math.max(0, this.outbox.send(this.fd, 0, count, wait)) : 0;
+    const sent = count > 0 ? Math.max(0, this.outbox.send(this.fd, 0, count, wait)) : 0;
+    this.unsent = (this.unsent + count - sent) | 0;
+    return sent;
   }
 
   protected claim(peer: number): number {

@@ -29,7 +29,7 @@ export function clientWork(context: ThreadContext<unknown>, cast: Cast, port: Po
   return {
     rehearse: () => rehearse(cast, timetable),
     run(): void {
-      port.strays = 0;
+      port.strays = port.unsent = 0;
       while (!requester.done && !context.mustStop()) requester.step();
       oddities.finish();
     },
@@ -68,7 +68,7 @@ function rehearse(
     };
     for (let round = 0; round < 60; round++) {
       const responder = new Responder(server, service, scratchWindows(2));
-      const oddities = scratchWindows(4);
+      const oddities = scratchWindows(5);
       const firstNs = nowNs();
       const times = { periodNs: round % 2 ? 40e3 : 10e3, deadlineNs: 60e3, timeoutNs: 300e3, patienceNs: 100e3 };
       const requester = new Requester(

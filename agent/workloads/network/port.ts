@@ -31,6 +31,8 @@ export abstract class Port {
   /** Since the user last reset them. */
   strays = 0;
   answers = 0;
+  /** Messages that never left, since the socket was full or the link down. */
+  unsent = 0;
   /** The last read took all that there was. */
   drained = true;
   protected readonly token: Int32Array;
@@ -68,6 +70,7 @@ export abstract class Port {
   /** Starts a data message. Returns the index of its first word in the outbox, or -1 if there is no room for it. */
   compose(peer: number): number {
     const slot = this.claim(peer);
+    this.unsent += slot < 0 ? 1 : 0;
     if (slot < 0) return -1;
     const at = slot * this.outbox.slotWords;
     this.outbox.words[at + Word.KIND] = Kind.DATA;

@@ -51,7 +51,7 @@ export interface Dialogue {
 }
 
 /** Columns of the `oddities` table. */
-export const Oddity = { STRAYS: 1, DUPLICATES: 2, LATE: 3 } as const;
+export const Oddity = { STRAYS: 1, DUPLICATES: 2, LATE: 3, UNSENT: 4 } as const;
 
 const [NEXT_RELEASE, END, PERIOD, DEADLINE, TIMEOUT, PATIENCE, WAKE, CELLS] = [0, 1, 2, 3, 4, 5, 6, 7];
 const [WAITING, ANSWERED, GIVEN_UP] = [0, 1, 2];
@@ -115,7 +115,8 @@ export class Requester {
     port.flush(false);
     oddities.advance();
     oddities.sums[Oddity.STRAYS]! += port.strays;
-    port.strays = 0;
+    oddities.sums[Oddity.UNSENT]! += port.unsent;
+    port.strays = port.unsent = 0;
     this.#settle();
   }
 

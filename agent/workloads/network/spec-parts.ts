@@ -146,6 +146,7 @@ export const exchangeTables = {
     strays: "Packets that were no reply to anything.",
     duplicates: "Second replies.",
     late: "Replies after the timeout.",
+    unsent: "Requests that the kernel did not take.",
   },
   ...strayTable,
 };
@@ -154,13 +155,10 @@ const exchange = metricsOf("exchanges");
 const oddity = metricsOf("oddities");
 
 export const exchangeMetrics = {
-  round_trip: exchange(
-    "round_trip",
-    "distribution",
-    "ns",
-    "From sending until the reply is read, on one clock.",
-    HEADLINE,
-  ),
+  round_trip: exchange("round_trip", "distribution", "ns", "From sending until the reply is read, on one clock.", {
+    ...HEADLINE,
+    omits: "lost",
+  }),
   miss_ratio: exchange(
     "missed",
     "mean",
@@ -174,6 +172,13 @@ export const exchangeMetrics = {
   reordered: exchange("reordered", "total", "count", "Replies that came after that of a later one.", LOWER),
   duplicates: oddity("duplicates", "total", "count", "Second replies.", LOWER),
   late_replies: oddity("late", "total", "count", "Replies that came after the timeout. They stay lost.", LOWER),
+  unsent: oddity(
+    "unsent",
+    "total",
+    "count",
+    "Those of the lost that never left: the socket was full, or the link down.",
+    LOWER,
+  ),
   stray_replies: oddity("strays", "total", "count", "Stray, short and foreign packets that a requester ignored."),
   ...strayMetrics,
 };

@@ -81,6 +81,7 @@ export const periodic: WorkloadSpec<PeriodicParameters> = {
       unit: "ns",
       better: "lower",
       headline: true,
+      omits: "dropped",
     },
     wakeup: {
       summary: "From release to start. It includes waiting for other threads and for the task's earlier jobs.",

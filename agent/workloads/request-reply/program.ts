@@ -91,8 +91,8 @@ function castOf(context: Context, register: Register): Cast {
 }
 
 function open(context: RoleContext<Parameters>, serves: boolean): Opened<Socket> {
-  const { parameters, node, record } = context;
-  const adapter = chooseAdapter(parameters.interface, node);
+  const { parameters, record } = context;
+  const adapter = chooseAdapter(parameters.interface, context);
   recordAdapter(adapter, context);
   const socket = openSocket(parameters.transport, adapter, { serves, timed: true, noDelay: parameters.nodelay });
   if (parameters.transport === "tcp") record("nodelay", `${readOption(socket.fd, "noDelay")[0] !== 0}`);

@@ -75,6 +75,7 @@ export const requestReply: WorkloadSpec<RequestReplyParameters> = {
   },
   program: new URL("./program.js", import.meta.url),
   adapters: () => 1,
+  idleKeys: ({ transport }) => ({ nodelay: transport === "udp" ? "over udp" : undefined }),
 
   tables: {
     ...exchangeTables,

@@ -37,7 +37,6 @@ export class Forwarder implements SwitchListener {
   /** Slots since a cell last came or waited. */
   idleSlots = 0;
   lateSlots = 0;
-  unsentCells = 0;
   readonly #port: Port;
   readonly #strays: Windows;
   readonly #endSlot: number;
@@ -54,7 +53,6 @@ export class Forwarder implements SwitchListener {
   readonly #slotRows: RowWriter;
   /** The port's current message has been found, and belongs to a later slot. */
   #holding = false;
-  #composed = 0;
 
   constructor({ parameters, chain, station, port, firstSlot, endSlot, series, strays }: ForwarderSetup) {
     const { layout, flowIndexes } = station;
@@ -98,8 +96,7 @@ export class Forwarder implements SwitchListener {
     this.idleSlots = core.waitingCells > 0 ? 0 : this.idleSlots + 1;
     row[1] = nowNs() - row[0];
     core.serve();
-    this.unsentCells += this.#composed - this.#port.flush(false);
-    this.#composed = 0;
+    this.#port.flush(false);
 
     this.#strays.advance();
     this.#strays.sums[1]! += this.#port.strays;
@@ -135,7 +132,6 @@ export class Forwarder implements SwitchListener {
     const at = this.#port.compose(core.legs[leg]!.output);
     for (let word = 0; word < slotWords; word++) outbox.words[at + word] = this.#words[place * slotWords + word]!;
     outbox.words[at + Word.EXTRA]! += delaySlots;
-    this.#composed++;
 
     const cells = this.#rows.cells[leg]!;
     cells.row[0] = this.#doubles[((place * slotWords) >> 1) + Double.STAMP]!;

@@ -20,7 +20,6 @@ export interface SourceSetup {
 }
 
 export class CellSource {
-  unsentCells = 0;
   readonly #port: Port;
   readonly #writers: (RowWriter | undefined)[];
   /** By flow. */
@@ -77,7 +76,6 @@ export class CellSource {
       outbox.doubles[(at >> 1) + Double.SENT] = nowNs();
       if (cell % BATCH === BATCH - 1 || cell === burst - 1) sent += this.#port.flush(true);
     }
-    this.unsentCells += burst - sent;
     writer.row[1] = sent;
     writer.commit();
     this.#advance(flow);
@@ -97,18 +95,25 @@ export class CellSource {
   }
 }
 
+/** Where a flow's cells are recorded at a host: each by its release, and their payload by when it came. */
+export interface Inlet {
+  deliveries: RowWriter;
+  arrivals: Windows;
+}
+
 export class CellSink {
   constructor(
     private readonly port: Port,
     /** By the experiment's flow; only those for this host have one. */
-    private readonly writers: (RowWriter | undefined)[],
+    private readonly inlets: (Inlet | undefined)[],
     private readonly strays: Windows,
   ) {}
 
   /** Waits up to 10 ms, and tells whether anything came. */
   step(): boolean {
-    const { port, strays } = this;
+    const { port, strays, inlets } = this;
     const came = port.wait();
+    for (let flow = 0; flow < inlets.length; flow++) inlets[flow]?.arrivals.advance();
     while (port.next()) this.#take();
     strays.advance();
     strays.sums[1]! += port.strays;
@@ -120,16 +125,17 @@ export class CellSink {
     const { inbox, slot } = this.port;
     const at = slot * inbox.slotWords;
     const flow = inbox.words[at + Word.FLOW]!;
-    const writer = flow >= 0 && flow < this.writers.length ? this.writers[flow] : undefined;
-    if (!writer) {
+    const inlet = flow >= 0 && flow < this.inlets.length ? this.inlets[flow] : undefined;
+    if (!inlet) {
       this.port.strays++;
       return;
     }
-    writer.row[0] = inbox.doubles[(at >> 1) + Double.STAMP]!;
-    writer.row[1] = 1;
-    writer.row[2] = inbox.slotBytes * 8;
-    writer.row[3] = inbox.words[at + Word.EXTRA]!;
-    writer.row[4] = Math.max(0, inbox.arrivalsNs[slot]! - inbox.doubles[(at >> 1) + Double.SENT]!);
-    writer.commit();
+    const { row } = inlet.deliveries;
+    row[0] = inbox.doubles[(at >> 1) + Double.STAMP]!;
+    row[1] = 1;
+    row[2] = inbox.words[at + Word.EXTRA]!;
+    row[3] = Math.max(0, inbox.arrivalsNs[slot]! - inbox.doubles[(at >> 1) + Double.SENT]!);
+    inlet.deliveries.commit();
+    inlet.arrivals.sums[1]! += inbox.slotBytes * 8;
   }
 }

@@ -93,7 +93,7 @@ export function hostThreads(parameters: SwitchParameters): ThreadSpec[] {
   });
   const sent = parameters.flows.map((flow) => seriesOf("bursts", flow, flow.from));
   const received = parameters.flows.flatMap((flow) =>
-    flow.to.map((to) => seriesOf("deliveries", flow, to, { to: `${to}` })),
+    flow.to.flatMap((to) => ["deliveries", "arrivals"].map((table) => seriesOf(table, flow, to, { to: `${to}` }))),
   );
   return [
     { name: "send", stage: "send", series: sent },

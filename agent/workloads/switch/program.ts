@@ -22,7 +22,7 @@ const QUIET_NS = 250e6;
 const NOBODY: Endpoint = { ip: "0.0.0.0", port: 0 };
 
 function open(context: RoleContext<SwitchParameters>): Opened<Socket> {
-  const adapter = chooseAdapter(context.parameters.interface, context.node);
+  const adapter = chooseAdapter(context.parameters.interface, context);
   recordAdapter(adapter, context);
   const socket = openSocket("udp", adapter, { serves: false, timed: true });
   return { shared: socket, endpoint: socket.endpoint };
@@ -68,7 +68,7 @@ function switchWork(context: Context): ThreadWork {
     rehearse: () => rehearseSwitch(parameters),
     attend: () => port.attend(),
     run(): void {
-      port.strays = 0;
+      port.strays = port.unsent = 0;
       while (!context.mustStop()) {
         forwarder.step();
         if (forwarder.core.slot >= quietFromSlot && forwarder.idleSlots >= quietSlots) context.linger();
@@ -77,7 +77,7 @@ function switchWork(context: Context): ThreadWork {
     },
     finish: () => [
       ...losses(overflowsOf(shared.fd), "overflowed the switch's socket"),
-      ...losses(forwarder.unsentCells, "could not leave the switch"),
+      ...losses(port.unsent, "could not leave the switch"),
       ...losses(forwarder.core.waitingCells, "still waited when the drain time ended"),
       ...(forwarder.lateSlots > endSlot / 2
         ? ["the switch served most slots late, so it does not sustain this slot. Lengthen it."]
@@ -102,7 +102,7 @@ function hostWork(context: Context): ThreadWork {
         while (!source.done && !context.mustStop()) source.step();
       },
       finish: () => [
-        ...losses(source.unsentCells, "could not leave the host"),
+        ...losses(port.unsent, "could not leave the host"),
         ...(source.done ? [] : ["the host could not send its flows within the drain time. Offer less."]),
       ],
     };
@@ -110,15 +110,19 @@ function hostWork(context: Context): ThreadWork {
 
   greet(port, 0, own);
   const strays = new Windows(series("strays")!, timeline);
-  const writers = writersOf("deliveries");
-  const sink = new CellSink(port, writers, strays);
+  const arrivals = writersOf("arrivals");
+  const inlets = writersOf("deliveries").map(
+    (deliveries, flow) => deliveries && { deliveries, arrivals: new Windows(arrivals[flow]!, timeline) },
+  );
+  const sink = new CellSink(port, inlets, strays);
   return {
-    rehearse: writers.some(Boolean) ? () => rehearseSink(parameters) : undefined,
+    rehearse: inlets.some(Boolean) ? () => rehearseSink(parameters) : undefined,
     run(): void {
       context.linger();
       port.strays = 0;
       while (!context.mustStop()) sink.step();
       for (let batch = 0; batch < 1000 && sink.step(); batch++);
+      for (const inlet of inlets) inlet?.arrivals.finish();
       strays.finish();
     },
     finish: () => losses(overflowsOf(shared.fd), "overflowed the host's socket"),

@@ -90,7 +90,10 @@ export function rehearseSource(real: SwitchParameters): void {
 
 export function rehearseSink(real: SwitchParameters): void {
   play(real, (_, { server, clients }) => {
-    const sink = new CellSink(clients[0]!, [scratchWriter(5), scratchWriter(5), undefined], scratchWindows(2));
+    const inlets = FLOWS.map(({ bulk }) =>
+      bulk ? undefined : { deliveries: scratchWriter(4), arrivals: scratchWindows(2) },
+    );
+    const sink = new CellSink(clients[0]!, inlets, scratchWindows(2));
     return (slot) => {
       sendCell(server, 0, slot % 16 === 0 ? 2 : slot % 2);
       if (slot % 32 === 0) server.sendBare(0, 0);

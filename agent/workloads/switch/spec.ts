@@ -1,4 +1,4 @@
-import { HEADLINE, LOWER, metricsOf, strayMetrics, strayTable } from "../network/spec-parts.js";
+import { HEADLINE, LOWER, metricsOf, strayMetrics, strayTable, WINDOW } from "../network/spec-parts.js";
 import type { WorkloadSpec } from "../spec.js";
 import { pathBounds, switchBounds } from "./bounds.js";
 import { Chain } from "./chain.js";
@@ -24,6 +24,7 @@ export const cellSwitch: WorkloadSpec<SwitchParameters> = {
   },
   program: new URL("./program.js", import.meta.url),
   adapters: () => 1,
+  idleKeys: ({ smoothing }) => ({ smoother: smoothing === "none" ? "without smoothing" : undefined }),
 
   tables: {
     cells: {
@@ -51,21 +52,18 @@ export const cellSwitch: WorkloadSpec<SwitchParameters> = {
     deliveries: {
       release: RELEASE,
       delivered: "Always 1.",
-      bits: "Its payload.",
       slots: "Its delays in all switches, added up.",
       transit: "From the sending host to this one's kernel.",
     },
+    arrivals: { time: WINDOW, bits: "The payload that reached the host." },
     ...strayTable,
   },
 
   metrics: {
-    delay_slots: cell(
-      "slots",
-      "distribution",
-      "count",
-      "Slots from arrival to leaving, whatever the host's stalls.",
-      HEADLINE,
-    ),
+    delay_slots: cell("slots", "distribution", "count", "Slots from arrival to leaving, whatever the host's stalls.", {
+      ...HEADLINE,
+      omits: "dropped",
+    }),
     delay: cell(
       "delay",
       "distribution",
@@ -90,7 +88,7 @@ export const cellSwitch: WorkloadSpec<SwitchParameters> = {
     refresh_period: metricsOf("ports")("period", "distribution", "ns", "Of an output's smoother."),
     sent: metricsOf("bursts")("cells", "total", "count", "Cells that the flow's host sent."),
     delivered: delivery("delivered", "total", "count", "Cells that reached the host.", { better: "higher" }),
-    throughput: delivery("bits", "rate", "bit/s", "Their payload, over the duration in which they were released.", {
+    throughput: metricsOf("arrivals")("bits", "rate", "bit/s", "Payload that reached the host within the duration.", {
       better: "higher",
     }),
     path_slots: delivery("slots", "distribution", "count", "A cell's delay_slots in all switches, added up.", LOWER),

@@ -43,7 +43,8 @@ test("schedulers - the more specific setting wins", (t) => {
     slow: { policy: "fifo", priority: 70, cpus: [0, 1] },
     fast: { policy: "rr", priority: 30, cpus: [3] },
   });
-  t.deepEqual(prioritiesOf("rm", {}, own), [48, 50, 49]);
+  t.is(schedulingOf({ policy: "fifo", roles: { slow: { priority: 9 } } }, {}, own).slow.priority, 9);
+  t.deepEqual(prioritiesOf({ policy: "rm", roles: { fast: { priority: 9 } } }, {}, own), [48, 50, 49]);
 });
 
 test("schedulers - deadline reserves a task's cost with a margin, or what the file says", (t) => {

@@ -5,7 +5,7 @@ import { testWith } from "../../support/needs.js";
 import { SHARED } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
-import { ethernet, networked, User } from "../../support/rtbed.js";
+import { ethernet, networked, periodic, TICK, User } from "../../support/rtbed.js";
 
 const user = new User();
 test.before(() => user.up(["--local", "3"]));
@@ -139,4 +139,56 @@ test("ethernet - what cannot work is refused by plan", (t) => {
   ];
   for (const [parameters, message] of cases) t.throws(() => planOf(ethernet(parameters)), { message });
   t.throws(() => planOf(networked("ethernet", { sender: 1, receiver: 2 })), { message: /only one receiver/ });
+});
+
+test("network workloads - roles share a node only on loopback, and say so", async (t) => {
+  const alone = (parameters, keys) => ({
+    duration: "200ms",
+    nodes: { a: 1 },
+    workloads: { net: { type: "ethernet", ...parameters } },
+    ...keys,
+  });
+  const { runs } = await user.run(alone({ discipline: "$d" }, { sweep: { d: ["none", "priority", "bonding-plus"] } }));
+  t.deepEqual(
+    runs.map(({ verdict }) => verdict),
+    ["passed", "invalid", "invalid"],
+  );
+  t.like(runs[0].roles[0].details, { interface: "lo 127.0.0.1/8", link_rate: "unknown" });
+  const flows = [{ name: "f", from: 0, to: 1, slots: 1 }];
+  for (const experiment of [
+    alone({}, { lab }),
+    alone({ type: "request-reply" }, { lab }),
+    alone({ type: "switch", flows }, { nodes: { a: 2 } }),
+  ]) {
+    t.throws(() => planOf(experiment), { message: /on the same node, where their packets would bypass the link/ });
+  }
+});
+
+testWith("network")("ethernet - a bulk rate is kept, or else the run is invalid", async (t) => {
+  const [kept, missed] = (
+    await user.run(ethernet({ bulk: { rate: "$rate", size: "48B" } }, { sweep: { rate: ["5Mbit/s", "4Gbit/s"] } }))
+  ).runs;
+  near(t, kept.value("bulk_offered"), 5e6, 0.05);
+  t.deepEqual([kept.verdict, missed.verdict], ["passed", "invalid"]);
+  t.regex(missed.reasons.join(), /fell \d+% short of its rate/);
+});
+
+test("network workloads - a key that has no effect at any point gets a warning", (t) => {
+  const flows = [{ name: "f", from: 0, to: 0, slots: 1 }];
+  const cases = [
+    [
+      ethernet({ bulk: {}, smoother: { rate: "$r" } }, { sweep: { r: ["1Mbit/s", "2Mbit/s"] } }),
+      /smoother is ignored.*discipline none/,
+    ],
+    [
+      ethernet({ discipline: "$d" }, { sweep: { d: ["none", "adaptive"] } }),
+      /discipline is ignored.*without bulk data/,
+    ],
+    [ethernet({ discipline: "bonding-plus", interface: "eth7" }), /interface is ignored/],
+    [networked("request-reply", { server: 1, client: 1 }, { nodelay: false }), /nodelay is ignored.*over udp/],
+    [networked("switch", { switch: 1, hosts: 1 }, { flows, smoother: {} }), /smoother is ignored/],
+    [periodic([TICK], { lab }), /link_rate is ignored/],
+    [ethernet({ bulk: {}, discipline: "$d", smoother: {} }, { lab, sweep: { d: ["none", "fixed"] } }), /^$/],
+  ];
+  for (const [experiment, warning] of cases) t.regex(planOf(experiment).warnings.join("\n"), warning);
 });

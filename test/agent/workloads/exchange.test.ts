@@ -120,8 +120,8 @@ test("requester - keeps its timetable, and counts loss, lateness, reordering and
     congested: () => signs++,
     resolved: (cells, at) => outcomes.push(cells.slice(at, at + Outcome.CELLS)),
   };
-  const oddities = [0, 0, 0, 0];
-  const row = new Float64Array(4);
+  const oddities = [0, 0, 0, 0, 0];
+  const row = new Float64Array(5);
   const commit = () =>
     row.forEach((value, column) => {
       oddities[column] += value;
@@ -154,7 +154,7 @@ test("requester - keeps its timetable, and counts loss, lateness, reordering and
     [0, 100, 200, 300, 400, 500, 600, 700, 800, 900],
   );
   t.deepEqual([where(Outcome.LOST), where(Outcome.MISSED), where(Outcome.REORDERED)], [[1, 5], [1, 2, 5], [2]]);
-  t.deepEqual([oddities.slice(1), signs], [[1, 1, 1], 3]);
+  t.deepEqual([oddities.slice(1), signs], [[1, 1, 1, 0], 3]);
   t.true(
     Number.isNaN(outcomes[1][Outcome.ROUND_TRIP]) && outcomes.every((outcome) => outcome[Outcome.LATENESS] < 70 * MS),
   );

@@ -28,6 +28,7 @@ testWith("shared")(
       );
       for (const { labels, value } of run.all("delivered"))
         t.is(value + run.value("dropped", labels), run.value("sent", { flow: labels.flow }));
+      near(t, total(run, "throughput", { to: "2" }), (64 * 8) / 500e-6, 0.03);
       t.is(run.roles[0].threads[0].usage.garbageCollections, 0);
     }
     for (const flow of ["video", "control"]) {
@@ -137,6 +138,10 @@ test("switch - refuses what it cannot admit or build", (t) => {
     [{ flows: [flow], attach: [0, 1] }, /must attach each/],
   ];
   for (const [parameters, message] of cases) t.throws(() => planOf(switched(parameters)), { message });
+  const two = [flow, { ...flow, name: "b", to: 0 }];
+  for (const expect of ["net.tight_bound{flow=typo} < 9", "net.dropped{flow=a,to=0} == 0"]) {
+    t.throws(() => planOf(switched({ flows: two }, { expect })), { message: /names (no flow|labels that no)/ });
+  }
   const crossing = [
     { ...flow, to: 2 },
     { ...flow, name: "b", from: 1, to: 3 },

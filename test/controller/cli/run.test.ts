@@ -82,6 +82,17 @@ test("run - a pipe gets plain lines and a table, and a failed expectation gives 
   t.regex(out, /Verdict: failed \(1 passed, 1 failed\)\nResults: \//);
 });
 
+test("run - a point that wins by dropping its slowest jobs is not called best without saying so", async (t) => {
+  const user = new User();
+  const task = { name: "t", cost: { min: "0", max: "30ms" }, period: "40ms", deadline: "15ms" };
+  const { out } = await user.rtbed(
+    "run",
+    user.save(periodic([task], { overrun: "$rule", sweep: { rule: ["queue", "abort"] } })),
+    ...LOCAL,
+  );
+  t.regex(out, /best p99 response with rule=abort.*this leaves out the [\d.]+% dropped with rule=abort\)/);
+});
+
 testWith("terminal")("run - a terminal gets progress with the time left", async (t) => {
   const user = new User();
   const wrapper = join(user.dir, "terminal.sh");

@@ -119,6 +119,7 @@ test("reading - each mistake gets its place, its cause and the likely fix", (t) 
     ["fifo", "OTHER", /^lab.yaml:7:19 policy has "other" twice/],
     [", period: 10ms", "", "lab.yaml:15:9 period is missing; give a time"],
     ["cost: $cost, ", "offset: $cost, ", /^lab.yaml:15:9 cost is missing; give a time[^\n]*$/],
+    ["repetitions: 2", "interval: 250ms", /^lab.yaml:3:11 interval must be a multiple of 100ms/],
     ["duration: 3s\n", "", /^lab.yaml:1:1 duration is missing/],
     ["period: 10ms", "period: 1,5ms", /^lab.yaml:15:48 unknown key "5ms"; a comma has split a number/],
     ["period: 10ms", "period: 0", /^lab.yaml:15:46 period "0" must be from 20us to 1h/],

@@ -68,6 +68,16 @@ test("smoother - the defaults follow the link: near its rate if adaptive, a shar
   }
 });
 
+test("smoother - a rate far below the link's goes out a frame at a time", (t) => {
+  for (const adaptive of [false, true]) {
+    const [{ settings }] = planSmoothing({ preset: "link", bitsPerSecond: 1e6, changes: [] }, adaptive, {
+      ...LINK,
+      bitsPerSecond: 10e9,
+    });
+    t.like(settings, { depthBytes: 1514, minPeriodNs: 12_112_000 });
+  }
+});
+
 test("smoother - each change holds from its time on, on top of the earlier ones", (t) => {
   const changes = [
     { atNs: 1e9, minPeriodNs: MS },
