@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { createReadStream, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { type FileHandle, mkdir, open, rename, rm } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 
@@ -71,8 +71,12 @@ export function readIfPresent(path: string): string | undefined {
   }
 }
 
-export async function sha256Of(path: string): Promise<string> {
-  const hash = createHash("sha256");
-  for await (const piece of createReadStream(path)) hash.update(piece);
-  return hash.digest("hex");
+export function sha256Of(path: string): Promise<string> {
+  return withFile(path, "r", async (file) => {
+    const hash = createHash("sha256");
+    const buffer = Buffer.allocUnsafe(256 * 1024);
+    for (let length = 1; length > 0; hash.update(buffer.subarray(0, length)))
+      length = (await file.read(buffer)).bytesRead;
+    return hash.digest("hex");
+  });
 }

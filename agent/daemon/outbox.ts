@@ -4,12 +4,13 @@ import { join } from "node:path";
 import { sum } from "../../base/collections.js";
 import { messageOf } from "../../base/errors.js";
 import { readRange, sha256Of } from "../../base/files.js";
+import { shedBuffers } from "../../base/heap.js";
 import { Bell } from "../../base/wait.js";
 import type { Chunk, FileDigest, Receipt } from "../../proto/messages.js";
 import { isLive, isPathPart } from "../../proto/run-files.js";
 
-const CHUNK_BYTES = 512 * 1024;
-const WINDOW_BYTES = 8 * CHUNK_BYTES;
+const CHUNK_BYTES = 256 * 1024;
+const WINDOW_BYTES = 4 * CHUNK_BYTES;
 const FIRST_RESEND_MS = 2000;
 const LAST_RESEND_MS = 16_000;
 const MAX_BACKLOG_BYTES = 4 * 1024 ** 3;
@@ -120,6 +121,7 @@ export class Outbox {
         if (this.#unconfirmedBytes() === 0) this.#progressAt = performance.now();
         await this.send({ run, file, offset, data }, `${this.#round}/${run}/${file}/${offset}+${data.length}`);
         position.sent = Math.max(position.sent, offset + data.length);
+        shedBuffers(data.length);
       }
       complete &&= position.stored >= bytes;
     }

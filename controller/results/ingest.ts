@@ -4,6 +4,7 @@ import { readdir, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import { makeFolder, readIfPresent, replaceFile, syncFolder, withFile } from "../../base/files.js";
+import { shedBuffers } from "../../base/heap.js";
 import { NAME, receipts } from "../../proto/calls.js";
 import type { Connection } from "../../proto/connection.js";
 import type { Chunk } from "../../proto/messages.js";
@@ -53,6 +54,7 @@ export class Ingest {
       try {
         this.connection.tell(receipts, node, { run, file, storedBytes: await this.store(chunk, node) });
         this.#arrivals.emit(`run ${run}`, { node, file });
+        shedBuffers(chunk.data.length);
       } catch (error) {
         this.log(`cannot store results from ${node}: ${messageOf(error)}`);
         this.#arrivals.emit(`run ${run}`, { node, file, fault: messageOf(error) });

@@ -61,36 +61,34 @@ export const packets = () =>
     verdict(`${figure}: ratio ${fixed(ratio)}; ${spread}`, "at least 1.2", ratio >= 1.2);
   });
 
-/** sockperf spins between its messages and cannot be told to sleep, so the like for like is with busy_wait. */
+/**
+ * Both servers sleep. sockperf's client always spins between its messages, so the like for like is with both clients
+ * polling. The two defaults are compared as well, in which ours sleeps throughout and theirs only for the reply.
+ */
 export const roundTrip = () =>
   withLab(2, async (user) => {
-    const keys = { duration: `${SECONDS}s`, warmup: "400ms" };
-    const ourMedian = (busy_wait) => async () => {
-      const experiment = ethernet({ scheduler, messages: { size: "64B", period: "1ms", busy_wait } }, keys);
+    const ourMedian = async (polls) => {
+      const messages = { size: "64B", period: "1ms", busy_wait: polls };
+      const experiment = ethernet({ scheduler, messages }, { duration: `${SECONDS}s`, warmup: "400ms" });
       return (await passed(user.run(experiment))).metric("round_trip").p50;
     };
-    const theirMedian = async () => {
-      const client = [
-        "sockperf",
-        "ping-pong",
-        "-i",
-        RECEIVER,
-        "-m",
-        "64",
-        "--mps",
-        "1000",
-        "--full-rtt",
-        "-t",
-        `${SECONDS}`,
-      ];
-      const output = await peer(user, ["sockperf", "server", "-i", RECEIVER], client);
+    const theirMedian = async (polls) => {
+      const client = `sockperf ping-pong -i ${RECEIVER} -m 64 --mps 1000 --full-rtt -t ${SECONDS}`.split(" ");
+      const output = await peer(
+        user,
+        ["sockperf", "server", "-i", RECEIVER],
+        polls ? [...client, "--nonblocked"] : client,
+      );
       return Number(/percentile 50\.000 = *([\d.]+)/.exec(output)[1]) * 1e3;
     };
-    for (const [how, busy] of Object.entries({ spinning: true, sleeping: false })) {
-      const { ours, theirs, ratio, spread } = await alternate(PAIRS, ourMedian(busy), theirMedian);
-      const figure = `median round trip ${fixed(ours / 1e3, 1)} µs when ${how}, sockperf ${fixed(theirs / 1e3, 1)} µs`;
-      if (busy) verdict(`${figure}: ratio ${fixed(ratio)}; ${spread}`, "at most 1.25", ratio <= 1.25);
-      else console.log(`         ${figure}: ratio ${fixed(ratio)}; ${spread}`);
+    for (const [how, polls] of Object.entries({ "both clients polling": true, "both as by default": false })) {
+      const { ours, theirs, ratio, spread } = await alternate(
+        PAIRS,
+        () => ourMedian(polls),
+        () => theirMedian(polls),
+      );
+      const figure = `${how}: median round trip ${fixed(ours / 1e3, 1)} µs, sockperf ${fixed(theirs / 1e3, 1)} µs`;
+      verdict(`${figure}: ratio ${fixed(ratio)}; ${spread}`, "at most 1.25", ratio <= 1.25);
     }
   });
 

@@ -12,7 +12,7 @@ export interface Timetable {
   periodNs: number;
   poisson: boolean;
   seed: number;
-  /** While no reply is awaited, it spins until the next release and does not sleep. */
+  /** It never sleeps, and looks for replies and releases in a loop. */
   busyWait: boolean;
   deadlineNs: number;
   /** A request is lost if its reply takes longer. */
@@ -55,10 +55,6 @@ export const Oddity = { STRAYS: 1, DUPLICATES: 2, LATE: 3, UNSENT: 4 } as const;
 
 const [NEXT_RELEASE, END, PERIOD, DEADLINE, TIMEOUT, PATIENCE, WAKE, CELLS] = [0, 1, 2, 3, 4, 5, 6, 7];
 const [WAITING, ANSWERED, GIVEN_UP] = [0, 1, 2];
-
-/** A spinning requester sets its timer early, or the interrupt would land in the round trip of the next request. */
-const EARLY_NS = 200e3;
-const LONGEST_SPIN_NS = 10e6;
 const SENDS_PER_STEP = 16;
 
 /** Room for every request that can be under way. */
@@ -108,8 +104,8 @@ export class Requester {
   /** Waits until there is something to do, and does it. */
   step(): void {
     const { port, oddities } = this;
-    if (this.#busyWait && this.#oldest === this.#next) this.#spin();
-    else port.poller.waitUntil(this.#cell[WAKE]! - (this.#busyWait ? EARLY_NS : 0));
+    if (this.#busyWait) port.poller.assumeReady(0);
+    else port.poller.waitUntil(this.#cell[WAKE]!);
     while (port.next()) this.#take();
     for (let sent = 0; sent < SENDS_PER_STEP && this.#isDue(); sent++) this.#send();
     port.flush(false);
@@ -118,11 +114,6 @@ export class Requester {
     oddities.sums[Oddity.UNSENT]! += port.unsent;
     port.strays = port.unsent = 0;
     this.#settle();
-  }
-
-  #spin(): void {
-    const endNs = Math.min(this.#cell[WAKE]!, nowNs() + LONGEST_SPIN_NS);
-    while (nowNs() < endNs);
   }
 
   #isDue(): boolean {

@@ -20,7 +20,9 @@ export const timeoutKey = time("1ms", "60s").prefault("2s").describe("With no re
 
 export const busyWaitKey = flag
   .prefault(false)
-  .describe("Spins until each release, as sockperf does. It takes a whole CPU, and keeps that CPU from sleeping.");
+  .describe(
+    "Polls in a loop and never sleeps. It takes a whole CPU, and leaves its own wake-up out of the round trip.",
+  );
 
 const MAX_UNDER_WAY = 250_000;
 const MAX_REQUESTS = 5e8;

@@ -10,7 +10,9 @@ import { planOf } from "../../support/plans.js";
 const read = (...parts) => readFileSync(join(ROOT, ...parts), "utf8");
 const examples = readdirSync(join(ROOT, "examples")).filter((name) => name.endsWith(".yaml"));
 const exampleWorkloads = () =>
-  examples.flatMap((name) => planOf(read("examples", name)).points.flatMap(({ experiment }) => experiment.workloads));
+  examples.flatMap((name) =>
+    planOf(read("examples", name), join(ROOT, "examples")).points.flatMap(({ experiment }) => experiment.workloads),
+  );
 
 for (const [type, spec] of catalog) {
   test(`catalog - ${type} has a program for each role, and a column for each metric`, async (t) => {
