@@ -29,7 +29,10 @@ export class User {
   #files = 0;
 
   constructor(env = {}) {
-    const inherited = Object.entries(process.env).filter(([name]) => !/^RTBED_(?!CACHE)/.test(name));
+    // Reading extra certificates slows the start of every process, and the tests use none.
+    const inherited = Object.entries(process.env).filter(
+      ([name]) => !/^(RTBED_(?!CACHE)|NODE_EXTRA_CA_CERTS)/.test(name),
+    );
     this.env = { ...Object.fromEntries(inherited), RTBED_HOME: this.home, ...env };
   }
 

@@ -29,7 +29,7 @@ test("periodic - the timetable holds just the instants inside the warm-up and th
 
 test("periodic - releases exactly the jobs of the duration, after any warm-up", async (t) => {
   const tasks = [TICK, { name: "late", cost: 0, period: "30ms", offset: "70ms" }];
-  const { runs } = await user.run(periodic(tasks, { warmup: "$warmup", sweep: { warmup: ["0", "130ms"] } }));
+  const { runs } = await user.run(periodic(tasks, { warmup: "$warmup", sweep: { warmup: ["0", "1030ms"] } }));
   t.is(runs.length, 2);
   for (const run of runs) {
     t.is(run.verdict, "passed");
@@ -47,7 +47,7 @@ test("periodic - releases exactly the jobs of the duration, after any warm-up", 
     );
   }
   const [cold, warm] = runs.map((run) => run.roles[0].threads[0].usage.cpuNs);
-  t.true(warm > cold + 1e6, "the warm-up's jobs ran too");
+  t.true(warm > cold + 10e6, "the warm-up's jobs ran too");
 });
 
 test("periodic - every metric follows from the raw samples", async (t) => {
