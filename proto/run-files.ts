@@ -7,6 +7,8 @@ export const AGENT_LOG = "agent.log";
 export const OUTPUT_LOG = "output.log";
 export const INTERVALS = "intervals.pb";
 export const TOTALS = "totals.pb";
+/** In a role's folder: what its program makes besides samples. */
+export const OUTPUT_FOLDER = "files";
 
 export const roleFolder = (workload: string, role: string): string => `${workload}.${role}`;
 export const samplesFile = (series: number): string => `samples-${series}.f64`;

@@ -6,7 +6,7 @@ import { BoundedLog } from "../../base/bounded-log.js";
 import { toolEnvironment } from "../../base/commands.js";
 import { ignore } from "../../base/errors.js";
 import type { RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
-import { OUTPUT_LOG } from "../../proto/run-files.js";
+import { OUTPUT_FOLDER, OUTPUT_LOG } from "../../proto/run-files.js";
 import { type FromRunner, type RoleJob, RUNNER_FLAGS, type ToRunner } from "../runner/contract.js";
 
 export interface RunnerListener {
@@ -30,7 +30,7 @@ export class RunnerProcess {
     prefix: readonly string[],
     listener: RunnerListener,
   ) {
-    mkdirSync(job.folder);
+    mkdirSync(join(job.folder, OUTPUT_FOLDER), { recursive: true });
     const log = new BoundedLog(join(job.folder, OUTPUT_LOG));
     const fail = (cause: string): void => {
       if (!this.#killed) listener.failed(new Error(`the runner of ${job.plan.workload} ${cause}`));

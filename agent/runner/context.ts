@@ -1,3 +1,5 @@
+import { join } from "node:path";
+import { OUTPUT_FOLDER } from "../../proto/run-files.js";
 import { UndoJournal } from "../host/undo.js";
 import type { Program, RoleContext, RoleProgram } from "../workloads/program.js";
 import type { RoleJob } from "./contract.js";
@@ -18,6 +20,7 @@ export function contextOf(job: RoleJob, record: RoleContext<unknown>["record"]):
     node,
     scratchFolder,
     inputFolder,
+    outputFolder: join(job.folder, OUTPUT_FOLDER),
     undo: new UndoJournal(undoFolder),
     record,
   };

@@ -37,6 +37,8 @@ export interface RoleContext<Parameters> {
   scratchFolder: string;
   /** Holds the files that the spec shipped, under the names that it got for them. */
   inputFolder: string;
+  /** What is written here ends up in the run folder. Each part of a name must pass `isPathPart`. */
+  outputFolder: string;
   /** Takes how to put a setting of the node back, before it is changed. */
   undo: UndoJournal;
   /** Stores a choice or a read-back setting under the role's `details` in run.json. */

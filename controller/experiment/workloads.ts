@@ -11,6 +11,7 @@ import type { Path } from "./document.js";
 import type { Inputs } from "./inputs.js";
 import type { Group } from "./model.js";
 import { at, fail, ProblemsError, parseAt } from "./problems.js";
+import { seatRoles } from "./roles.js";
 
 /** A thread before its scheduler is weighed against the others on its node. */
 export interface DraftThread extends Wish {
@@ -67,16 +68,9 @@ export function readWorkload(name: string, input: unknown, setting: Setting): Dr
   }
   const shipped = new Set<string>();
   const parameters = at(path, () => spec.load?.(given, inputs.viewFor(shipped)) ?? given);
-  const placed = Object.entries(placeRoles([...path, "on"], on, spec, Object.keys(groups)));
+  const placed = seatRoles([...path, "on"], on, spec, setting);
   const counts = Object.fromEntries(placed.map(([role, group]) => [role, groups[group]!.count]));
-  if (spec.adapters) checkApart([...path, "on"], placed, setting);
   const roles = placed.map(([role, group]) => {
-    if (spec.roles[role]!.single && counts[role]! > 1) {
-      fail(
-        [...path, "on", role],
-        `names ${counts[role]} nodes, but there can be only one ${role}; give it a group of one`,
-      );
-    }
     const threads = at(path, () => spec.threads(parameters, { role, counts, timeline }));
     return { name: role, group, threads: threads.map((thread) => draftThread(path, role, thread, scheduler ?? {})) };
   });
@@ -93,15 +87,6 @@ export function readWorkload(name: string, input: unknown, setting: Setting): Dr
   const idle = spec.idleKeys?.(parameters) ?? {};
   const keyUses = Object.keys(entries).map((key) => ({ path: [...path, key], idleWhen: idle[key] }));
   return { name, type, parameters, inputs: [...shipped], roles, keyUses };
-}
-
-/** Packets between two roles of one node never touch a link. A workload may say so by being all on one, but not mix. */
-function checkApart(path: Path, placed: [string, string][], { groups, linkBitsPerSecond }: Setting): void {
-  const used = unique(placed.map(([, group]) => group));
-  if (used.length === placed.length) return;
-  if (used.length === 1 && groups[used[0]!]!.count === 1 && linkBitsPerSecond === 0) return;
-  const roles = placed.map(([role]) => role).join(" and ");
-  fail(path, `puts ${roles} on the same node, where their packets would bypass the link; give each a group of its own`);
 }
 
 function readParameters(path: Path, spec: WorkloadSpec, entries: Record<string, unknown>): unknown {
@@ -122,25 +107,6 @@ function readParameters(path: Path, spec: WorkloadSpec, entries: Record<string, 
     }
     throw error;
   }
-}
-
-/** `on` names one group for all roles, or a group for each. */
-function placeRoles(path: Path, on: unknown, spec: WorkloadSpec, groups: string[]): Record<string, string> {
-  const roles = Object.keys(spec.roles);
-  for (const key of Object.keys(isMapping(on) ? on : {})) {
-    if (!roles.includes(key))
-      fail([...path, key], `${spec.type} has no role ${quote(key)}; ${suggest(key, roles)}`, true);
-  }
-  const groupOf = (role: string): string => {
-    const given = isMapping(on) ? on[role] : (on ?? (groups.length === 1 ? groups[0] : undefined));
-    const place = isMapping(on) ? [...path, role] : path;
-    if (given === undefined) fail(place, `is missing; name one of the groups under nodes: ${groups.join(", ")}`);
-    const group = typeof given === "object" ? "" : String(given).trim();
-    return groups.includes(group)
-      ? group
-      : fail(place, `${quote(given)} is not under nodes; ${suggest(group, groups)}`);
-  };
-  return Object.fromEntries(roles.map((role) => [role, groupOf(role)]));
 }
 
 /** The more specific setting wins: the workload's, the role's, the thread's own priority, and last its stage's. */

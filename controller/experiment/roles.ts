@@ -1,0 +1,54 @@
+// Which group of nodes each role of a workload runs on.
+import type { WorkloadSpec } from "../../agent/workloads/spec.js";
+import { unique } from "../../base/collections.js";
+import { quote, suggest } from "../../base/text.js";
+import { isMapping } from "../../proto/schema.js";
+import type { Path } from "./document.js";
+import type { Group } from "./model.js";
+import { fail } from "./problems.js";
+
+interface Setting {
+  groups: Record<string, Group>;
+  linkBitsPerSecond: number;
+}
+
+/** Reads a workload's `on`, which stands at `path`, as pairs of role and group. */
+export function seatRoles(path: Path, on: unknown, spec: WorkloadSpec, setting: Setting): [string, string][] {
+  const placed = Object.entries(placeRoles(path, on, spec, Object.keys(setting.groups)));
+  if (spec.adapters) checkApart(path, placed, setting);
+  for (const [role, group] of placed) {
+    const { count } = setting.groups[group]!;
+    if (spec.roles[role]!.single && count > 1) {
+      fail([...path, role], `names ${count} nodes, but there can be only one ${role}; give it a group of one`);
+    }
+  }
+  return placed;
+}
+
+/** `on` names one group for all roles, or a group for each. */
+function placeRoles(path: Path, on: unknown, spec: WorkloadSpec, groups: string[]): Record<string, string> {
+  const roles = Object.keys(spec.roles);
+  for (const key of Object.keys(isMapping(on) ? on : {})) {
+    if (!roles.includes(key))
+      fail([...path, key], `${spec.type} has no role ${quote(key)}; ${suggest(key, roles)}`, true);
+  }
+  const groupOf = (role: string): string => {
+    const given = isMapping(on) ? on[role] : (on ?? (groups.length === 1 ? groups[0] : undefined));
+    const place = isMapping(on) ? [...path, role] : path;
+    if (given === undefined) fail(place, `is missing; name one of the groups under nodes: ${groups.join(", ")}`);
+    const group = typeof given === "object" ? "" : String(given).trim();
+    return groups.includes(group)
+      ? group
+      : fail(place, `${quote(given)} is not under nodes; ${suggest(group, groups)}`);
+  };
+  return Object.fromEntries(roles.map((role) => [role, groupOf(role)]));
+}
+
+/** Packets between two roles of one node never touch a link. A workload may say so by being all on one, but not mix. */
+function checkApart(path: Path, placed: [string, string][], { groups, linkBitsPerSecond }: Setting): void {
+  const used = unique(placed.map(([, group]) => group));
+  if (used.length === placed.length) return;
+  if (used.length === 1 && groups[used[0]!]!.count === 1 && linkBitsPerSecond === 0) return;
+  const roles = placed.map(([role]) => role).join(" and ");
+  fail(path, `puts ${roles} on the same node, where their packets would bypass the link; give each a group of its own`);
+}
