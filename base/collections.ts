@@ -18,5 +18,10 @@ export function sum(values: readonly number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
+export function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
+}
+
 /** Orders n2 before n10, whatever the machine's locale. */
 export const byName: (a: string, b: string) => number = new Intl.Collator("en", { numeric: true }).compare;

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { type FileHandle, mkdir, open, rename, rm } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
@@ -69,6 +69,14 @@ export function readIfPresent(path: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Makes a secret on first use, and keeps it in a file that only its owner may read. */
+export async function keptSecret(path: string): Promise<string> {
+  const kept = readIfPresent(path);
+  const secret = kept || `t${randomBytes(24).toString("hex")}`;
+  if (!kept) await replaceFile(path, secret, 0o600);
+  return secret;
 }
 
 export function sha256Of(path: string): Promise<string> {

@@ -1,4 +1,4 @@
-import { linkSync, rmSync, writeFileSync } from "node:fs";
+import { constants, copyFileSync, existsSync, linkSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf } from "./errors.js";
 import { readIfPresent } from "./files.js";
@@ -40,8 +40,16 @@ export function lockFolder(folder: string): boolean {
     return true;
   } catch (error) {
     if (codeOf(error) === "EEXIST") return false;
-    throw error;
+    if (codeOf(error) !== "EPERM" && codeOf(error) !== "ENOTSUP") throw error;
+    // The file system has no hard links, as on a USB stick.
+    if (existsSync(lock)) return false;
+    copyFileSync(draft, lock, constants.COPYFILE_EXCL);
+    return true;
   } finally {
     rmSync(draft);
   }
+}
+
+export function unlockFolder(folder: string): void {
+  if (holderOf(folder) === process.pid) rmSync(join(folder, "lock"), { force: true });
 }

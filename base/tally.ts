@@ -8,13 +8,15 @@ export interface PackedTally {
   max: number;
   squares: number;
   histogram: string;
+  /** What 1 in the histogram stands for. 0 is 1. */
+  resolution: number;
 }
 
 const newHistogram = (): Histogram => build({ bitBucketSize: 64, numberOfSignificantValueDigits: 3 });
 
 /**
  * Sums up a column of samples. Count, sum, minimum and maximum are exact. With a histogram, it takes values from zero
- * up, rounds them to whole numbers, and gives percentiles that are never below the true one and at most 0.1% above.
+ * up, rounds them to its resolution, and gives percentiles that are never below the true one and at most 0.1% above.
  */
 export class Tally {
   count = 0;
@@ -25,22 +27,25 @@ export class Tally {
   squares = 0;
   #histogram: Histogram | undefined;
 
-  private constructor(histogram: Histogram | undefined) {
+  #resolution: number;
+
+  private constructor(histogram: Histogram | undefined, resolution: number) {
     this.#histogram = histogram;
+    this.#resolution = resolution || 1;
   }
 
-  static empty(withHistogram: boolean): Tally {
-    return new Tally(withHistogram ? newHistogram() : undefined);
+  static empty(withHistogram: boolean, resolution = 1): Tally {
+    return new Tally(withHistogram ? newHistogram() : undefined, resolution);
   }
 
-  static unpack({ count, sum, min, max, squares, histogram }: PackedTally): Tally {
-    const tally = new Tally(histogram ? decodeFromCompressedBase64(histogram, 64) : undefined);
+  static unpack({ count, sum, min, max, squares, histogram, resolution }: PackedTally): Tally {
+    const tally = new Tally(histogram ? decodeFromCompressedBase64(histogram, 64) : undefined, resolution);
     if (tally.#histogram) tally.#histogram.autoResize = true;
     return count > 0 ? Object.assign(tally, { count, sum, min, max, squares }) : tally;
   }
 
   record(value: number): void {
-    this.#histogram?.recordValue(Math.round(value));
+    this.#histogram?.recordValue(Math.round(value / this.#resolution));
     if (this.count > 0) this.squares += ((value - this.sum / this.count) ** 2 * this.count) / (this.count + 1);
     this.count++;
     this.sum += value;
@@ -51,7 +56,10 @@ export class Tally {
   add(other: Tally): void {
     if (other.#histogram) {
       // An empty tally is packed without its histogram.
-      if (this.count === 0) this.#histogram ??= newHistogram();
+      if (this.count === 0) {
+        this.#histogram ??= newHistogram();
+        this.#resolution = other.#resolution;
+      }
       this.#histogram?.add(other.#histogram);
     }
     const pairs = this.count * other.count;
@@ -77,13 +85,15 @@ export class Tally {
     if (!this.#histogram || this.count === 0) throw new Error("a percentile needs a histogram with samples");
     // The rank is rounded here, and asked for by its middle, so that 99.9% of 1000 is 999 whatever the float error.
     const rank = Math.max(1, Math.ceil(Number(((percent * this.count) / 100).toPrecision(14))));
-    const value = this.#histogram.getValueAtPercentile(((rank - 0.5) / this.count) * 100);
+    const steps = this.#histogram.getValueAtPercentile(((rank - 0.5) / this.count) * 100);
+    const value = this.#resolution === 1 ? steps : Number((steps * this.#resolution).toPrecision(15));
     return Math.min(Math.max(value, this.min), this.max);
   }
 
   pack(): PackedTally {
-    if (this.count === 0) return { count: 0, sum: 0, min: 0, max: 0, squares: 0, histogram: "" };
+    if (this.count === 0) return { count: 0, sum: 0, min: 0, max: 0, squares: 0, histogram: "", resolution: 0 };
     const histogram = this.#histogram ? encodeIntoCompressedBase64(this.#histogram) : "";
-    return { count: this.count, sum: this.sum, min: this.min, max: this.max, squares: this.squares, histogram };
+    const { count, sum, min, max, squares } = this;
+    return { count, sum, min, max, squares, histogram, resolution: this.#resolution === 1 ? 0 : this.#resolution };
   }
 }

@@ -72,6 +72,17 @@ export class Bell {
   }
 }
 
+/** Runs pieces of work one after another, in the order they came. */
+export class Turns {
+  #last: Promise<unknown> = Promise.resolve();
+
+  take<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#last.then(work);
+    this.#last = result.catch(ignore);
+    return result;
+  }
+}
+
 /** CLOCK_MONOTONIC, exact for the first 104 days after boot and within 16 ns for years. */
 export function monotonicNs(): number {
   return Number(process.hrtime.bigint());

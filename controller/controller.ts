@@ -1,56 +1,83 @@
-import { InputError } from "../base/errors.js";
-import { holdsWithin, pause } from "../base/wait.js";
+import { join } from "node:path";
+import { keptSecret, makeFolder } from "../base/files.js";
+import { pause } from "../base/wait.js";
 import { CLIENT, labCalls } from "../proto/calls.js";
 import { Connection, type NatsAddress, NoAnswerError } from "../proto/connection.js";
+import type { ApiAddress } from "./api.js";
+import { Leases } from "./campaign/leases.js";
 import { CampaignQueue } from "./campaign/queue.js";
 import type { LocalNetwork } from "./fleet/local-network.js";
 import { Registry } from "./fleet/registry.js";
 import { InfluxFeed } from "./results/influx-feed.js";
 import { type InfluxConfig, InfluxWriter } from "./results/influx-writer.js";
 import { Ingest } from "./results/ingest.js";
+import { ApiServer } from "./server/http.js";
+import { serveCalls } from "./server/nats-calls.js";
 
 export interface ControllerOptions {
   folder: string;
   nats: NatsAddress;
   influx: InfluxConfig | undefined;
   network: LocalNetwork;
+  /** For the HTTP API. It is tried before any free one. */
+  port: number | undefined;
   log(line: string): void;
 }
 
-const WATCH_WAIT_MS = 250;
-
-/** Joins the fleet, the campaigns and the results, and answers the command line. */
+/** Joins the fleet, the campaigns and the results, and answers clients. */
 export class Controller {
   readonly registry: Registry;
+  readonly #leases: Leases;
   readonly #queue: CampaignQueue;
   readonly #stop = new AbortController();
-  readonly #loops: Promise<unknown>;
+  readonly #loops: Promise<unknown>[];
+  #server: ApiServer | undefined;
 
   private constructor(
     private readonly connection: Connection,
-    { folder, influx, network, log }: ControllerOptions,
+    private readonly options: ControllerOptions,
   ) {
+    const { folder, influx, network, log } = options;
     const ingest = new Ingest(folder, connection, log);
-    const feed = influx && new InfluxFeed(new InfluxWriter(influx));
-    this.registry = new Registry(connection, log);
-    this.#queue = new CampaignQueue({ connection, registry: this.registry, ingest, feed, network });
-    this.#loops = Promise.all([ingest.receive(this.#stop.signal), feed?.pump(this.#stop.signal)]);
-    this.#serve();
+    const feed = influx && new InfluxFeed(new InfluxWriter(influx), join(folder, "unsent"), log);
+    const registry = new Registry(connection, log);
+    this.registry = registry;
+    this.#leases = new Leases(join(folder, "reservations.json"), registry);
+    this.#queue = new CampaignQueue(folder, { connection, registry, leases: this.#leases, ingest, feed, network }, log);
+    this.#loops = [ingest.receive(this.#stop.signal), feed?.pump(this.#stop.signal) ?? Promise.resolve()];
   }
 
+  /** Agents can register from here on. Campaigns wait for `serve`. */
   static async start(options: ControllerOptions): Promise<Controller> {
     const connection = await Connection.open(options.nats);
     try {
       if (await isServed(connection)) throw new Error(`another controller is using NATS at ${options.nats.url}`);
       await connection.openChunkStream();
-      return new Controller(connection, options);
+      await makeFolder(options.folder);
+      const controller = new Controller(connection, options);
+      connection.serve(labCalls.nodes, CLIENT, () => ({ nodes: controller.registry.list() }));
+      return controller;
     } catch (error) {
       await connection.close();
       throw error;
     }
   }
 
-  /** Ends the campaigns. Results are still taken in, so that agents can empty their outboxes before `stop`. */
+  /** Goes on with the campaigns that the last controller left, and takes new ones. */
+  async serve(): Promise<ApiAddress> {
+    const { folder, port } = this.options;
+    const served = { queue: this.#queue, leases: this.#leases, registry: this.registry };
+    try {
+      await this.#queue.recover();
+    } finally {
+      this.#loops.push(this.#queue.dispatcher.serve(this.#stop.signal));
+    }
+    serveCalls(this.connection, served);
+    this.#server = await ApiServer.start(served, await keptSecret(join(folder, "token")), port);
+    return this.#server.address;
+  }
+
+  /** Ends the runs. Results are still taken in, so that agents can empty their outboxes before `stop`. */
   async stopCampaigns(): Promise<void> {
     await this.#queue.close();
     // Those who watch get their last answer.
@@ -58,31 +85,10 @@ export class Controller {
   }
 
   async stop(): Promise<void> {
+    await this.#server?.stop();
     this.#stop.abort();
-    await this.#loops;
+    await Promise.all(this.#loops);
     await this.connection.close();
-  }
-
-  #serve(): void {
-    const { connection } = this;
-    connection.serve(labCalls.nodes, CLIENT, () => ({ nodes: this.registry.list() }));
-    connection.serve(labCalls.submit, CLIENT, async (submission) => {
-      try {
-        return { dir: (await this.#queue.submit(submission)).dir, inputError: "" };
-      } catch (error) {
-        if (error instanceof InputError) return { dir: "", inputError: error.message };
-        throw error;
-      }
-    });
-    connection.serve(labCalls.watch, CLIENT, async ({ campaign: id, seenEvents }) => {
-      const campaign = await this.#queue.find(id);
-      await holdsWithin(() => campaign.done || campaign.progress(seenEvents).events.length > 0, WATCH_WAIT_MS);
-      return campaign.progress(seenEvents);
-    });
-    connection.serve(labCalls.cancel, CLIENT, async ({ campaign }) => {
-      await this.#queue.cancel(await this.#queue.find(campaign), "interrupted");
-      return {};
-    });
   }
 }
 

@@ -12,10 +12,17 @@ export interface NodeSettings {
   labels: Record<string, string>;
   /** The block devices that workloads may erase. */
   erasable?: string[];
+  /** Users' commands and modules may have root's rights. */
+  allowRoot?: boolean;
 }
 
 /** Under RTBED_HOME, it lists the devices that this machine's agents may erase, a path a line. */
 export const ERASABLE_FILE = "erasable-devices";
+
+/** Under RTBED_HOME. If it exists, this machine's agents allow root. */
+export const ALLOW_ROOT_FILE = "allow-root";
+
+export const ROOT_REMEDY = `Its owner can: create the file ${ALLOW_ROOT_FILE} under RTBED_HOME there, and restart the agent.`;
 
 export interface AgentConfig extends NodeSettings {
   format: 1;

@@ -1,4 +1,5 @@
 import type { IConversionOptions, Writer } from "protobufjs/minimal.js";
+import { ProgramError } from "../base/errors.js";
 import { messages, type Plain } from "./messages.js";
 
 export const PROTOCOL = 1;
@@ -31,16 +32,16 @@ const envelope = codecOf(messages.Envelope);
 const VERSIONS = { protocol: PROTOCOL, oldestProtocol: OLDEST_PROTOCOL };
 
 export function seal<T>(codec: Codec<T>, message: T): Uint8Array {
-  return envelope.encode({ ...VERSIONS, body: codec.encode(message), error: "" });
+  return envelope.encode({ ...VERSIONS, body: codec.encode(message), error: "", programFault: false });
 }
 
-export function sealError(error: string): Uint8Array {
-  return envelope.encode({ ...VERSIONS, body: new Uint8Array(), error: error || "unknown fault" });
+export function sealError(error: string, programFault = false): Uint8Array {
+  return envelope.encode({ ...VERSIONS, body: new Uint8Array(), error: error || "unknown fault", programFault });
 }
 
 /** Throws IncompatibleError for a peer of another version, RefusedError for an error reply, and Error for garbage. */
 export function unseal<T>(codec: Codec<T>, bytes: Uint8Array): T {
-  const { protocol, oldestProtocol, body, error } = envelope.decode(bytes);
+  const { protocol, oldestProtocol, body, error, programFault } = envelope.decode(bytes);
   if (protocol === 0) throw new Error("not an rtbed message");
   if (protocol < OLDEST_PROTOCOL || oldestProtocol > PROTOCOL) {
     const [older, newer] = [protocol, PROTOCOL].sort((a, b) => a - b);
@@ -49,6 +50,6 @@ export function unseal<T>(codec: Codec<T>, bytes: Uint8Array): T {
         `Install the same release on the controller and its nodes.`,
     );
   }
-  if (error) throw new RefusedError(error);
+  if (error) throw new RefusedError(error, programFault ? { cause: new ProgramError(error) } : {});
   return codec.decode(body);
 }

@@ -9,7 +9,7 @@ import {
   RetentionPolicy,
   StorageType,
 } from "nats";
-import { codeOf, ignore, messageOf } from "../base/errors.js";
+import { codeOf, ignore, isProgramFault, messageOf } from "../base/errors.js";
 import { pause, unlessAborted } from "../base/wait.js";
 import { type Call, type Channel, chunks } from "./calls.js";
 import { IncompatibleError, RefusedError, seal, sealError, unseal } from "./codec.js";
@@ -214,6 +214,6 @@ export class Connection {
   }
 
   #refuse(message: Msg, error: unknown): void {
-    if (!this.nats.isClosed()) message.respond(sealError(messageOf(error).slice(0, 10_000)));
+    if (!this.nats.isClosed()) message.respond(sealError(messageOf(error).slice(0, 10_000), isProgramFault(error)));
   }
 }

@@ -16,6 +16,7 @@ export type Chunk = Plain<rtbed.Chunk.$Properties>;
 export type Collected = Plain<rtbed.Collected.$Properties>;
 export type Facts = Plain<rtbed.Facts.$Properties>;
 export type FileDigest = Plain<rtbed.FileDigest.$Properties>;
+export type FoundSeries = Plain<rtbed.FoundSeries.$Properties>;
 export type Heartbeat = Plain<rtbed.Heartbeat.$Properties>;
 export type InputPiece = Plain<rtbed.InputPiece.$Properties>;
 export type Open = Plain<rtbed.Open.$Properties>;

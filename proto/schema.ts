@@ -6,6 +6,17 @@ import { NAME, NAME_RULE } from "./calls.js";
 import { MAX_CPUS, parseCpuList } from "./cpu-list.js";
 import { parseQuantity, spellQuantity, type Unit } from "./units.js";
 
+/** What the pieces say of themselves, for help and for editors. */
+export interface Marks {
+  kind?: string;
+  /** Those of a choice. */
+  words?: readonly string[];
+  /** A list for which one item may stand. */
+  single?: boolean;
+  /** A mapping for which a plain value may stand. */
+  short?: boolean;
+}
+
 export function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
@@ -69,7 +80,7 @@ export function choice<const Word extends string>(
     const word = words.find((known) => known === typed);
     if (word) return word;
     throw new InputError(`${quote(input)} is not known; ${suggest(typed, words)}`);
-  });
+  }).meta({ words });
 }
 
 /** Free text on one line. */
@@ -79,6 +90,13 @@ export const text = scalar("text", (input) => {
   if (value === "" || value.length > 100) throw new InputError("must be from 1 to 100 characters long");
   if (/[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/u.test(value)) throw new InputError(`${quote(value)} holds a control character`);
   return value;
+});
+
+/** As it was typed: it starts at the experiment file's folder. */
+export const path = scalar("a path", (input) => {
+  const value = typeof input === "object" ? "" : String(input);
+  if (value !== "" && value.length < 4096 && !value.includes("\0")) return value;
+  throw new InputError("must be a path");
 });
 
 export const cpuList = scalar("a list of CPUs", (input) => {
@@ -158,7 +176,7 @@ export function shorthand<T>(
     if (input === undefined) context.addIssue(`is missing; give ${kind}`);
     return isMapping(input) ? input : expand(input);
   };
-  return z.preprocess(expanded, schema).meta({ kind });
+  return z.preprocess(expanded, schema).meta({ kind, short: true });
 }
 
 /** Reports a problem that involves several keys, at the one that `path` leads to. */
@@ -169,5 +187,6 @@ export function refuse(context: z.RefinementCtx, path: PropertyKey[], message: s
 
 /** One value may stand for a list of one. */
 export function oneOrMore<T>(item: z.ZodType<T, unknown>, min: number, max: number): z.ZodType<T[], unknown> {
-  return z.preprocess((input) => (input === null || Array.isArray(input) ? input : [input]), list(item, min, max));
+  const wrapped = (input: unknown): unknown => (input === null || Array.isArray(input) ? input : [input]);
+  return z.preprocess(wrapped, list(item, min, max)).meta({ single: true });
 }

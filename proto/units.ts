@@ -2,7 +2,9 @@ import { InputError } from "../base/errors.js";
 import { quote } from "../base/text.js";
 
 /** The base units of all results. */
-export type Unit = "ns" | "bytes" | "bit/s" | "joules" | "ratio" | "count";
+export const UNITS = ["ns", "bytes", "bit/s", "joules", "ratio", "count"] as const;
+
+export type Unit = (typeof UNITS)[number];
 
 interface Scale {
   noun: string;
@@ -100,9 +102,27 @@ export function spellQuantity(value: number, unit: Unit): string {
   return `${value / factor}${name}`;
 }
 
+/** The base unit of a name such as `ms`, `MiB/s` or `%`, and how many of it that is. Throws InputError. */
+export function scaleOf(name: string): { unit: Unit; factor: number } {
+  const typed = name.normalize("NFKC").trim();
+  if ((UNITS as readonly string[]).includes(typed)) return { unit: typed as Unit, factor: 1 };
+  if (typed === "%") return { unit: "ratio", factor: 0.01 };
+  for (const [unit, { usual, others }] of Object.entries(SCALES) as [ScaledUnit, Scale][]) {
+    for (const [known, factor] of Object.entries({ ...usual, ...others })) {
+      if (sameSpelling(typed, known)) return { unit, factor };
+      if (unit === "bytes" && sameSpelling(typed, `${known}/s`)) return { unit: "bit/s", factor: 8 * factor };
+    }
+  }
+  throw new InputError(
+    `${quote(name)} is not known; give one such as ms, MiB, Mbit/s, MB/s, J or %, or none for a plain number`,
+  );
+}
+
 /** For reading, to three significant digits: `43.8 ms`. Counts are exact, and only 0 and 1 show as 0% and 100%. */
 export function formatQuantity(value: number, unit: Unit): string {
-  if (unit === "count") return value.toLocaleString("en-US", { maximumFractionDigits: 2 });
+  if (unit === "count") {
+    return Math.abs(value) < 1 ? threeDigits(value) : value.toLocaleString("en-US", { maximumFractionDigits: 2 });
+  }
   if (unit === "ratio") {
     const percent = threeDigits(value * 100);
     return percent === "100" && value < 1 ? ">99.9%" : `${percent}%`;

@@ -17,10 +17,11 @@ import {
   required,
 } from "../../proto/messages.js";
 import { AGENT_LOG, isPathPart, roleFolder } from "../../proto/run-files.js";
+import { readGovernor } from "../host/facts.js";
 import { setProcessCpus } from "../host/scheduling.js";
-import { specOf } from "../workloads/catalog.js";
+import { specFor } from "../workloads/catalog.js";
 import { RunnerProcess } from "./runner-process.js";
-import { controlAddressOf, enterNetwork, restoreNode, type Surroundings } from "./surroundings.js";
+import { controlAddressOf, enterNetwork, ownAddressOf, restoreNode, type Surroundings } from "./surroundings.js";
 
 const STATUS_WAIT_MS = 1000;
 const KILL_LIMIT_MS = 5000;
@@ -70,14 +71,20 @@ export class ActiveRun {
       setProcessCpus(housekeepingCpus);
       this.#log.line(`the agent and its runners' main threads use CPUs ${formatCpuList(housekeepingCpus)}`);
       for (const plan of this.request.roles) this.#runners.push(this.#spawn(plan, controlAddress));
-      return { roles: await Promise.all(this.#runners.map((runner) => runner.open())), housekeepingCpus };
+      const roles = await Promise.all(this.#runners.map((runner) => runner.open()));
+      return {
+        roles,
+        housekeepingCpus,
+        governor: readGovernor(cpus),
+        address: controlAddress || ownAddressOf(this.node),
+      };
     });
     return this.#opened;
   }
 
-  prepare({ peersJson }: Prepare): Promise<Prepared> {
+  prepare(request: Prepare): Promise<Prepared> {
     this.#prepared ??= this.#step("preparing", async () => ({
-      roles: await Promise.all(this.#runners.map((runner) => runner.prepare(peersJson))),
+      roles: await Promise.all(this.#runners.map((runner) => runner.prepare(request))),
     }));
     return this.#prepared;
   }
@@ -144,7 +151,7 @@ export class ActiveRun {
     });
     const { config, facts, inputs, scratchFolder, undoFolder } = this.node;
     const { format: _, nats: __, network, ...settings } = config;
-    const spec = specOf(plan.type);
+    const spec = specFor({ type: plan.type, parameters: JSON.parse(plan.parametersJson) });
     const prefix = network && spec.adapters ? enterNetwork(config) : [];
     if (!prefix) throw new Error("the node's network namespace is gone; restart the lab");
     const job = {
@@ -158,7 +165,12 @@ export class ActiveRun {
       token: deriveSeed(0, this.id, plan.workload),
       rawLimitBytes: this.request.rawLimitBytes,
       facts,
-      node: { settings, controlAddress, shapedBitsPerSecond: this.request.shapedBitsPerSecond },
+      node: {
+        settings,
+        root: facts.privileges!.root,
+        controlAddress,
+        shapedBitsPerSecond: this.request.shapedBitsPerSecond,
+      },
     };
     return new RunnerProcess(job, prefix, {
       wrote: () => this.node.outbox.wake(),

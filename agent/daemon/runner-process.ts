@@ -4,8 +4,8 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { BoundedLog } from "../../base/bounded-log.js";
 import { toolEnvironment } from "../../base/commands.js";
-import { ignore } from "../../base/errors.js";
-import type { RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
+import { ignore, ProgramError } from "../../base/errors.js";
+import type { Prepare, RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
 import { OUTPUT_FOLDER, OUTPUT_LOG } from "../../proto/run-files.js";
 import { type FromRunner, type RoleJob, RUNNER_FLAGS, type ToRunner } from "../runner/contract.js";
 
@@ -32,8 +32,9 @@ export class RunnerProcess {
   ) {
     mkdirSync(join(job.folder, OUTPUT_FOLDER), { recursive: true });
     const log = new BoundedLog(join(job.folder, OUTPUT_LOG));
-    const fail = (cause: string): void => {
-      if (!this.#killed) listener.failed(new Error(`the runner of ${job.plan.workload} ${cause}`));
+    const fail = (cause: string, ownFault = false): void => {
+      const message = `the runner of ${job.plan.workload} ${cause}`;
+      if (!this.#killed) listener.failed(ownFault ? new ProgramError(message) : new Error(message));
     };
     // Its own environment keeps the agent's secrets away. It must not be detached: Linux shares a CPU between sessions
     // first (autogroups), so nice values and `idle` would mean nothing between one workload and another.
@@ -49,7 +50,7 @@ export class RunnerProcess {
     this.#child.on("error", (error) => fail(`failed: ${error.message}`));
     this.#child.on("close", (code, signal) => fail(signal ? `was ended by ${signal}` : `exited with code ${code}`));
     this.#child.on("message", (message: FromRunner) => {
-      if (message.kind === "failed") fail(`failed: ${message.message}`);
+      if (message.kind === "failed") fail(`failed: ${message.message}`, message.ownFault);
       else if (message.kind === "wrote") listener.wrote();
       else if (message.kind === "finished") {
         this.finished = true;
@@ -62,9 +63,9 @@ export class RunnerProcess {
     return (await this.#ask({ kind: "open", job: this.job }, "opened")).opened;
   }
 
-  async prepare(peersJson: Record<string, string>): Promise<RolePrepared> {
-    return (await this.#ask({ kind: "prepare", peersJson: peersJson[this.job.plan.workload] ?? "{}" }, "prepared"))
-      .prepared;
+  async prepare({ peersJson: all, addressesJson }: Prepare): Promise<RolePrepared> {
+    const company = { peersJson: all[this.job.plan.workload] ?? "{}", addressesJson: addressesJson || "{}" };
+    return (await this.#ask({ kind: "prepare", ...company }, "prepared")).prepared;
   }
 
   start(zeroNs: number): void {

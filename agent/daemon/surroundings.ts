@@ -41,6 +41,12 @@ export async function controlAddressOf({ nats }: AgentConfig): Promise<string> {
   }
 }
 
+/** A local node's address in its own network. Empty for any other. */
+export function ownAddressOf({ config, facts }: Surroundings): string {
+  const adapter = config.network && facts.interfaces.find(({ name }) => name === "eth0");
+  return adapter?.addresses[0]?.split("/")[0] ?? "";
+}
+
 /** Puts back what runners changed, and returns what could not be. */
 export function restoreNode({ config, undoFolder }: Pick<Surroundings, "config" | "undoFolder">): string[] {
   return new UndoJournal(undoFolder).replay((id) => enterNetwork(config, id));

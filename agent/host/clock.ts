@@ -30,6 +30,11 @@ export function setTimeZero(monotonicNs: number): void {
   zero[1] = monotonicNs - zero[0] * 1e9;
 }
 
+/** This thread's time zero, on the monotonic clock. */
+export function timeZeroNs(): number {
+  return zero[0]! * 1e9 + zero[1]!;
+}
+
 /** Monotonic time since this thread's time zero. */
 export function nowNs(): number {
   clockGettime(CLOCK_MONOTONIC, timespecAddress);

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import os from "node:os";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
+import { unique } from "../../base/collections.js";
 import { readIfPresent } from "../../base/files.js";
 import { parseCpuList } from "../../proto/cpu-list.js";
 import type { Facts, NetworkInterface } from "../../proto/messages.js";
@@ -38,6 +39,14 @@ export function readFacts(root = "/"): Omit<Facts, "agentVersion" | "workloads">
     privileges: { root: process.geteuid?.() === 0, capabilities: capabilities(), realtime: mayUseRealtime() },
     runtime: `node ${process.versions.node}`,
   };
+}
+
+/** The frequency governors of some CPUs, as in `ondemand+performance`, or "none". */
+export function readGovernor(cpus: readonly number[], root = "/"): string {
+  const governors = cpus.flatMap(
+    (cpu) => readIfPresent(join(root, `sys/devices/system/cpu/cpu${cpu}/cpufreq/scaling_governor`)) ?? [],
+  );
+  return unique(governors).sort().join("+") || "none";
 }
 
 type Read = (path: string) => string | undefined;

@@ -4,7 +4,7 @@ import { checked, LONG_BYTES, libc } from "./libc.js";
 
 const PR_SET_PDEATHSIG = 1;
 const PR_SET_NAME = 15;
-const RUSAGE_THREAD = 1;
+const [RUSAGE_THREAD, RUSAGE_CHILDREN] = [1, -1];
 
 const prctlNumber = libc.func("int prctl(int, unsigned long, unsigned long, unsigned long, unsigned long)");
 const prctlText = libc.func("int prctl(int, const char *, unsigned long, unsigned long, unsigned long)");
@@ -26,25 +26,35 @@ export function lockInMemory(buffer: SharedArrayBuffer): boolean {
   return mlock(new Uint8Array(buffer), buffer.byteLength) === 0;
 }
 
-export interface ThreadCounters {
+export interface Counters {
   minorFaults: number;
   majorFaults: number;
   preemptions: number;
 }
 
-/** struct rusage, counted in longs. */
+export interface ChildrenUsage extends Counters {
+  cpuNs: number;
+}
+
+/** struct rusage, counted in longs. It starts with the seconds and microseconds of user and of system time. */
 const RUSAGE = { longs: 18, minorFaults: 8, majorFaults: 9, involuntarySwitches: 17 };
 
-export function readThreadCounters(): ThreadCounters {
+function readUsage(who: number): ChildrenUsage {
   const usage = Buffer.alloc(RUSAGE.longs * LONG_BYTES);
-  checked("getrusage", getrusage(RUSAGE_THREAD, usage));
+  checked("getrusage", getrusage(who, usage));
   const field = (index: number): number => usage.readUIntLE(index * LONG_BYTES, Math.min(LONG_BYTES, 6));
   return {
+    cpuNs: (field(0) + field(2)) * 1e9 + (field(1) + field(3)) * 1e3,
     minorFaults: field(RUSAGE.minorFaults),
     majorFaults: field(RUSAGE.majorFaults),
     preemptions: field(RUSAGE.involuntarySwitches),
   };
 }
+
+export const readThreadCounters = (): Counters => readUsage(RUSAGE_THREAD);
+
+/** Of all descendants that have ended and were waited for. */
+export const readChildrenUsage = (): ChildrenUsage => readUsage(RUSAGE_CHILDREN);
 
 /** This process's highest resident size. getrusage would not do: its figure starts at the parent's. */
 export function peakMemoryBytes(): number {

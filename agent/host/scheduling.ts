@@ -83,14 +83,19 @@ export function leaveRealtime(threadId: number): void {
 }
 
 /** Tries SCHED_FIFO on this thread: capabilities, limits and control groups all have a say, so only trying tells. */
-export function mayUseRealtime(): boolean {
+export function mayUseRealtime(priority = 1): boolean {
   const threadId = currentThreadId();
   const before = readScheduling(threadId);
   try {
-    setPolicy(threadId, { policy: "fifo", priority: 1, nice: getPriority(threadId), ...NO_RESERVATION });
+    setPolicy(threadId, { policy: "fifo", priority, nice: getPriority(threadId), ...NO_RESERVATION });
   } catch {
     return false;
   }
   setPolicy(threadId, before);
   return true;
+}
+
+/** For the calling thread, if the kernel allows it. */
+export function takeTopPriority(): void {
+  if (mayUseRealtime(99)) setPolicy(currentThreadId(), { policy: "fifo", priority: 99, nice: 0, ...NO_RESERVATION });
 }

@@ -4,8 +4,8 @@ import { runTool } from "../../base/commands.js";
 import { messageOf } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 
-/** How to put one setting back: text for a file in /sys or /proc, or a command. */
-export type Undo = { what: string } & ({ path: string; text: string } | { command: string[] });
+/** How to put one setting back: text for a file in /sys or /proc, a command, or a folder to remove. */
+export type Undo = { what: string } & ({ path: string; text: string } | { command: string[] } | { remove: string });
 
 interface Entry {
   undo: Undo;
@@ -46,7 +46,7 @@ export class UndoJournal {
       // An empty entry is from a runner that died before it had changed anything.
       const entry: Entry | undefined = text ? JSON.parse(text) : undefined;
       try {
-        if (entry && entry.boot === currentBoot())
+        if (entry && (entry.boot === currentBoot() || "remove" in entry.undo))
           apply(entry.undo, entry.network === ownNetwork() ? [] : enter(entry.network));
       } catch (error) {
         failures.push(`${entry?.undo.what} could not be put back: ${messageOf(error)}`);
@@ -60,8 +60,20 @@ export class UndoJournal {
 function apply(undo: Undo, prefix: string[] | undefined): void {
   if ("path" in undo) {
     writeFileSync(undo.path, undo.text);
+  } else if ("remove" in undo) {
+    removeFolder(undo.remove);
   } else if (prefix) {
     const [program, ...args] = [...prefix, ...undo.command];
     runTool(program!, ...args);
+  }
+}
+
+function removeFolder(path: string): void {
+  try {
+    rmSync(path, { recursive: true, force: true });
+  } catch {
+    // A program may leave folders that even their owner cannot write to.
+    runTool("chmod", "-R", "u+rwX", path);
+    rmSync(path, { recursive: true, force: true });
   }
 }

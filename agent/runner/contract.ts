@@ -8,7 +8,7 @@ import type {
   ThreadUsage,
   Timeline,
 } from "../../proto/messages.js";
-import type { NodeView } from "../workloads/program.js";
+import type { Found, NodeView } from "../workloads/program.js";
 import type { Ring } from "./ring.js";
 
 /**
@@ -42,9 +42,15 @@ export interface RoleJob {
   node: NodeView;
 }
 
+/** The other nodes of a run, as JSON. */
+export interface Company {
+  peersJson: string;
+  addressesJson: string;
+}
+
 export type ToRunner =
   | { kind: "open"; job: RoleJob }
-  | { kind: "prepare"; peersJson: string }
+  | ({ kind: "prepare" } & Company)
   | { kind: "start"; zeroNs: number }
   | { kind: "collect" };
 
@@ -54,12 +60,12 @@ export type FromRunner =
   | { kind: "wrote" }
   | { kind: "finished" }
   | { kind: "collected"; report: RoleReport }
-  | { kind: "failed"; message: string };
+  /** `ownFault` is for an error of the program, as against one of the system. */
+  | { kind: "failed"; message: string; ownFault: boolean };
 
-export interface ThreadJob {
+export interface ThreadJob extends Company {
   role: RoleJob;
   shared: unknown;
-  peersJson: string;
   index: number;
   rings: Ring[];
   /** Int32 cells. */
@@ -75,6 +81,13 @@ export const Signal = { START: 0, STOP: 1, LINGERS: 2, DONE: 3, REPORT: 4, CELLS
 
 export type FromThread =
   | { kind: "detail"; key: string; value: string }
-  | { kind: "ready"; threadId: number; buffersLocked: boolean }
+  | { kind: "ready"; threadId: number; standsIn: boolean; buffersLocked: boolean }
   | { kind: "unfit"; reason: string }
-  | { kind: "report"; usage: ThreadUsage; violations: string[] };
+  | ({ kind: "report" } & ThreadReport);
+
+export interface ThreadReport {
+  usage: ThreadUsage;
+  violations: string[];
+  failures: string[];
+  found: Found[];
+}

@@ -1,5 +1,5 @@
 // The process that runs one role. The agent starts it, gives it its orders and ends it.
-import { messageOf } from "../../base/errors.js";
+import { codeOf, messageOf } from "../../base/errors.js";
 import { dieWithParent } from "../host/process.js";
 import type { FromRunner, ToRunner } from "./contract.js";
 import { Role } from "./role.js";
@@ -20,7 +20,7 @@ async function obey(order: ToRunner): Promise<void> {
     role = new Role(order.job);
     tell({ kind: "opened", opened: await role.open() });
   } else if (order.kind === "prepare") {
-    tell({ kind: "prepared", prepared: await role!.prepare(order.peersJson) });
+    tell({ kind: "prepared", prepared: await role!.prepare(order) });
   } else if (order.kind === "start") {
     await role!.measure(order.zeroNs, tell);
   } else {
@@ -33,6 +33,7 @@ process.on("disconnect", die);
 process.on("message", obey);
 process.on("uncaughtException", (error) => {
   console.error(error);
-  process.send?.({ kind: "failed", message: messageOf(error) } satisfies FromRunner, die);
+  const ownFault = !/^E[A-Z]+$/.test(codeOf(error) ?? "");
+  process.send?.({ kind: "failed", message: messageOf(error), ownFault } satisfies FromRunner, die);
 });
 if (!process.connected) die();

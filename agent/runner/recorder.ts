@@ -1,16 +1,20 @@
 import { closeSync, fsyncSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { ignore } from "../../base/errors.js";
 import { plural, quote } from "../../base/text.js";
-import type { SeriesPlan, Timeline } from "../../proto/messages.js";
+import type { FoundSeries, SeriesPlan, Timeline } from "../../proto/messages.js";
 import { encodeInterval, INTERVALS, samplesFile, TOTALS } from "../../proto/run-files.js";
 import { formatQuantity } from "../../proto/units.js";
+import type { Found } from "../workloads/program.js";
+import { resolutionOf } from "./found.js";
 import { IntervalSummer } from "./intervals.js";
 import { createRing, type Ring, RowReader } from "./ring.js";
 
 interface Series {
   plan: SeriesPlan;
   thread: string;
-  reader: RowReader;
+  /** A series that was found after the run has none. */
+  reader?: RowReader;
   summer: IntervalSummer;
 }
 
@@ -38,10 +42,28 @@ export class Recorder {
     return ring;
   }
 
+  /** Makes a series of a metric's values. They have no times, so it has no intervals. */
+  adopt(thread: string, { values, ...metric }: Found): FoundSeries {
+    const id = this.#series.length;
+    const histogram = metric.reduction === "distribution";
+    const resolution = histogram ? resolutionOf(metric.unit) : 0;
+    const columns = [
+      { name: "time", histogram: false, resolution: 0 },
+      { name: "value", histogram, resolution },
+    ];
+    const plan = { id, table: metric.name, labels: metric.labels, rowsPerSecond: 0, columns };
+    const series = { plan, thread, summer: new IntervalSummer(plan, this.timeline, ignore) };
+    const rows = new Float64Array(2 * values.length);
+    for (const [index, value] of values.entries()) rows[2 * index + 1] = value;
+    this.#series.push(series);
+    this.#keep(series, rows);
+    return { id, thread, ...metric };
+  }
+
   /** Empties the rings, and tells whether an interval was written. */
   drain(): boolean {
     this.#hasNews = false;
-    for (const series of this.#series) series.reader.drain((rows) => this.#take(series, rows));
+    for (const series of this.#series) series.reader?.drain((rows) => this.#take(series, rows));
     return this.#hasNews;
   }
 
@@ -54,10 +76,10 @@ export class Recorder {
       closeSync(file);
     }
     const losses = this.#series
-      .filter(({ reader }) => reader.dropped > 0)
+      .filter(({ reader }) => reader?.dropped)
       .map(
         ({ thread, reader }) =>
-          `thread ${quote(thread)} lost ${plural(reader.dropped, "sample")}, as its ring was not emptied in time. ` +
+          `thread ${quote(thread)} lost ${plural(reader!.dropped, "sample")}, as its ring was not emptied in time. ` +
           "Leave one CPU out of the schedulers' cpus, or lower the rate.",
       );
     if (this.#unstoredRows > 0) {

@@ -5,7 +5,7 @@ import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
 import type { RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
 import { peakMemoryBytes } from "../host/process.js";
 import { contextOf, programOf } from "./context.js";
-import type { FromRunner, RoleJob } from "./contract.js";
+import type { Company, FromRunner, RoleJob } from "./contract.js";
 import { Recorder } from "./recorder.js";
 import { WorkloadThread } from "./thread.js";
 
@@ -39,10 +39,13 @@ export class Role {
     }
   }
 
-  async prepare(peersJson: string): Promise<RolePrepared> {
+  async prepare({ peersJson, addressesJson }: Company): Promise<RolePrepared> {
     this.#threads = this.job.plan.threads.map(({ name, series }, index) => {
       const rings = series.map((plan) => this.#recorder.openRing(name, plan));
-      return new WorkloadThread({ role: this.job, shared: this.#shared, peersJson, index, rings }, this.#record);
+      return new WorkloadThread(
+        { role: this.job, shared: this.#shared, peersJson, addressesJson, index, rings },
+        this.#record,
+      );
     });
     const refusals: string[] = [];
     const noteRefusal = (error: unknown): void => {
@@ -102,8 +105,13 @@ export class Role {
     const reports = await Promise.all(this.#threads.map((thread) => thread.report()));
     const { durationNs } = this.job.timeline;
     const lengthNs = durationNs > 0 ? durationNs : Math.max(1, ...this.#threads.map(({ endNs }) => endNs));
+    const found = reports.flatMap((report, index) =>
+      report.found.map((metric) => this.#recorder.adopt(this.#threads[index]!.name, metric)),
+    );
     return {
       details: this.#details,
+      found,
+      failures: reports.flatMap(({ failures }) => failures),
       threads: reports.map(({ usage }) => usage),
       violations: [...reports.flatMap(({ violations }) => violations), ...this.#recorder.finish(lengthNs)],
       peakMemoryBytes: peakMemoryBytes(),

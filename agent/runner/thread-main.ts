@@ -8,13 +8,16 @@ import { formatQuantity } from "../../proto/units.js";
 import { nowNs, setTimeZero, threadCpuNs } from "../host/clock.js";
 import { lockInMemory, nameThread, readThreadCounters } from "../host/process.js";
 import { currentThreadId } from "../host/scheduling.js";
-import type { ThreadWork } from "../workloads/program.js";
+import type { Found, ThreadWork } from "../workloads/program.js";
 import { contextOf, programOf } from "./context.js";
 import { type FromThread, Signal, type ThreadJob, Time } from "./contract.js";
+import { checkFound } from "./found.js";
 import { RowWriter } from "./ring.js";
 
-const { role, shared, peersJson, index, rings, signals, times } = workerData as ThreadJob;
-const { name, stage, seed, series: plans } = role.plan.threads[index]!;
+const { role, shared, peersJson, addressesJson, index, rings, signals, times } = workerData as ThreadJob;
+const { name, stage, seed, scheduling, series: plans } = role.plan.threads[index]!;
+const failures: string[] = [];
+const found: Found[] = [];
 
 function post(message: FromThread): void {
   parentPort?.postMessage(message);
@@ -38,6 +41,8 @@ async function prepare(): Promise<ThreadWork> {
     ...contextOf(role, (key, value) => post({ kind: "detail", key, value })),
     shared,
     peers: JSON.parse(peersJson),
+    addresses: JSON.parse(addressesJson),
+    scheduling: scheduling!,
     index,
     stage,
     seed,
@@ -49,6 +54,11 @@ async function prepare(): Promise<ThreadWork> {
       ],
     linger: () => void Atomics.store(signals, Signal.LINGERS, 1),
     mustStop,
+    fail: (reason) => void failures.push(reason.slice(0, 1000)),
+    found(metric) {
+      checkFound(metric);
+      found.push(metric);
+    },
   });
   // Every loop calls these, and a rehearsal that inlines them leaves them uncompiled for any caller that does not.
   for (let call = 0; call < 30_000; call++) {
@@ -60,11 +70,11 @@ async function prepare(): Promise<ThreadWork> {
   return work;
 }
 
-function perform(work: ThreadWork): void {
+async function perform(work: ThreadWork): Promise<void> {
   const buffersLocked = rings.every(({ memory }) => lockInMemory(memory));
   const collections = new GCProfiler();
   gc?.({ type: "minor" });
-  post({ kind: "ready", threadId: currentThreadId(), buffersLocked });
+  post({ kind: "ready", threadId: work.standIn?.pid ?? currentThreadId(), standsIn: !!work.standIn, buffersLocked });
   collections.start();
   const heapBefore = getHeapStatistics().used_heap_size;
   const before = { ...readThreadCounters(), cpuNs: threadCpuNs() };
@@ -72,7 +82,8 @@ function perform(work: ThreadWork): void {
   parkUntil(Signal.START, work.attend?.bind(work));
   setTimeZero(times[Time.ZERO]!);
   const lateNs = nowNs() + role.timeline.warmupNs;
-  work.run();
+  const running = work.run();
+  if (running) await running;
   times[Time.END] = nowNs();
   Atomics.store(signals, Signal.DONE, 1);
   parkUntil(Signal.REPORT);
@@ -86,6 +97,7 @@ function perform(work: ThreadWork): void {
     preemptions: after.preemptions - before.preemptions,
     allocatedBytes: Math.max(0, getHeapStatistics().used_heap_size - heapBefore),
     garbageCollections: collections.stop().statistics.length,
+    ...(work.standIn && { allocatedBytes: 0, garbageCollections: 0, ...work.standIn.usage() }),
   };
   const violations = work.finish?.() ?? [];
   if (lateNs > 0) {
@@ -94,12 +106,12 @@ function perform(work: ThreadWork): void {
       `thread ${quote(name)} got to the start ${late} late. The node or its network was busy; run again.`,
     );
   }
-  post({ kind: "report", usage, violations });
+  post({ kind: "report", usage, violations, failures: failures.slice(0, 100), found });
 }
 
 nameThread(name);
 try {
-  perform(await prepare());
+  await perform(await prepare());
 } catch (error) {
   if (!(error instanceof UnfitError) || Atomics.load(signals, Signal.START) !== 0) throw error;
   post({ kind: "unfit", reason: error.message });

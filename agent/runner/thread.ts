@@ -3,11 +3,11 @@ import { isDeepStrictEqual } from "node:util";
 import { Worker } from "node:worker_threads";
 import { codeOf, UnfitError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
-import { required, type Scheduling, type ThreadSettings, type ThreadUsage } from "../../proto/messages.js";
+import { required, type Scheduling, type ThreadSettings } from "../../proto/messages.js";
 import { SystemError } from "../host/libc.js";
 import { leaveRealtime, readCpus, readScheduling, setCpus, setPolicy } from "../host/scheduling.js";
 import { describeScheduling, explainRefusal } from "../schedulers/cpu/remedies.js";
-import { type FromThread, Signal, type ThreadJob, Time } from "./contract.js";
+import { type FromThread, Signal, type ThreadJob, type ThreadReport, Time } from "./contract.js";
 
 /** The runner's handle on one workload thread. What the thread throws ends the runner. */
 export class WorkloadThread {
@@ -16,6 +16,8 @@ export class WorkloadThread {
   readonly #asked: Scheduling;
   readonly #job: ThreadJob;
   #threadId = 0;
+  /** The id is that of a process, which is gone by the time of the report. */
+  #standsIn = false;
 
   readonly #messages = new EventEmitter();
 
@@ -55,6 +57,7 @@ export class WorkloadThread {
     if (message.kind === "unfit") throw new UnfitError(message.reason);
     if (message.kind !== "ready") throw new Error(`thread ${quote(this.name)} reported before it was ready`);
     this.#threadId = message.threadId;
+    this.#standsIn = message.standsIn;
     this.buffersLocked = message.buffersLocked;
   }
 
@@ -87,14 +90,20 @@ export class WorkloadThread {
   }
 
   /** For a thread that is done. */
-  async report(): Promise<{ usage: ThreadUsage; violations: string[] }> {
-    const changes = this.#differences("was changed from outside to");
-    if (this.#asked.priority > 0 || this.#asked.periodNs > 0) leaveRealtime(this.#threadId);
-    setCpus(this.#threadId, readCpus(process.pid));
+  async report(): Promise<ThreadReport> {
+    const changes = this.#standsIn ? [] : this.#unschedule();
     this.#signal(Signal.REPORT);
     const message = await this.#next();
     if (message.kind !== "report") throw new Error(`thread ${quote(this.name)} gave no report`);
-    return { usage: message.usage, violations: [...changes, ...message.violations] };
+    return { ...message, violations: [...changes, ...message.violations] };
+  }
+
+  /** Returns how its scheduler had been changed. */
+  #unschedule(): string[] {
+    const changes = this.#differences("was changed from outside to");
+    if (this.#asked.priority > 0 || this.#asked.periodNs > 0) leaveRealtime(this.#threadId);
+    setCpus(this.#threadId, readCpus(process.pid));
+    return changes;
   }
 
   #differences(verb: string): string[] {

@@ -1,5 +1,7 @@
+import { command } from "./command/spec.js";
 import { ethernet } from "./ethernet/spec.js";
 import { flashBtree } from "./flash-btree/spec.js";
+import { usersModule } from "./module/spec.js";
 import { periodic } from "./periodic/spec.js";
 import { raid } from "./raid/spec.js";
 import { requestReply } from "./request-reply/spec.js";
@@ -7,7 +9,17 @@ import type { WorkloadSpec } from "./spec.js";
 import { stress } from "./stress/spec.js";
 import { cellSwitch } from "./switch/spec.js";
 
-const specs: WorkloadSpec[] = [periodic, stress, ethernet, cellSwitch, requestReply, raid, flashBtree];
+const specs: WorkloadSpec[] = [
+  periodic,
+  stress,
+  ethernet,
+  cellSwitch,
+  requestReply,
+  raid,
+  flashBtree,
+  command,
+  usersModule,
+];
 
 export const catalog: ReadonlyMap<string, WorkloadSpec> = new Map(specs.map((spec) => [spec.type, spec]));
 
@@ -15,4 +27,10 @@ export function specOf(type: string): WorkloadSpec {
   const spec = catalog.get(type);
   if (!spec) throw new Error(`this release has no workload of type "${type}"`);
   return spec;
+}
+
+/** The spec as these parameters make it. */
+export function specFor({ type, parameters }: { type: string; parameters: unknown }): WorkloadSpec {
+  const spec = specOf(type);
+  return spec.specialise ? { ...spec, ...spec.specialise(parameters) } : spec;
 }

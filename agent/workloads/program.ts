@@ -1,8 +1,10 @@
 // What a workload runs. A program is loaded once in each of its threads, so it imports its spec for types alone.
 import type { NodeSettings } from "../../proto/agent-config.js";
-import type { Timeline } from "../../proto/messages.js";
+import type { Scheduling, ThreadUsage, Timeline } from "../../proto/messages.js";
+import type { Unit } from "../../proto/units.js";
 import type { UndoJournal } from "../host/undo.js";
 import type { RowWriter } from "../runner/ring.js";
+import type { Labels, Reduction } from "./spec.js";
 
 /** By role. Before the barrier a program may allocate, and an UnfitError from it makes the run invalid. */
 export type Program<Parameters> = Record<string, RoleProgram<Parameters>>;
@@ -23,6 +25,7 @@ export interface Opened<Shared> {
 
 export interface RoleContext<Parameters> {
   parameters: Parameters;
+  role: string;
   /** This node's number among those of the role, from 0. */
   place: number;
   /** The number of nodes of each role. */
@@ -47,6 +50,8 @@ export interface RoleContext<Parameters> {
 
 export interface NodeView {
   settings: NodeSettings;
+  /** The agent runs as root. */
+  root: boolean;
   /** The address from which the agent reaches NATS. Empty if that is outside the runner's network namespace. */
   controlAddress: string;
   /** What a local lab has limited this node's links to, or 0. */
@@ -57,6 +62,10 @@ export interface ThreadContext<Parameters, Shared = unknown> extends RoleContext
   shared: Shared;
   /** The endpoints of each role's nodes, by place. */
   peers: Record<string, unknown[]>;
+  /** The IPv4 addresses of the run's nodes, by group and place. */
+  addresses: Record<string, string[]>;
+  /** What the runner is to ask the kernel for, once the thread is set up. */
+  scheduling: Scheduling;
   /** The thread's place in the list that the spec gave. */
   index: number;
   stage: string;
@@ -70,6 +79,19 @@ export interface ThreadContext<Parameters, Shared = unknown> extends RoleContext
   linger(): void;
   /** True once the thread must return: the drain time is over, or it lingers and all others have finished. */
   mustStop(): boolean;
+  /** Reports a metric of the table FOUND. Call it from `finish`. Throws InputError if a distribution cannot hold a value. */
+  found(metric: Found): void;
+  /** Makes the run `failed`, as an expectation that does not hold would. */
+  fail(reason: string): void;
+}
+
+/** A metric whose name or labels are known only after the run. */
+export interface Found {
+  name: string;
+  labels: Labels;
+  unit: Unit;
+  reduction: Reduction;
+  values: number[];
 }
 
 export interface ThreadWork {
@@ -84,7 +106,9 @@ export interface ThreadWork {
    * Called under the chosen scheduler, shortly before the warm-up begins. It must not allocate if it measures times.
    * V8 compiles no function while it runs, so put the body of a long loop in a function of its own.
    */
-  run(): void;
+  run(): void | Promise<void>;
+  /** A process that does the thread's work. It gets the scheduler in the thread's place, and its usage is reported. */
+  standIn?: { pid: number; usage(): Partial<ThreadUsage> };
   /** Called once the whole run is over. Returns whatever makes the run invalid. */
   finish?(): string[];
 }

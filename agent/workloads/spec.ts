@@ -8,6 +8,9 @@ import type { Bound } from "../schedulers/cpu/response-time.js";
 export type Labels = Record<string, string>;
 export type Source = "measured" | "modelled" | "predicted";
 
+/** Stands for the table of a metric that a program reports after the run, through `context.found`. */
+export const FOUND = "found";
+
 export interface WorkloadSpec<Parameters = unknown> {
   type: string;
   /** Raised when parameters or tables change, so that a controller never drives a program that reads them otherwise. */
@@ -22,6 +25,10 @@ export interface WorkloadSpec<Parameters = unknown> {
   /** The module that exports the `Program`. */
   program: URL;
 
+  /** For a workload that finds metrics of any name: how those are read that `metrics` does not list. */
+  anyMetric?: MetricSpec;
+  /** Fields that follow from the loaded parameters. They take the place of the ones given here. */
+  specialise?(parameters: Parameters): Specialised;
   /** Stages that only some parameters bring. `scheduler.roles` may always name them, for the sake of sweeps. */
   optionalStages?: string[];
   /** It only surrounds other workloads, and ends when they do. */
@@ -32,14 +39,21 @@ export interface WorkloadSpec<Parameters = unknown> {
   adapters?(parameters: Parameters): number;
   /** Keys that have no effect with these parameters, each with words that end "it has no effect ...". */
   idleKeys?(parameters: Parameters): Record<string, string | undefined>;
-  /** Reads the files that the parameters name, and gives the parameters that the nodes get. Throws InputError. */
-  load?(parameters: Parameters, files: InputFiles): Parameters;
+  /**
+   * Reads the files that the parameters name, and gives the parameters that the nodes get. `groups` has the number of
+   * nodes in each group of the experiment. Throws InputError.
+   */
+  load?(parameters: Parameters, files: InputFiles, groups: Record<string, number>): Parameters;
   /** The threads of a role on one node. An InputError says why the parameters do not fit the context. */
   threads(parameters: Parameters, context: PlanContext): ThreadSpec[];
   /** Holds the nodes' counts against each other, and returns what makes the run invalid. */
   audit?(parameters: Parameters, counts: Record<string, number>, total: Total): string[];
   predict?(parameters: Parameters, context: PredictionContext): Prediction[];
 }
+
+export type Specialised = Partial<
+  Pick<WorkloadSpec, "roles" | "tables" | "metrics" | "anyMetric" | "surrounds" | "adapters">
+>;
 
 /** The sum of a metric over the entries that have these labels; with `place`, only from the nodes of that number. */
 export type Total = (metric: string, labels: Labels, place?: number) => number;
@@ -102,8 +116,12 @@ export interface MetricSpec {
   column: string;
   reduction: Reduction;
   unit: Unit;
+  /** The step to which a distribution's percentiles are rounded, if that is to be less than 1. */
+  resolution?: number;
   /** Absent where neither direction is better. */
   better?: "lower" | "higher";
+  /** A mean whose entries may be summed all the same. */
+  additive?: boolean;
   /** Shown in the terminal's comparison. The workload's first such metric gives the headline. */
   headline?: boolean;
   /** The count, with the same labels, of the events that have no sample in this distribution. */

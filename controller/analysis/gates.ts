@@ -1,8 +1,8 @@
-import { sum } from "../../base/collections.js";
 import { formatPairs } from "../../base/text.js";
 import { formatQuantity } from "../../proto/units.js";
 import type { Expectation } from "../experiment/model.js";
-import { hasLabels, type Measurement, type Metric, type MetricName } from "./metrics.js";
+import type { Measurement, Metric } from "./metrics.js";
+import { readingsOf } from "./readings.js";
 
 const HOLDS: Record<Expectation["comparison"], (value: number, threshold: number) => boolean> = {
   "<": (value, threshold) => value < threshold,
@@ -19,33 +19,24 @@ export function judge(
   metrics: readonly Metric[],
   measured: readonly Measurement[],
 ): string[] {
-  const { text, statistic, comparison, threshold, unit } = expectation;
-  const isNamed = ({ workload, name, labels }: MetricName): boolean =>
-    workload === expectation.workload && name === expectation.metric && hasLabels({ labels }, expectation.labels);
-  const where = ({ labels, node }: MetricName): string => ` for ${formatPairs({ ...labels, node })}`;
-
-  let readings: { where: string; value: number | undefined }[];
-  if (expectation.percent !== undefined) {
-    readings = measured.filter(isNamed).map((entry) => ({
-      where: where(entry),
-      value: entry.tally.count > 0 ? entry.tally.percentile(expectation.percent!) : undefined,
-    }));
-  } else {
-    const field = statistic === "sum" ? "value" : statistic;
-    const entries = metrics.filter(isNamed);
-    // A series can lack its entry, as the mean of no samples does.
-    const lacking = measured.filter((one) => isNamed(one) && !entries.some((entry) => where(entry) === where(one)));
-    readings = [...entries, ...lacking].map((entry) => ({
-      where: where(entry),
-      value: (entry as unknown as Record<string, number | undefined>)[field],
-    }));
-  }
+  const { text, comparison, threshold, unit, baseline } = expectation;
+  const readings = readingsOf(expectation, metrics, measured);
   if (readings.length === 0) return [`expected ${text}, but there is no data`];
-  if (statistic === "sum") readings = [{ where: "", value: sum(readings.map(({ value }) => value ?? Number.NaN)) }];
 
-  return readings.flatMap(({ where, value }) => {
-    if (value === undefined || Number.isNaN(value)) return [`expected ${text}, but there is no data${where}`];
-    if (HOLDS[comparison](value, threshold)) return [];
-    return [`expected ${text}, but it is ${formatQuantity(value, unit)}${where}`];
+  const figures = new Map(Object.entries(baseline?.figures ?? {}));
+  const failures = readings.flatMap(({ key, labels, node, value }) => {
+    const where = node ? ` for ${formatPairs({ ...labels, node })}` : "";
+    if (value === undefined) return [`there is no data${where}`];
+    const before = figures.get(key);
+    if (baseline && before === undefined) return [`the baseline has no data${where}`];
+    // A margin below the baseline must lower the limit for a figure under zero too.
+    const limit = baseline ? before! + Math.abs(before!) * (baseline.factor - 1) + threshold : threshold;
+    if (HOLDS[comparison](value, baseline && baseline.factor !== 1 ? Number(limit.toPrecision(15)) : limit)) return [];
+    const against = baseline ? ` against a baseline of ${formatQuantity(before!, unit)}` : "";
+    return [`it is ${formatQuantity(value, unit)}${against}${where}`];
   });
+  const gone = [...figures.keys()].filter((key) => !readings.some((reading) => reading.key === key));
+  return [...failures, ...gone.map((key) => `there is no data for the baseline's series ${key}`)].map(
+    (failure) => `expected ${text}, but ${failure}`,
+  );
 }

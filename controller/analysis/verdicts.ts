@@ -3,6 +3,11 @@ export const VERDICTS = ["passed", "failed", "invalid", "error"] as const;
 
 export type Verdict = (typeof VERDICTS)[number];
 
+/** A count for each, all zero. */
+export function noVerdicts(): Record<Verdict, number> {
+  return { passed: 0, failed: 0, invalid: 0, error: 0 };
+}
+
 export function worstOf(verdicts: readonly Verdict[]): Verdict {
   return VERDICTS.findLast((verdict) => verdicts.includes(verdict)) ?? "passed";
 }

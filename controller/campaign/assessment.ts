@@ -1,6 +1,6 @@
 import { stat } from "node:fs/promises";
 import { join } from "node:path";
-import { specOf } from "../../agent/workloads/catalog.js";
+import { specFor } from "../../agent/workloads/catalog.js";
 import type { Total } from "../../agent/workloads/spec.js";
 import { sum } from "../../base/collections.js";
 import { replaceJson } from "../../base/files.js";
@@ -12,8 +12,14 @@ import { countsOf, predict } from "../experiment/predict.js";
 import { FORMAT, HISTOGRAMS_FILE, type HistogramsFile, type RoleRecord, type RunRecord } from "../results/format.js";
 import { measurementsOf, readTotals } from "../results/measurements.js";
 
-/** Works out a collected run's metrics and verdict from its folder. `violations` are those that the nodes reported. */
-export async function assess(record: RunRecord, dir: string, violations: readonly string[]): Promise<void> {
+/** What the nodes reported: conditions that did not hold, and programs that failed. */
+export interface Complaints {
+  violations: string[];
+  failures: string[];
+}
+
+/** Works out a collected run's metrics and verdict from its folder. */
+export async function assess(record: RunRecord, dir: string, complaints: Complaints): Promise<void> {
   const measurements: Measurement[] = [];
   const gaps: string[] = [];
   for (const role of record.roles) {
@@ -33,10 +39,12 @@ export async function assess(record: RunRecord, dir: string, violations: readonl
 
   const { bounds, boundless } = predictionsOf(record);
   record.metrics = [...metricsOf(measurements), ...bounds];
-  const unmet = [...violations, ...gaps, ...audit(record)];
-  const failures = record.experiment.expect.flatMap((one) =>
-    judge(one, [...record.metrics, ...boundless], measurements),
-  );
+  const unmet = [...complaints.violations, ...gaps, ...audit(record)];
+  const metrics = [...record.metrics, ...boundless];
+  const failures = [
+    ...complaints.failures,
+    ...record.experiment.expect.flatMap((one) => judge(one, metrics, measurements)),
+  ];
   record.verdict = unmet.length > 0 ? "invalid" : failures.length > 0 ? "failed" : "passed";
   record.reasons = unmet.length > 0 ? unmet : failures;
 }
@@ -69,7 +77,7 @@ function audit({ experiment, roles, metrics }: RunRecord): string[] {
       );
       return sum(entries.map((entry) => ("value" in entry ? entry.value : 0)));
     };
-    const findings = specOf(workload.type).audit?.(workload.parameters, countsOf(workload, experiment), total) ?? [];
+    const findings = specFor(workload).audit?.(workload.parameters, countsOf(workload, experiment), total) ?? [];
     return findings.map((finding) => `${workload.name}: ${finding}`);
   });
 }

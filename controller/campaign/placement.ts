@@ -6,16 +6,16 @@ import type { Facts, Node } from "../../proto/messages.js";
 import type { Group } from "../experiment/model.js";
 import type { Plan, PlannedPoint } from "../experiment/plan.js";
 import { fail } from "../experiment/problems.js";
+import type { CpuSet } from "../experiment/resolve.js";
 
 export interface Placed {
   group: string;
   node: Node & { facts: Facts };
 }
 
-type Candidate = Placed["node"];
-type CpuSet = PlannedPoint["cpuSets"][number];
+export type Candidate = Placed["node"];
 
-/** Chooses nodes for runs. The same lab gives the same nodes, so that points differ only in what was swept. */
+/** Chooses nodes for runs. The same list gives the same nodes, the first ones first. */
 export class Placer {
   /** By group and selector: the CPU sets of every point, so that no point moves to a larger node than the others. */
   readonly #cpuSets = new Map<string, CpuSet[]>();

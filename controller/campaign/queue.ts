@@ -1,70 +1,193 @@
-import { isAbsolute } from "node:path";
-import type { Submit } from "../../proto/messages.js";
-import { isPathPart } from "../../proto/run-files.js";
-import { Campaign } from "./campaign.js";
+import { isAbsolute, join, resolve } from "node:path";
+import { InputError, ignore, messageOf, NotFoundError } from "../../base/errors.js";
+import { quote } from "../../base/text.js";
+import { Turns } from "../../base/wait.js";
+import type { Accepted, CampaignEvent, CampaignStatus, Resumption, Submission, Update } from "../api.js";
+import type { Plan } from "../experiment/plan.js";
+import { CampaignFolder } from "../results/campaign-folder.js";
+import { EventLog } from "../results/event-log.js";
+import type { CampaignSummary } from "../results/format.js";
+import { readSummary } from "../results/stored.js";
+import { readPlan } from "../results/stored-plan.js";
+import { admit } from "./admission.js";
+import { Campaign, type Identity, type Opening } from "./campaign.js";
+import { Dispatcher } from "./dispatcher.js";
+import { type QueueEntry, QueueStore } from "./queue-store.js";
 import type { Facilities } from "./run.js";
+import { CAMPAIGN_NAME, campaignName, planToResume } from "./sources.js";
 
-const MAX_WAITING = 100;
-const REMEMBERED = 2 * MAX_WAITING;
+const MAX_OPEN = 100;
+const EVENTS_PER_UPDATE = 1000;
+const LAB_STOPPED = "the lab was stopped";
 
-/** Campaigns in the order they came, one at a time. */
+interface Open {
+  campaign: Campaign;
+  attached: boolean;
+  /** The lab is stopping, and the next one is to go on with it. */
+  paused: boolean;
+  ended: Promise<void>;
+}
+
+/** The lab's campaigns. Each is on disk before it is accepted, and one that has not ended outlasts the controller. */
 export class CampaignQueue {
-  readonly #campaigns = new Map<string, Promise<Campaign>>();
-  readonly #waiting: Campaign[] = [];
-  #current: { campaign: Campaign; ended: Promise<void> } | undefined;
+  readonly dispatcher: Dispatcher;
+  readonly #store: QueueStore;
+  readonly #open = new Map<string, Open>();
+  /** One campaign is taken in at a time, so that two requests cannot open the same. */
+  readonly #door = new Turns();
+  /** Those of the ended campaign that was last asked for. */
+  #lastLog: { campaign: string; log: EventLog } | undefined;
   #closed = false;
 
-  constructor(private readonly facilities: Facilities) {}
-
-  /** A second submission under the same id gives the first one's answer. */
-  submit(submission: Submit): Promise<Campaign> {
-    const id = submission.campaign;
-    const accepted = this.#campaigns.get(id) ?? this.#accept(submission);
-    this.#campaigns.set(id, accepted);
-    if (this.#campaigns.size > REMEMBERED) this.#forgetOne();
-    return accepted;
+  constructor(
+    private readonly folder: string,
+    private readonly facilities: Facilities,
+    private readonly log: (line: string) => void,
+  ) {
+    this.#store = new QueueStore(join(folder, "queue"), log);
+    this.dispatcher = new Dispatcher(facilities);
   }
 
-  find(id: string): Promise<Campaign> {
-    return this.#campaigns.get(id) ?? Promise.reject(new Error("the controller was restarted and lost the campaign"));
+  /** Takes up what the last controller left. Call it before the dispatcher serves, as runs may still hold nodes. */
+  async recover(): Promise<void> {
+    for (const entry of [...this.#store.entries.values()].filter(({ state }) => state !== "ended")) {
+      const { campaign, dir, submitted, attached } = entry;
+      try {
+        const plan = readPlan(dir);
+        if (!plan) throw new Error("its folder is gone");
+        await this.#take({ campaign, dir, submitted }, plan, "recover", attached);
+        this.log(`going on with ${campaign}`);
+      } catch (error) {
+        const reasons = [`the campaign cannot go on: ${messageOf(error)}`];
+        this.log(`warning: ${campaign}: ${reasons[0]}`);
+        await this.#store.put({ ...entry, state: "ended", verdict: "error", reasons, waitingFor: "", leftNs: 0 });
+      }
+    }
+  }
+
+  /** Throws InputError if the experiment does not fit the lab. */
+  submit(submission: Submission): Promise<Accepted> {
+    const { text, file = "experiment", folder = this.folder, baseline, attached = false } = submission;
+    const { out = join(this.folder, "results"), campaign: given } = submission;
+    return this.#door.take(async () => {
+      if (given !== undefined && !CAMPAIGN_NAME.test(given))
+        throw new InputError(`${quote(given)} cannot name a campaign`);
+      if (![out, folder, baseline ?? "/"].every(isAbsolute))
+        throw new InputError("out, folder and baseline must be full paths");
+      if (given && this.#store.entries.has(given)) return { status: this.status(given), warnings: [], after: 0 };
+      this.#checkRoom();
+      const plan = await admit({ file, text, folder, baseline }, this.facilities.registry.list());
+      const campaign = given ?? campaignName(plan.name);
+      const dir = join(out, campaign);
+      await CampaignFolder.prepare(dir, text, plan);
+      return this.#take({ campaign, dir, submitted: new Date().toISOString() }, plan, "begin", attached);
+    });
+  }
+
+  /** One that is going on already is left to it. Throws InputError. */
+  resume({ campaign: given, failed = false, folder = this.folder, attached = false }: Resumption): Promise<Accepted> {
+    return this.#door.take(async () => {
+      const summary = readSummary(isAbsolute(given) ? given : this.status(given).dir);
+      const { campaign, dir } = summary;
+      if (!CAMPAIGN_NAME.test(campaign)) throw new InputError(`${dir} holds no campaign's name`);
+      const open = this.#open.get(campaign)?.campaign;
+      if (open && (failed || resolve(open.identity.dir) !== dir)) {
+        throw new InputError(`${campaign} is going on in ${open.identity.dir}; wait for it, or cancel it first`);
+      }
+      if (open) return { status: open.status(), warnings: [], after: open.log.events.length };
+      this.#checkRoom();
+      const plan = await planToResume(summary, folder, this.facilities.registry.list());
+      const identity = { campaign, dir, submitted: new Date().toISOString() };
+      return this.#take(identity, plan, failed ? "redo-failed" : "resume", attached);
+    });
+  }
+
+  list(): CampaignStatus[] {
+    return [...this.#store.entries.keys()].map((campaign) => this.status(campaign));
+  }
+
+  /** Throws NotFoundError. */
+  status(campaign: string): CampaignStatus {
+    const entry = this.#store.entries.get(campaign);
+    if (!entry) throw new NotFoundError(`the lab knows no campaign ${quote(campaign)}; "rtbed status" lists them`);
+    const { attached: _, ...stored } = entry;
+    return this.#open.get(campaign)?.campaign.status() ?? stored;
+  }
+
+  summary(campaign: string): CampaignSummary {
+    return this.#open.get(campaign)?.campaign.summary() ?? readSummary(this.status(campaign).dir);
+  }
+
+  eventsOf(campaign: string): CampaignEvent[] {
+    return (this.#open.get(campaign)?.campaign.log ?? this.#endedLog(this.status(campaign))).events;
+  }
+
+  /** The events after the first `after`. While the campaign goes on, it waits for one. */
+  async update(campaign: string, after: number, waitMs: number): Promise<Update> {
+    await this.#open.get(campaign)?.campaign.log.awaitMore(after, AbortSignal.timeout(Math.ceil(waitMs)));
+    const events = this.eventsOf(campaign);
+    const end = after + EVENTS_PER_UPDATE;
+    return { events: events.slice(after, end), more: events.length > end, status: this.status(campaign) };
   }
 
   /** Resolves when the campaign's folder is final. */
-  async cancel(campaign: Campaign, cause: string): Promise<void> {
-    campaign.cancel(cause);
-    const place = this.#waiting.indexOf(campaign);
-    if (place >= 0) await this.#waiting.splice(place, 1)[0]!.execute();
-    else if (this.#current?.campaign === campaign) await this.#current.ended;
+  async cancel(campaign: string, cause: string): Promise<CampaignStatus> {
+    const open = this.#open.get(campaign);
+    open?.campaign.cancel(cause);
+    this.dispatcher.wake();
+    await open?.ended;
+    return this.status(campaign);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    const open = [...this.#waiting, ...(this.#current ? [this.#current.campaign] : [])];
-    await Promise.all(open.map((campaign) => this.cancel(campaign, "the lab was stopped")));
+    await this.#door.take(async () => {});
+    for (const open of this.#open.values()) open.paused = !open.attached && !open.campaign.isHalted;
+    await Promise.all([...this.#open.keys()].map((campaign) => this.cancel(campaign, LAB_STOPPED)));
   }
 
-  async #accept(submission: Submit): Promise<Campaign> {
-    if (!isPathPart(submission.campaign) || !isAbsolute(submission.out)) throw new Error("bad campaign name or folder");
-    if (this.#waiting.length >= MAX_WAITING) throw new Error(`${MAX_WAITING} campaigns are waiting already`);
-    const campaign = await Campaign.accept(submission, this.facilities);
-    this.#waiting.push(campaign);
-    if (this.#closed) await this.cancel(campaign, "the lab was stopped");
-    this.#startNext();
-    return campaign;
+  #checkRoom(): void {
+    if (this.#closed) throw new Error(LAB_STOPPED);
+    if (this.#open.size >= MAX_OPEN) throw new Error(`${MAX_OPEN} campaigns are in the queue already`);
   }
 
-  #startNext(): void {
-    const campaign = this.#current ? undefined : this.#waiting.shift();
-    if (!campaign) return;
-    const ended = campaign.execute().then(() => {
-      this.#current = undefined;
-      this.#startNext();
+  async #take(identity: Identity, plan: Plan, opening: Opening, attached: boolean): Promise<Accepted> {
+    const campaign = await Campaign.open(identity, plan, opening, this.facilities);
+    const after = campaign.log.events.length;
+    await this.#store.put({ ...campaign.status(), attached }).catch(async (error) => {
+      campaign.halt(messageOf(error));
+      await campaign.finish();
+      throw error;
     });
-    this.#current = { campaign, ended };
+    const open: Open = {
+      campaign,
+      attached,
+      paused: false,
+      ended: this.dispatcher.conduct(campaign).then(() => this.#end(open)),
+    };
+    this.#open.set(identity.campaign, open);
+    return { status: campaign.status(), warnings: plan.warnings, after };
   }
 
-  #forgetOne(): void {
-    const open = [...this.#waiting, this.#current?.campaign].map((campaign) => campaign?.id);
-    this.#campaigns.delete([...this.#campaigns.keys()].find((id) => !open.includes(id))!);
+  async #end({ campaign, attached, paused }: Open): Promise<void> {
+    const status = await campaign.finish();
+    const { verdict, reasons } = status;
+    const waiting = {
+      state: "waiting",
+      verdict: null,
+      reasons: [],
+      waitingFor: "the lab to be up",
+    } satisfies Partial<QueueEntry>;
+    const entry: QueueEntry = { ...status, ...(paused && waiting), attached };
+    await this.#store.put(entry).catch(ignore);
+    this.#store.entries.set(status.campaign, entry);
+    this.#open.delete(status.campaign);
+    this.#lastLog = { campaign: status.campaign, log: campaign.log };
+    if (!paused) campaign.log.add({ type: "ended", verdict: verdict!, reasons });
+  }
+
+  #endedLog({ campaign, dir }: CampaignStatus): EventLog {
+    if (this.#lastLog?.campaign !== campaign) this.#lastLog = { campaign, log: new EventLog(dir) };
+    return this.#lastLog.log;
   }
 }

@@ -1,9 +1,10 @@
 // A run's record before it starts, and the orders that follow from it.
 
-import { specOf } from "../../agent/workloads/catalog.js";
+import { specFor } from "../../agent/workloads/catalog.js";
+import type { MetricSpec } from "../../agent/workloads/spec.js";
 import { unique } from "../../base/collections.js";
 import { deriveSeed } from "../../base/random.js";
-import type { Open, RolePlan } from "../../proto/messages.js";
+import type { FoundSeries, Open, RolePlan } from "../../proto/messages.js";
 import { roleFolder } from "../../proto/run-files.js";
 import type { Role, Workload } from "../experiment/model.js";
 import type { PlannedRun } from "../experiment/plan.js";
@@ -14,14 +15,20 @@ import {
   type RoleRecord,
   type RunRecord,
   runFolder,
+  runId,
   type SeriesRecord,
+  UNENDED,
 } from "../results/format.js";
 import type { Placed } from "./placement.js";
 
 /** Its verdict is `error` until the run says otherwise, so that a crash cannot leave one that looks good. */
-export function draftRecord(campaign: string, name: string, run: PlannedRun, placed: readonly Placed[]): RunRecord {
-  const { index, repetition, seed, planned } = run;
-  const folder = runFolder(index);
+export function draftRecord(
+  campaign: string,
+  name: string,
+  run: PlannedRun & { attempt: number; turn: number },
+  placed: readonly Placed[],
+): RunRecord {
+  const { index, repetition, seed, planned, attempt, turn } = run;
   const roles = planned.experiment.workloads.flatMap((workload) =>
     workload.roles.flatMap((role) =>
       placed
@@ -33,16 +40,19 @@ export function draftRecord(campaign: string, name: string, run: PlannedRun, pla
   );
   return {
     format: FORMAT,
-    id: `${campaign}.${folder.split("/")[1]}`,
+    id: runId(campaign, index, attempt),
     campaign,
     name,
     index,
-    folder,
+    attempt,
+    turn,
+    final: false,
+    folder: runFolder(index),
     point: planned.point,
     repetition,
     seed,
     verdict: "error",
-    reasons: ["the run has not ended"],
+    reasons: [UNENDED],
     zero: null,
     experiment: planned.experiment,
     nodes: placed.map(({ group, node: { name, labels, facts } }) => ({ name, group, labels, facts })),
@@ -52,7 +62,7 @@ export function draftRecord(campaign: string, name: string, run: PlannedRun, pla
 }
 
 function draftRole(workload: Workload, role: Role, node: string, place: number, seed: number): RoleRecord {
-  const { tables, metrics } = specOf(workload.type);
+  const { tables, metrics } = specFor(workload);
   const series = role.threads
     .flatMap((thread) => thread.series.map((one) => ({ thread: thread.name, ...one })))
     .filter((one) => (one.place ?? place) === place);
@@ -81,12 +91,20 @@ function draftRole(workload: Workload, role: Role, node: string, place: number, 
         columns: Object.keys(tables[table]!),
         metrics: Object.entries(metrics)
           .filter(([, metric]) => metric.table === table)
-          .map(([name, { column, reduction, unit, crossesClocks }]) => {
-            return { name, column, reduction, unit, source: modelled ? "modelled" : "measured", crossesClocks };
+          .map(([name, { column, reduction, unit, crossesClocks, resolution }]) => {
+            const source = modelled ? "modelled" : "measured";
+            return { name, column, reduction, unit, source, crossesClocks, resolution };
           }),
       }),
     ),
   };
+}
+
+/** Its table has the name of its one metric. */
+export function foundSeries({ id, thread, name, labels, ...kind }: FoundSeries): SeriesRecord {
+  const { unit, reduction } = kind as Pick<MetricSpec, "unit" | "reduction">;
+  const metrics: SeriesRecord["metrics"] = [{ name, column: "value", reduction, unit, source: "measured" }];
+  return { id, thread, table: name, labels, rowsPerSecond: 0, columns: ["time", "value"], metrics };
 }
 
 export function rolesOn({ roles }: RunRecord, node: string): RoleRecord[] {
@@ -130,10 +148,10 @@ function rolePlan({ experiment }: RunRecord, { workload, type, role, place, thre
           table,
           labels,
           rowsPerSecond,
-          columns: columns.map((column) => ({
-            name: column,
-            histogram: metrics.some((metric) => metric.column === column && metric.reduction === "distribution"),
-          })),
+          columns: columns.map((column) => {
+            const spread = metrics.find((metric) => metric.column === column && metric.reduction === "distribution");
+            return { name: column, histogram: spread !== undefined, resolution: spread?.resolution ?? 0 };
+          }),
         })),
     })),
   };

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { stat } from "node:fs/promises";
 import { join } from "node:path";
-import { sum, unique } from "../../base/collections.js";
-import { ignore, messageOf } from "../../base/errors.js";
+import { groupBy, median, sum, unique } from "../../base/collections.js";
+import { messageOf } from "../../base/errors.js";
 import { sha256Of } from "../../base/files.js";
 import { Bell, monotonicNs, unlessAborted } from "../../base/wait.js";
 import { agentCalls, type Call, stepLimitMs } from "../../proto/calls.js";
@@ -12,8 +12,9 @@ import { isPathPart } from "../../proto/run-files.js";
 import type { ClockProbe } from "../analysis/clock-offset.js";
 import { type NodeRecord, nodeFolder, type RoleRecord, type RunRecord } from "../results/format.js";
 import type { Ingest } from "../results/ingest.js";
+import type { Complaints } from "./assessment.js";
 import { noteClockUncertainty, setClocks } from "./clocks.js";
-import { openOrder, rolesOn } from "./run-record.js";
+import { foundSeries, openOrder, rolesOn } from "./run-record.js";
 
 const CLOCK_PROBES = 24;
 const START_LEAD_NS = 150e6;
@@ -65,9 +66,12 @@ export class RunSteps {
   async prepare(): Promise<string[]> {
     const { record } = this;
     const endpoints = new Map<RoleRecord, unknown>();
+    const addresses = new Map<NodeRecord, string>();
     const unopened = await this.#onEach(async (node) => {
       const opened = await this.#ask(agentCalls.open, node, openOrder(record, node.name));
       node.housekeepingCpus = opened.housekeepingCpus;
+      addresses.set(node, opened.address);
+      if (opened.governor) node.governor = opened.governor;
       return rolesOn(record, node.name).flatMap((role, index) => {
         const { endpointJson, refusals } = opened.roles[index]!;
         if (endpointJson) endpoints.set(role, JSON.parse(endpointJson));
@@ -76,12 +80,16 @@ export class RunSteps {
     });
     if (unopened.flat().length > 0) return unopened.flat();
 
+    const groups = [...groupBy(record.nodes, ({ group }) => group)];
+    const addressesJson = JSON.stringify(
+      Object.fromEntries(groups.map(([group, nodes]) => [group, nodes.map((node) => addresses.get(node))])),
+    );
     const refusals: string[] = [];
     const refused = new AbortController();
     const preparing = this.#onEach(async (node) => {
       const roles = rolesOn(record, node.name);
       const peersJson = Object.fromEntries(roles.map(({ workload }) => [workload, peersOf(workload, endpoints)]));
-      const prepared = await this.#ask(agentCalls.prepare, node, { run: record.id, peersJson });
+      const prepared = await this.#ask(agentCalls.prepare, node, { run: record.id, peersJson, addressesJson });
       for (const [index, role] of roles.entries()) {
         const { threads, refusals: own, buffersLocked, details } = prepared.roles[index]!;
         Object.assign(role, { buffersLocked, details });
@@ -129,30 +137,39 @@ export class RunSteps {
     });
   }
 
-  /** Stops the roles and waits until all their files are on disk here. Returns the conditions that did not hold. */
-  async collect(): Promise<string[]> {
-    const violations = await this.#onEach(async (node) => {
+  /** Stops the roles and waits until all their files are on disk here. Returns what the nodes found wrong. */
+  async collect(): Promise<Complaints> {
+    const complaints = await this.#onEach(async (node) => {
       const { roles, files, unrestored } = await this.#ask(agentCalls.collect, node, { run: this.record.id });
       await this.#awaitFiles(node.name, files);
       if (unrestored.length > 0) throw new Error(unrestored.join("; "));
-      return rolesOn(this.record, node.name).flatMap((role, index) => {
-        const { threads, violations, peakMemoryBytes, details } = roles[index]!;
+      return rolesOn(this.record, node.name).map((role, index): Complaints => {
+        const { threads, violations, failures, found, peakMemoryBytes, details } = roles[index]!;
         Object.assign(role, { peakMemoryBytes, details });
+        role.series.push(...found.map(foundSeries));
         for (const [place, { name: _, ...usage }] of threads.entries()) role.threads[place]!.usage = usage;
-        return violations.map((violation) => about(role, violation));
+        return {
+          violations: violations.map((one) => about(role, one)),
+          failures: failures.map((one) => about(role, one)),
+        };
       });
     });
     setClocks(this.record, "clockAfter", await this.#onEach((node) => this.#probeClock(node)), monotonicNs());
     noteClockUncertainty(this.record);
-    return violations.flat();
+    const all = complaints.flat();
+    return {
+      violations: all.flatMap(({ violations }) => violations),
+      failures: all.flatMap(({ failures }) => failures),
+    };
   }
 
-  /** Never throws. A node that misses this learns from its next heartbeat that the run is over. */
-  async release(): Promise<void> {
+  /** Tells whether all nodes answered. One that misses this learns from its next heartbeat that the run is over. */
+  async release(): Promise<boolean> {
     const order = { run: this.record.id };
-    await this.#onEach(({ name }) =>
-      this.connection.ask(agentCalls.release, name, order, RELEASE_LIMIT_MS).catch(ignore),
+    const answers = await Promise.allSettled(
+      this.record.nodes.map(({ name }) => this.connection.ask(agentCalls.release, name, order, RELEASE_LIMIT_MS)),
     );
+    return answers.every(({ status }) => status === "fulfilled");
   }
 
   #onEach<T>(work: (node: NodeRecord) => Promise<T>): Promise<T[]> {
@@ -201,10 +218,6 @@ export class RunSteps {
       stopListening();
     }
   }
-}
-
-function median(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1]!;
 }
 
 function about({ workload, node }: RoleRecord, text: string): string {

@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { join } from "node:path";
 import { BoundedLog } from "../../base/bounded-log.js";
-import { messageOf } from "../../base/errors.js";
+import { isProgramFault, messageOf } from "../../base/errors.js";
 import { makeFolder, replaceJson } from "../../base/files.js";
-import { monotonicNs } from "../../base/wait.js";
+import { monotonicNs, pause } from "../../base/wait.js";
 import type { Connection } from "../../proto/connection.js";
 import { INTERVALS } from "../../proto/run-files.js";
 import type { Plan } from "../experiment/plan.js";
@@ -13,6 +13,7 @@ import { CONTROLLER_LOG, RUN_FILE, type RunRecord } from "../results/format.js";
 import type { InfluxFeed } from "../results/influx-feed.js";
 import type { Ingest } from "../results/ingest.js";
 import { assess } from "./assessment.js";
+import type { Leases } from "./leases.js";
 import { RunSteps } from "./run-steps.js";
 import { wireRun } from "./wiring.js";
 
@@ -20,16 +21,19 @@ import { wireRun } from "./wiring.js";
 export interface Facilities {
   connection: Connection;
   registry: Registry;
+  leases: Leases;
   ingest: Ingest;
   feed: InfluxFeed | undefined;
   network: LocalNetwork;
 }
 
-/** One run, from its folder's creation to its verdict. */
+/** One attempt at a run. It holds its nodes from its making until `free`. */
 export class Run {
   readonly #dir: string;
   readonly #log: BoundedLog;
   #step = "preparing";
+  /** No node has any of it left. */
+  #released = true;
   #zeroNs: number | undefined;
 
   constructor(
@@ -41,6 +45,7 @@ export class Run {
   ) {
     this.#dir = join(campaignDir, record.folder);
     this.#log = new BoundedLog(join(this.#dir, CONTROLLER_LOG));
+    facilities.leases.take(record.id, record.nodes, record.experiment.nodeTimeoutNs / 1e6);
   }
 
   get step(): string {
@@ -56,22 +61,39 @@ export class Run {
     return this.#zeroNs === undefined ? warmupNs + durationNs : Math.max(0, this.#zeroNs + durationNs - monotonicNs());
   }
 
+  /** Waits until its machines have been idle for the campaign's cool-down, whoever had them last. */
+  async coolDown(cancel: AbortSignal): Promise<void> {
+    const idleMs = this.facilities.leases.idleMs(this.record.nodes.map(({ facts }) => facts.machine));
+    const leftMs = this.plan.conduct.cooldownNs / 1e6 - idleMs;
+    if (leftMs <= 0) return;
+    this.#step = "cooling down";
+    await pause(leftMs, cancel);
+  }
+
   /** Every fault ends in the record's verdict. It throws only if the record itself cannot be written. */
-  async execute(cancel: AbortSignal): Promise<void> {
+  async execute(cancel: AbortSignal, mayRetry: boolean): Promise<void> {
     const { record } = this;
     const { ingest, feed } = this.facilities;
     await makeFolder(this.#dir);
-    await this.#save();
-    await ingest.expect(record.id, this.#dir);
-    feed?.follow(this.#dir, this.warn);
+    await Promise.all([this.#save(), ingest.expect(record.id, this.#dir)]);
+    feed?.follow(record.id, this.#dir, this.warn);
     try {
       await this.#conduct(cancel);
+      record.final = true;
     } catch (error) {
-      Object.assign(record, { verdict: "error", reasons: [messageOf(error)], metrics: [] });
+      const final = !cancel.aborted && (!mayRetry || isProgramFault(error));
+      Object.assign(record, { verdict: "error", reasons: [messageOf(error)], metrics: [], final });
     }
+    record.ended = new Date().toISOString();
     this.#log.line([record.verdict, ...record.reasons].join("\n  "));
     await this.#save();
-    feed?.end(this.#dir);
+    feed?.end(record.id);
+  }
+
+  free(): void {
+    const { leases } = this.facilities;
+    if (this.#released) leases.end(this.record.id);
+    else leases.lapse(this.record.id);
   }
 
   async #conduct(cancel: AbortSignal): Promise<void> {
@@ -95,7 +117,7 @@ export class Run {
       end.abort(new Error("the run has ended"));
       cancel.removeEventListener("abort", onCancel);
       stopListening();
-      await steps.release();
+      this.#released = await steps.release();
       letGo();
     }
   }

@@ -1,4 +1,4 @@
-import { specOf } from "../../agent/workloads/catalog.js";
+import { specFor } from "../../agent/workloads/catalog.js";
 import type { LocalNetwork } from "../fleet/local-network.js";
 import type { RunRecord } from "../results/format.js";
 import { rolesOn } from "./run-record.js";
@@ -18,7 +18,7 @@ export async function wireRun(
   const { workloads, linkBitsPerSecond } = record.experiment;
   const adaptersOn = (node: string): number => {
     const own = workloads.filter(({ name }) => rolesOn(record, node).some(({ workload }) => workload === name));
-    return Math.max(0, ...own.map(({ type, parameters }) => specOf(type).adapters?.(parameters) ?? 0));
+    return Math.max(0, ...own.map((one) => specFor(one).adapters?.(one.parameters) ?? 0));
   };
   const linked = record.nodes.filter(({ name }) => adaptersOn(name) > 0);
   const local = linked.filter(({ name }) => network.nodes.includes(name));

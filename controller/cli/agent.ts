@@ -8,10 +8,11 @@ import { unlessAborted } from "../../base/wait.js";
 import { NAME, NAME_RULE } from "../../proto/calls.js";
 import { homeFolder } from "../fleet/home.js";
 import { installAgent, restoreAfterAgent } from "../fleet/local-agent.js";
+import { natsFrom } from "../fleet/servers.js";
 import { requireLab } from "../fleet/standing-lab.js";
 import { Supervisor } from "../fleet/supervisor.js";
 import { EXIT } from "./exit-codes.js";
-import { natsFrom, natsOption } from "./options.js";
+import { natsOption } from "./options.js";
 
 interface Options {
   name?: string;

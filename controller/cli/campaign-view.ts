@@ -1,87 +1,96 @@
-// Takes one campaign through a lab, as `run` and `demo` show it.
-import { dirname } from "node:path";
+// Takes one campaign through a lab, as `run`, `resume`, `status --wait` and `demo` show it.
 import { groupBy } from "../../base/collections.js";
 import { ignore } from "../../base/errors.js";
 import { formatPairs, plural } from "../../base/text.js";
-import type { Progress } from "../../proto/messages.js";
-import { readTextFile } from "../../proto/text-file.js";
+import { finishesWithin } from "../../base/wait.js";
 import { isValid } from "../analysis/verdicts.js";
-import type { LabClient } from "../client.js";
-import { LIMITS } from "../experiment/limits.js";
-import { type Plan, planExperiment, runAt, runCount } from "../experiment/plan.js";
-import { readComparison, readSummary } from "../results/campaign-folder.js";
+import type { CampaignEvent, CampaignStatus, RunName } from "../api.js";
+import type { CampaignHandle } from "../client/campaign-handle.js";
+import type { Plan } from "../experiment/plan.js";
+import { planExperiment } from "../experiment/planner.js";
+import { readSource, type Source } from "../experiment/source.js";
+import { junitOf } from "../results/junit.js";
+import { readComparison, readSummary } from "../results/stored.js";
 import { showComparison } from "./comparison-view.js";
 import { EXIT } from "./exit-codes.js";
-import { formatSpan, hasTerminal, note, print, printJson, status } from "./output.js";
+import { formatSpan, hasTerminal, note, print, printJson, status, warn, writeOut } from "./output.js";
 
-export interface Loaded {
-  file: string;
-  text: string;
-  plan: Plan;
-}
+const CANCEL_LIMIT_MS = 10_000;
 
-export function loadExperiment(file: string): Loaded {
-  const warn = (warning: string): void => note(`warning: ${warning}`);
-  const text = readTextFile(file, LIMITS.fileBytes, warn);
-  const plan = planExperiment(file, text, dirname(file));
+export function loadExperiment(file: string, baseline?: string): { source: Source; plan: Plan } {
+  const source = readSource(file, { baseline, warn });
+  const plan = planExperiment(source);
   for (const warning of plan.warnings) warn(warning);
-  return { file, text, plan };
+  return { source, plan };
 }
 
-/** Shows progress until the campaign ends or the signal cancels it. Returns its folder. */
-export async function conduct(client: LabClient, loaded: Loaded, out: string, signal: AbortSignal): Promise<string> {
-  const { file, text, plan } = loaded;
-  signal.throwIfAborted();
-  const { campaign, dir } = await client.submit(plan.name, file, text, out);
+/** Shows progress until the campaign ends. Throws the signal's reason. */
+export async function follow(campaign: CampaignHandle, signal: AbortSignal, after?: number): Promise<void> {
+  let announced = "";
+  for await (const update of campaign.updates({ signal, after, everyMs: hasTerminal ? 500 : 2000 })) {
+    const { state, running, waitingFor, leftNs } = update.status;
+    const left = `about ${formatSpan(leftNs)} left`;
+    for (const event of update.events) showEvent(event, update.status, left);
+    const waiting = state === "waiting" && waitingFor ? `waiting for ${waitingFor}` : "";
+    const others = running.length > 1 ? ` and ${running.length - 1} more` : "";
+    if (running[0]) status(`${describeRun(running[0], update.status)}${others}: ${running[0].step}, ${left}`);
+    else if (hasTerminal) status(waiting);
+    else if (waiting && waiting !== announced) note(waiting);
+    announced = waiting;
+  }
+}
+
+/** Follows a campaign, and cancels it if the signal is aborted. Returns its folder. */
+export async function conduct(campaign: CampaignHandle, signal: AbortSignal): Promise<string> {
   try {
-    let announced = "";
-    for await (const progress of client.watch(campaign, signal)) {
-      showEvents(plan, progress);
-      if (progress.done) {
-        if (progress.error) note(`error: ${progress.error}`);
-        continue;
-      }
-      const waiting = progress.step.startsWith("waiting");
-      const subject = waiting ? progress.step : describeRun(plan, progress.runIndex);
-      const left = `about ${formatSpan(progress.leftNs)} left`;
-      if (hasTerminal) status(waiting ? subject : `${subject}: ${progress.step}, ${left}`);
-      else if (subject !== announced) note(waiting ? subject : `${subject}: started, ${left}`);
-      announced = subject;
-    }
+    await follow(campaign, signal);
   } catch (error) {
     if (!signal.aborted) {
-      note(`The finished runs are in ${dir}`);
+      note(`The finished runs are in ${campaign.dir}, and the campaign goes on when the lab is up again.`);
       throw error;
     }
     note("Interrupted; stopping the run under way");
-    await client.cancel(campaign).catch(ignore);
+    await finishesWithin(campaign.cancel("interrupted").catch(ignore), CANCEL_LIMIT_MS);
   }
-  return dir;
+  return campaign.dir;
 }
 
-function describeRun(plan: Plan, index: number): string {
-  const { planned, repetition } = runAt(plan, index);
-  const details = [formatPairs(planned.point), plan.repetitions > 1 ? `repetition ${repetition + 1}` : ""].filter(
-    Boolean,
-  );
-  return `run ${index + 1}/${runCount(plan)}${details.length > 0 ? ` (${details.join(", ")})` : ""}`;
+export function describeRun(
+  { turn, point, repetition }: RunName,
+  { plannedRuns, repetitions }: CampaignStatus,
+): string {
+  const details = [formatPairs(point), repetitions > 1 ? `repetition ${repetition + 1}` : ""].filter(Boolean);
+  return `run ${turn}/${plannedRuns}${details.length > 0 ? ` (${details.join(", ")})` : ""}`;
 }
 
-function showEvents(plan: Plan, { events }: Progress): void {
-  for (const { warning, runIndex, verdict, reasons } of events) {
-    note(warning ? `warning: ${warning}` : [`${describeRun(plan, runIndex)}: ${verdict}`, ...reasons].join("\n  "));
+function showEvent(event: CampaignEvent, campaign: CampaignStatus, left: string): void {
+  if (event.type === "warning") warn(event.text);
+  else if (event.type === "ended") for (const reason of event.reasons) note(reason);
+  else if (event.type === "started") {
+    if (!hasTerminal) note(`${describeRun(event.run, campaign)}: started, ${left}`);
+  } else if (event.type !== "resumed") {
+    const { run, verdict, reasons } = event;
+    const sequel = event.type === "retrying" ? "; trying again" : "";
+    const place = verdict !== "passed" && !sequel && run.turn !== run.index + 1 ? [`see ${run.folder}`] : [];
+    note([`${describeRun(run, campaign)}: ${verdict}${sequel}`, ...reasons, ...place].join("\n  "));
   }
+}
+
+export interface Presentation {
+  json?: boolean | undefined;
+  /** A file for a JUnit report. */
+  junit?: string | undefined;
 }
 
 /** Prints a campaign's results from its folder, and returns the exit code. */
-export async function present(dir: string, json: boolean, interrupted: boolean): Promise<number> {
-  const summary = await readSummary(dir);
+export async function present(dir: string, { json, junit }: Presentation, interrupted = false): Promise<number> {
+  const summary = readSummary(dir);
   const { runs, verdict, reasons } = summary;
   if (json) {
     printJson(summary);
   } else {
-    const { comparison, types } = await readComparison(dir, summary);
-    const tables = showComparison(comparison, types);
+    const { comparison, workloads } = await readComparison(dir, summary);
+    const tables = showComparison(comparison, workloads);
     if (tables) print(`\n${tables}`);
     const counts = [...groupBy(runs, (run) => run.verdict)].map(([word, same]) => `${same.length} ${word}`);
     const leftOut = runs.filter((run) => !isValid(run.verdict)).length;
@@ -93,5 +102,13 @@ export async function present(dir: string, json: boolean, interrupted: boolean):
     print(`\nVerdict: ${verdict} (${remarks.filter(Boolean).join("; ")})`);
     print(`Results: ${dir}`);
   }
+  if (junit) await writeOut([junitOf([summary])], junit);
   return interrupted ? EXIT.interrupted : EXIT[verdict];
+}
+
+/** For a campaign that nobody waits for. */
+export function announce({ id, dir }: CampaignHandle, json: boolean | undefined): void {
+  if (json) printJson({ campaign: id, dir });
+  else print(id);
+  note(`Its results go to ${dir}. Follow it with "rtbed status --wait ${id}".`);
 }

@@ -1,20 +1,21 @@
-import { catalog } from "../../agent/workloads/catalog.js";
+import { catalog, specFor } from "../../agent/workloads/catalog.js";
 import type { MetricSpec, WorkloadSpec } from "../../agent/workloads/spec.js";
 import { groupBy, unique } from "../../base/collections.js";
 import { formatPairs } from "../../base/text.js";
 import { formatQuantity } from "../../proto/units.js";
 import { type Comparison, type Pooled, rank, rankingFigure } from "../analysis/comparison.js";
 import { figuresOf } from "../analysis/metrics.js";
+import type { Workload } from "../experiment/model.js";
 import { table } from "./output.js";
 
 const STATISTICS = ["p50", "p99", "max"] as const;
 
 /** A table for each workload, with a row for each series at each point, and then which point did best. */
-export function showComparison(comparison: Comparison, types: ReadonlyMap<string, string>): string {
+export function showComparison(comparison: Comparison, workloads: ReadonlyMap<string, Workload>): string {
   const sections = [...groupBy(comparison.entries, ({ measurement }) => measurement.workload)].map(
     ([name, entries]) => {
-      const spec = catalog.get(types.get(name) ?? "");
-      return spec ? new WorkloadView(name, spec, entries, comparison).show() : "";
+      const workload = workloads.get(name)!;
+      return catalog.has(workload.type) ? new WorkloadView(name, specFor(workload), entries, comparison).show() : "";
     },
   );
   return sections.filter(Boolean).join("\n\n");
@@ -34,7 +35,12 @@ class WorkloadView {
     private readonly entries: readonly Pooled[],
     private readonly comparison: Comparison,
   ) {
-    const metrics = Object.entries(spec.metrics).filter(([key]) => entries.some((one) => one.measurement.name === key));
+    const names = unique(entries.map(({ measurement }) => measurement.name));
+    const others = spec.anyMetric ? names.filter((key) => !Object.hasOwn(spec.metrics, key)) : [];
+    const metrics = [
+      ...Object.entries(spec.metrics).filter(([key]) => names.includes(key)),
+      ...others.map((key): [string, MetricSpec] => [key, spec.anyMetric!]),
+    ];
     const headlines = metrics.filter(([, { headline }]) => headline);
     this.#shown = headlines.length > 0 ? headlines : metrics;
     const groups = [...groupBy(entries, kindOf)];

@@ -3,9 +3,10 @@ import { Command } from "commander";
 import { REALTIME_REMEDY } from "../../agent/schedulers/cpu/remedies.js";
 import { stopSignal } from "../../base/signals.js";
 import { PACKAGE_ROOT } from "../../base/version.js";
-import { conduct, loadExperiment, present } from "./campaign-view.js";
-import { withThrowawayLab } from "./labs.js";
-import { influxFrom, influxOption, outOption } from "./options.js";
+import { readSource, Source } from "../experiment/source.js";
+import { conduct, present } from "./campaign-view.js";
+import { withLab } from "./labs.js";
+import { influxOption, outOption } from "./options.js";
 import { note, print } from "./output.js";
 
 export const demoCommand = new Command("demo")
@@ -15,17 +16,18 @@ export const demoCommand = new Command("demo")
   .action(async ({ out, influx }: { out: string; influx?: string }) => {
     const signal = stopSignal();
     let realtime = false;
-    const dir = await withThrowawayLab({ localNodes: 1, influx: influxFrom(influx), signal }, async (client) => {
+    const dir = await withLab({ local: 1, influx, signal }, async (client) => {
       const facts = (await client.nodes())[0]?.facts;
       realtime = facts?.privileges?.realtime ?? false;
       const example = `examples/${realtime ? "first-run" : "first-run-unprivileged"}.yaml`;
       note(`Running ${example}`);
-      const loaded = loadExperiment(fileURLToPath(new URL(example, PACKAGE_ROOT)));
+      const { file, text, folder } = readSource(fileURLToPath(new URL(example, PACKAGE_ROOT)));
       // The last CPU usually serves the fewest interrupts, and a container may lack the examples' CPU 0.
-      const text = loaded.text.replaceAll("cpus: [0]", `cpus: [${facts?.cpus.at(-1) ?? 0}]`);
-      return conduct(client, { ...loaded, text }, out, signal);
+      const pinned = text.replaceAll("cpus: [0]", `cpus: [${facts?.cpus.at(-1) ?? 0}]`);
+      signal.throwIfAborted();
+      return conduct(await client.submit(new Source(file, pinned, folder), { out }), signal);
     });
-    process.exitCode = await present(dir, false, signal.aborted);
+    process.exitCode = await present(dir, {}, signal.aborted);
     if (!realtime) {
       print(
         `\nThis user may not use the real-time policies (fifo, rr, rm, dm, deadline), so nice values were compared.`,

@@ -1,44 +1,30 @@
-import { mkdir, mkdtemp } from "node:fs/promises";
-import { join } from "node:path";
-import { ignore, messageOf } from "../../base/errors.js";
-import { plural } from "../../base/text.js";
-import { LabClient } from "../client.js";
-import { homeFolder } from "../fleet/home.js";
-import { Lab, type LabOptions } from "../fleet/lab.js";
-import { requireLab } from "../fleet/standing-lab.js";
+import { existsSync } from "node:fs";
+import { keepHeapSmall } from "../../base/heap.js";
+import { connect, type LocalOptions } from "../client/connect.js";
+import type { LabClient } from "../client/lab-client.js";
+import { findLab } from "../fleet/standing-lab.js";
 import { note, status } from "./output.js";
 
-export async function withStandingLab<T>(use: (client: LabClient) => Promise<T>): Promise<T> {
-  return withClient(await LabClient.connect(requireLab().nats), use);
-}
-
-/** Starts a lab for the length of `use`. It lives in the state folder, since /tmp is often no disk. */
-export async function withThrowawayLab<T>(
-  options: Pick<LabOptions, "localNodes" | "influx" | "signal">,
-  use: (client: LabClient) => Promise<T>,
+/** Uses the lab that is up, or with `local` starts one for the length of `use`. */
+export async function withLab<T>(
+  { local, ...rest }: Partial<LocalOptions>,
+  use: (lab: LabClient) => Promise<T>,
 ): Promise<T> {
+  if (!local) return use(await connect());
+  keepHeapSmall();
   status("Starting a local lab");
-  const folder = await mkdir(homeFolder(), { recursive: true })
-    .then(() => mkdtemp(join(homeFolder(), "throwaway-")))
-    .catch((error) => {
-      throw new Error(`cannot keep state in ${homeFolder()} (${messageOf(error)}); set RTBED_HOME to another folder`);
-    });
-  const lab = await Lab.start({ ...options, folder, throwaway: true, note, log: ignore });
+  const lab = await connect({ ...rest, local, note });
   try {
-    const influx = lab.influx ? `; InfluxDB at ${lab.influx.url}, database ${lab.influx.database}` : "";
-    note(`Local lab: ${plural(options.localNodes, "node")}${influx}`);
-    return await withClient(await LabClient.connect(lab.nats), use);
+    return await use(lab);
   } finally {
     status("Stopping the local lab");
-    await lab.stop();
+    await lab.close();
     status("");
   }
 }
 
-async function withClient<T>(client: LabClient, use: (client: LabClient) => Promise<T>): Promise<T> {
-  try {
-    return await use(client);
-  } finally {
-    await client.close();
-  }
+/** A campaign's folder, from its path or from its name in the lab that is up. */
+export async function folderOf(given: string): Promise<string> {
+  if (existsSync(given) || given.includes("/") || !findLab()) return given;
+  return (await (await connect()).campaign(given)).dir;
 }

@@ -4,13 +4,18 @@ import { codeOf, InputError, messageOf } from "../../base/errors.js";
 import { InterruptedError } from "../../base/signals.js";
 import { VERSION } from "../../base/version.js";
 import { agentCommand } from "./agent.js";
+import { compareCommand } from "./compare.js";
 import { demoCommand } from "./demo.js";
 import { downCommand } from "./down.js";
 import { EXIT } from "./exit-codes.js";
+import { exportCommand } from "./export.js";
 import { nodesCommand } from "./nodes.js";
 import { note } from "./output.js";
 import { planCommand } from "./plan.js";
-import { runCommand } from "./run.js";
+import { releaseCommand, reserveCommand } from "./reserve.js";
+import { resumeCommand, runCommand } from "./run.js";
+import { schemaCommand } from "./schema.js";
+import { cancelCommand, statusCommand } from "./status.js";
 import { upCommand } from "./up.js";
 import { workloadsCommand } from "./workloads.js";
 
@@ -22,10 +27,18 @@ const program = new Command("rtbed")
 const commands = [
   runCommand,
   planCommand,
+  statusCommand,
+  cancelCommand,
+  resumeCommand,
+  compareCommand,
+  exportCommand,
   upCommand,
   downCommand,
   nodesCommand,
+  reserveCommand,
+  releaseCommand,
   workloadsCommand,
+  schemaCommand,
   agentCommand,
   demoCommand,
 ];

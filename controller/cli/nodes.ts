@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { formatPairs } from "../../base/text.js";
 import { formatCpuList } from "../../proto/cpu-list.js";
-import { withStandingLab } from "./labs.js";
+import { connect } from "../client/connect.js";
 import { jsonOption } from "./options.js";
 import { print, printJson, table } from "./output.js";
 
@@ -9,7 +9,7 @@ export const nodesCommand = new Command("nodes")
   .description("list the nodes of the lab that is up")
   .addOption(jsonOption())
   .action(async ({ json }: { json?: boolean }) => {
-    const nodes = await withStandingLab((client) => client.nodes());
+    const nodes = await (await connect()).nodes();
     if (json) return printJson(nodes);
     if (nodes.length === 0) return print('The lab has no nodes. Add one with "rtbed agent".');
     const rows = nodes.map(({ name, online, labels: { name: _, ...labels }, facts }) => [

@@ -1,9 +1,6 @@
 // Options that several commands share.
 import { InvalidArgumentError, Option } from "commander";
-import { InputError } from "../../base/errors.js";
-import type { NatsAddress } from "../../proto/connection.js";
 import { LIMITS } from "../experiment/limits.js";
-import type { LabOptions } from "../fleet/lab.js";
 
 export function localOption(description: string): Option {
   return new Option("--local <N>", description).argParser((text) => {
@@ -22,27 +19,12 @@ export const natsOption = (): Option =>
 export const influxOption = (): Option =>
   new Option("--influx <URL>", "use this InfluxDB server; see docs/influxdb.md").env("RTBED_INFLUX_URL");
 
-/** Secrets come from the environment alone, since a command line is public and a URL is printed. */
-function checkUrl(text: string, schemes: string[], secrets: string): string {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (text.includes("@")) throw new InputError(`a server's URL must hold no secret; use ${secrets}`);
-  if (url?.hostname && schemes.includes(url.protocol) && !url.search) return text.replace(/\/+$/, "");
-  throw new InputError(`a server's URL must look like ${schemes[0]}//host:port`);
-}
+export const junitOption = (): Option => new Option("--junit <FILE>", "also write a JUnit report");
 
-export function natsFrom(url: string | undefined): NatsAddress | undefined {
-  if (!url) return undefined;
-  return { url: checkUrl(url, ["nats:", "tls:"], "RTBED_NATS_TOKEN"), token: process.env.RTBED_NATS_TOKEN };
-}
+export const baselineOption = (): Option =>
+  new Option("--baseline <CAMPAIGN>", "a campaign's folder or summary.json, in place of the file's own baseline");
 
-export function influxFrom(url: string | undefined): LabOptions["influx"] {
-  const { env } = process;
-  return {
-    url: url && checkUrl(url, ["http:", "https:"], "RTBED_INFLUX_USER and RTBED_INFLUX_PASSWORD"),
-    database: env.RTBED_INFLUX_DATABASE || "rtbed",
-    org: env.RTBED_INFLUX_ORG,
-    token: env.RTBED_INFLUX_TOKEN,
-    user: env.RTBED_INFLUX_USER,
-    password: env.RTBED_INFLUX_PASSWORD,
-  };
+/** For an option that may be repeated. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
 }

@@ -2,12 +2,11 @@ import { Command } from "commander";
 import { describeScheduling } from "../../agent/schedulers/cpu/remedies.js";
 import { formatPairs, plural } from "../../base/text.js";
 import { formatQuantity } from "../../proto/units.js";
-import { USUAL_OVERHEAD_NS } from "../campaign/campaign.js";
-import { type Plan, type PlannedPoint, planTimeNs, runAt, runCount } from "../experiment/plan.js";
-import { imaginedSeats, type NodePrediction, predict } from "../experiment/predict.js";
-import { FORMAT } from "../results/format.js";
+import type { Conduct } from "../experiment/model.js";
+import { type Outline, outlineOf } from "../experiment/outline.js";
+import { type Plan, runCount } from "../experiment/plan.js";
 import { loadExperiment } from "./campaign-view.js";
-import { jsonOption } from "./options.js";
+import { baselineOption, jsonOption } from "./options.js";
 import { formatSpan, print, printJson, table } from "./output.js";
 
 const MAX_POINTS_SHOWN = 20;
@@ -16,64 +15,34 @@ export const planCommand = new Command("plan")
   .description("check an experiment, and show its runs, the time they need and the predictions")
   .argument("<FILE>", "the experiment, in YAML or JSON")
   .addOption(jsonOption())
-  .action((file: string, { json }: { json?: boolean }) => {
-    const { plan } = loadExperiment(file);
-    if (json) printJson(planAsJson(plan));
+  .addOption(baselineOption())
+  .action((file: string, { json, baseline }: { json?: boolean; baseline?: string }) => {
+    const { plan } = loadExperiment(file, baseline);
+    if (json) printJson(outlineOf(plan));
     else print(planAsText(plan));
   });
 
-const estimateNs = (plan: Plan): number => planTimeNs(plan) + runCount(plan) * USUAL_OVERHEAD_NS;
-
-/** Nodes of a group with the same predictions are listed once. */
-function predictionsOf({ experiment }: PlannedPoint): NodePrediction[] {
-  const all = predict(experiment, imaginedSeats(experiment));
-  return [...new Map(all.map((prediction) => [JSON.stringify(prediction), prediction])).values()];
-}
-
-const isOpenEnded = ({ points }: Plan): boolean =>
-  points.some(({ experiment }) => experiment.timeline.durationNs === 0);
-
-function planAsJson(plan: Plan): object {
-  return {
-    format: FORMAT,
-    name: plan.name,
-    repetitions: plan.repetitions,
-    runTimeNs: planTimeNs(plan),
-    estimatedTimeNs: estimateNs(plan),
-    openEnded: isOpenEnded(plan),
-    runs: Array.from({ length: runCount(plan) }, (_, index) => {
-      const { planned, repetition, seed } = runAt(plan, index);
-      return { index, point: planned.point, repetition, seed };
-    }),
-    points: plan.points.map((planned) => ({
-      point: planned.point,
-      experiment: planned.experiment,
-      predictions: predictionsOf(planned).map(({ workload, node, name, labels, unit, value, note }) => ({
-        workload,
-        group: node,
-        name,
-        labels,
-        unit,
-        source: "predicted",
-        value: value ?? null,
-        note,
-      })),
-    })),
-  };
-}
-
 function planAsText(plan: Plan): string {
-  const { name, points, repetitions } = plan;
-  const shape = `${plural(points.length, "point")} × ${plural(repetitions, "repetition")}`;
-  const sections = [
-    `${name}: ${plural(runCount(plan), "run")} (${shape}), about ${formatSpan(estimateNs(plan))}${isOpenEnded(plan) ? " plus the work" : ""}`,
-    ...points.slice(0, MAX_POINTS_SHOWN).map(pointAsText),
-  ];
-  if (points.length > MAX_POINTS_SHOWN) sections.push(`and ${points.length - MAX_POINTS_SHOWN} more; --json lists all`);
+  const { name, points, repetitions, conduct, estimatedTimeNs, openEnded } = outlineOf(plan, MAX_POINTS_SHOWN);
+  const { length } = plan.points;
+  const shape = `${plural(length, "point")} × ${plural(repetitions, "repetition")}`;
+  const runs = `${conduct.precision ? "up to " : ""}${plural(runCount(plan), "run")}`;
+  const head = `${name}: ${runs} (${shape}), about ${formatSpan(estimatedTimeNs)}${openEnded ? " plus the work" : ""}`;
+  const sections = [[head, ...precisionAsText(plan, conduct)].join("\n"), ...points.map(pointAsText)];
+  if (length > MAX_POINTS_SHOWN) sections.push(`and ${length - MAX_POINTS_SHOWN} more; --json lists all`);
   return sections.join("\n\n");
 }
 
-function pointAsText(planned: PlannedPoint): string {
+function precisionAsText({ points }: Plan, { precision }: Conduct): string[] {
+  if (!precision) return [];
+  const [within, confidence] = [precision.within, precision.confidence].map((one) => formatQuantity(one, "ratio"));
+  const figures = points[0]!.watched.map(({ text }) => text).join(" and ");
+  return [
+    `A point stops after ${precision.leastRuns} or more runs, once the ${confidence} interval of ${figures} is within ±${within}.`,
+  ];
+}
+
+function pointAsText(planned: Outline["points"][number]): string {
   const { timeline, workloads, nodes, expect } = planned.experiment;
   const time = (ns: number): string => formatQuantity(ns, "ns");
   const threads = workloads.flatMap(({ name, roles }) =>
@@ -88,8 +57,8 @@ function pointAsText(planned: PlannedPoint): string {
       ]),
     ),
   );
-  const predictions = predictionsOf(planned).map(({ workload, name, labels, unit, value, note }) => {
-    const figure = value === undefined ? "none" : formatQuantity(value, unit);
+  const predictions = planned.predictions.map(({ workload, name, labels, unit, value, note }) => {
+    const figure = value === null ? "none" : formatQuantity(value, unit);
     return `predicted ${workload}.${name}${Object.keys(labels).length > 0 ? ` of ${formatPairs(labels)}` : ""}: ${figure}${note ? ` (${note})` : ""}`;
   });
   const warmup = timeline.warmupNs > 0 ? ` after a warm-up of ${time(timeline.warmupNs)}` : "";

@@ -1,34 +1,72 @@
+// `run` and `resume`, which differ only in how the campaign gets into the queue.
 import { Command } from "commander";
 import { InputError } from "../../base/errors.js";
 import { stopSignal } from "../../base/signals.js";
-import type { LabClient } from "../client.js";
-import { conduct, loadExperiment, present } from "./campaign-view.js";
-import { withStandingLab, withThrowawayLab } from "./labs.js";
-import { influxFrom, influxOption, jsonOption, localOption, outOption } from "./options.js";
+import type { CampaignHandle } from "../client/campaign-handle.js";
+import type { LabClient } from "../client/lab-client.js";
+import { readSummary } from "../results/stored.js";
+import { announce, conduct, loadExperiment, type Presentation, present } from "./campaign-view.js";
+import { withLab } from "./labs.js";
+import { baselineOption, influxOption, jsonOption, junitOption, localOption, outOption } from "./options.js";
+import { checkWritable } from "./output.js";
 
-interface Options {
+interface Options extends Presentation {
   local?: number;
-  out: string;
-  json?: boolean;
   influx?: string;
+  detach?: boolean;
 }
 
-export const runCommand = new Command("run")
+function withRunOptions(command: Command): Command {
+  return command
+    .addOption(localOption("run on a throwaway lab of N nodes on this machine, not on the lab that is up"))
+    .option("--detach", "return once it is in the queue, and print its name")
+    .addOption(jsonOption())
+    .addOption(junitOption())
+    .addOption(influxOption());
+}
+
+function check({ local, detach, junit }: Options, command: Command): void {
+  if (!local && command.getOptionValueSource("influx") === "cli") {
+    throw new InputError('--influx needs --local; for the lab that is up, give it to "rtbed up"');
+  }
+  if (detach && local) {
+    throw new InputError(
+      `a throwaway lab ends with its command; for --detach, start one with "rtbed up --local ${local} --detach"`,
+    );
+  }
+  if (detach && junit)
+    throw new InputError('--junit needs the results; with --detach, give it to "rtbed status --wait"');
+  if (junit) checkWritable(junit);
+}
+
+async function carryOut(options: Options, enqueue: (lab: LabClient) => Promise<CampaignHandle>): Promise<void> {
+  if (options.detach) return announce(await withLab({}, enqueue), options.json);
+  const signal = stopSignal();
+  const dir = await withLab({ local: options.local, influx: options.influx, signal }, async (lab) => {
+    signal.throwIfAborted();
+    return conduct(await enqueue(lab), signal);
+  });
+  process.exitCode = await present(dir, options, signal.aborted);
+}
+
+export const runCommand = withRunOptions(new Command("run"))
   .description("run an experiment and wait for its results")
   .argument("<FILE>", "the experiment, in YAML or JSON")
-  .addOption(localOption("run on a throwaway lab of N nodes on this machine, not on the lab that is up"))
   .addOption(outOption())
-  .addOption(jsonOption())
-  .addOption(influxOption())
-  .action(async (file: string, { local, out, json = false, influx }: Options, command: Command) => {
-    if (!local && command.getOptionValueSource("influx") === "cli") {
-      throw new InputError('--influx needs --local; for the lab that is up, give it to "rtbed up"');
-    }
-    const loaded = loadExperiment(file);
-    const signal = stopSignal();
-    const use = (client: LabClient): Promise<string> => conduct(client, loaded, out, signal);
-    const dir = await (local
-      ? withThrowawayLab({ localNodes: local, influx: influxFrom(influx), signal }, use)
-      : withStandingLab(use));
-    process.exitCode = await present(dir, json, signal.aborted);
+  .addOption(baselineOption())
+  .action((file: string, options: Options & { out: string; baseline?: string }, command: Command) => {
+    check(options, command);
+    const { source } = loadExperiment(file, options.baseline);
+    return carryOut(options, (lab) => lab.submit(source, { out: options.out, attached: !options.detach }));
+  });
+
+export const resumeCommand = withRunOptions(new Command("resume"))
+  .description("go on with a campaign that stopped short; its finished runs stay")
+  .argument("<CAMPAIGN>", "its name or its folder")
+  .option("--failed", "also redo the finished runs that did not pass")
+  .action((campaign: string, options: Options & { failed?: boolean }, command: Command) => {
+    check(options, command);
+    // A throwaway lab knows no campaign by name.
+    const given = options.local ? readSummary(campaign).dir : campaign;
+    return carryOut(options, (lab) => lab.resume(given, { failed: options.failed, attached: !options.detach }));
   });

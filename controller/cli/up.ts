@@ -4,12 +4,13 @@ import { join } from "node:path";
 import { Command } from "commander";
 import { readIfPresent } from "../../base/files.js";
 import { holderOf, lockFolder } from "../../base/folder-lock.js";
+import { keepHeapSmall } from "../../base/heap.js";
 import { stopSignal } from "../../base/signals.js";
 import { plural } from "../../base/text.js";
 import { holdsWithin, pause } from "../../base/wait.js";
-import { Lab } from "../fleet/lab.js";
+import { influxFrom, natsFrom } from "../fleet/servers.js";
 import { announceLab, findLab, labFile, labFolder, type StandingLab } from "../fleet/standing-lab.js";
-import { influxFrom, influxOption, localOption, natsFrom, natsOption } from "./options.js";
+import { influxOption, localOption, natsOption } from "./options.js";
 import { note, print, status } from "./output.js";
 
 interface Options {
@@ -40,11 +41,13 @@ export const upCommand = new Command("up")
 
     const log = (line: string): void => note(`${new Date().toISOString()} ${line}`);
     const localNodes = options.local ?? 0;
+    keepHeapSmall();
+    const { Lab } = await import("../fleet/lab.js");
     const lab = await Lab.start({ ...servers, folder, throwaway: false, localNodes, signal, note, log });
     try {
       const influx = lab.influx ? { url: lab.influx.url, database: lab.influx.database } : null;
-      await announceLab({ nats: lab.nats, influx });
-      print(describeLab({ nats: lab.nats, influx }, localNodes));
+      await announceLab({ nats: lab.nats, influx, api: lab.api });
+      print(describeLab({ nats: lab.nats, influx, api: lab.api }, localNodes));
       while (!signal.aborted) await pause(3600_000, signal);
     } finally {
       rmSync(labFile(), { force: true });
@@ -52,11 +55,12 @@ export const upCommand = new Command("up")
     }
   });
 
-function describeLab({ nats, influx }: Pick<StandingLab, "nats" | "influx">, localNodes: number): string {
+function describeLab({ nats, influx, api }: Omit<StandingLab, "format" | "pid">, localNodes: number): string {
   return [
     `The lab is up, with ${plural(localNodes, "local node")}. Stop it with "rtbed down".`,
     `NATS:     ${nats.url}`,
     `InfluxDB: ${influx ? `${influx.url}, database ${influx.database}` : "none"}`,
+    `API:      ${api?.url}, with the token in ${labFile()}`,
     `State:    ${labFolder()}`,
   ].join("\n");
 }
@@ -80,7 +84,7 @@ async function detach({ local, nats, influx }: Options, signal: AbortSignal): Pr
     const lab = findLab();
     const lines = (readIfPresent(logFile) ?? "").split("\n");
     if (!lab || lab.pid !== child.pid) throw new Error(`the lab did not start:\n${lines.slice(-6).join("\n")}`);
-    for (const line of lines) if (line.startsWith("warning")) note(line);
+    for (const line of lines) if (/^(\S+Z )?(warning|going on)/.test(line)) note(line.replace(/^\S+Z /, ""));
     print(describeLab(lab, local ?? 0));
     child.unref();
   } catch (error) {

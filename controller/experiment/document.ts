@@ -57,6 +57,11 @@ export class SourceDocument {
     return this.#root.values;
   }
 
+  /** The same for what one key of the top level holds. */
+  sizeOf(key: string): number {
+    return this.#root.children?.get(key)?.entry.values ?? 0;
+  }
+
   /** `file:line:column` of what `path` leads to, or of the nearest thing that exists on the way. */
   locate(path: Path, part: "key" | "value" = "value"): { place: string; steps: number } {
     let entry = this.#root;

@@ -21,3 +21,7 @@ export const LIMITS = {
 } as const;
 
 export const spellLimit = (limit: number): string => limit.toLocaleString("en-US");
+
+export function overLimit(amount: number, what: string, limit: number): string {
+  return `makes ${spellLimit(amount)} ${what}, over the limit of ${spellLimit(limit)}; split the experiment`;
+}

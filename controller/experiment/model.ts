@@ -8,6 +8,11 @@ import type { Unit } from "../../proto/units.js";
 /** The swept values of one run. */
 export type Point = Record<string, unknown>;
 
+/** Equal for equal points, in whatever order their names were swept. */
+export function pointKey(point: Point): string {
+  return JSON.stringify(Object.entries(point).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
 export interface Experiment {
   seed: number;
   timeline: Timeline;
@@ -55,7 +60,8 @@ export interface Thread {
 
 export const COMPARISONS = ["<=", ">=", "==", "!=", "<", ">"] as const;
 
-export interface Expectation {
+/** A figure of each run, for every series of a metric that has these labels. */
+export interface Subject {
   /** In its one spelling. */
   text: string;
   /** `value`, `sum`, `count`, `min`, `mean`, `max`, `sd` or `percentile`. */
@@ -64,7 +70,40 @@ export interface Expectation {
   workload: string;
   metric: string;
   labels: Labels;
-  comparison: (typeof COMPARISONS)[number];
-  threshold: number;
   unit: Unit;
+}
+
+/** Its `text` spells the whole condition. */
+export interface Expectation extends Subject {
+  comparison: (typeof COMPARISONS)[number];
+  /** With a baseline, what is added to the baseline's figure times its factor. */
+  threshold: number;
+  baseline?: {
+    factor: number;
+    campaign: string;
+    /** The median of the baseline's valid runs at this point, by the key of the series. */
+    figures: Record<string, number>;
+  };
+}
+
+export const ORDERS = ["shuffled", "listed", "grouped"] as const;
+
+/** How a campaign goes through its runs. */
+export interface Conduct {
+  order: (typeof ORDERS)[number];
+  cooldownNs: number;
+  stopsOnFailure: boolean;
+  /** Further attempts at a run after faults of the infrastructure. */
+  retries: number;
+  /** Runs take any free nodes, not always the same ones. */
+  spread: boolean;
+  /** A point needs no more repetitions once its watched figures are this precise. */
+  precision?: Precision;
+}
+
+export interface Precision {
+  leastRuns: number;
+  /** The most that the confidence interval of the mean may reach to either side, as a share of the mean. */
+  within: number;
+  confidence: number;
 }

@@ -1,5 +1,5 @@
 import { type Contender, responseBound } from "../../agent/schedulers/cpu/response-time.js";
-import { specOf } from "../../agent/workloads/catalog.js";
+import { specFor } from "../../agent/workloads/catalog.js";
 import type { Prediction } from "../../agent/workloads/spec.js";
 import { groupBy } from "../../base/collections.js";
 import type { Unit } from "../../proto/units.js";
@@ -47,7 +47,7 @@ export function predict(experiment: Experiment, seats: readonly Seat[]): NodePre
   return [...groupBy(placed, ({ seat }) => seat.machine).values()].flatMap((neighbours) => {
     const all = neighbours.flatMap(({ contenders }) => [...contenders.values()]);
     return neighbours.flatMap(({ seat, workload, role, contenders }) => {
-      const spec = specOf(workload.type);
+      const spec = specFor(workload);
       const predictions = spec.predict?.(workload.parameters, {
         role: role.name,
         counts: countsOf(workload, experiment),

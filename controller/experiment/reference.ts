@@ -1,6 +1,7 @@
-// Describes the keys of a schema, for help and for docs/workloads.md.
+// Describes the keys of a schema, for help and for editors.
 import { z } from "zod";
 import type { WorkloadSpec } from "../../agent/workloads/spec.js";
+import type { Marks } from "../../proto/schema.js";
 
 export interface KeyReference {
   /** As in `tasks[].cost.min`. */
@@ -11,19 +12,21 @@ export interface KeyReference {
   summary: string;
 }
 
-type JsonSchema = z.core.JSONSchema.JSONSchema & { kind?: string; optional?: boolean };
+/** zod's own JSON Schema, with the marks of proto/schema.ts. */
+export type Described = z.core.JSONSchema.JSONSchema & Marks & { optional?: boolean; nullable?: boolean };
 
-function keysOf(schema: z.ZodType): KeyReference[] {
+export function describeSchema(schema: z.ZodType): Described {
   // zod takes every key with a shorthand for optional, so each is asked whether it accepts being left out.
   const override: NonNullable<z.core.ToJSONSchemaParams["override"]> = ({ zodSchema, jsonSchema }) => {
     jsonSchema.optional = z.safeParse(zodSchema, undefined).success;
+    jsonSchema.nullable = z.safeParse(zodSchema, null).success;
   };
-  return childrenOf(z.toJSONSchema(schema, { io: "input", unrepresentable: "any", override }), "");
+  return z.toJSONSchema(schema, { io: "input", unrepresentable: "any", override });
 }
 
-function childrenOf(schema: JsonSchema, prefix: string): KeyReference[] {
-  if (schema.type === "array") return childrenOf(schema.items as JsonSchema, `${prefix}[]`);
-  return Object.entries((schema.properties ?? {}) as Record<string, JsonSchema>).flatMap(([name, child]) => {
+function childrenOf(schema: Described, prefix: string): KeyReference[] {
+  if (schema.type === "array") return childrenOf(schema.items as Described, `${prefix}[]`);
+  return Object.entries((schema.properties ?? {}) as Record<string, Described>).flatMap(([name, child]) => {
     const key = prefix ? `${prefix}.${name}` : name;
     const own: KeyReference = {
       key,
@@ -50,5 +53,5 @@ export function referenceOf({
   predictions,
   tables,
 }: WorkloadSpec): WorkloadReference {
-  return { type, summary, roles, parameters: keysOf(parameters), metrics, predictions, tables };
+  return { type, summary, roles, parameters: childrenOf(describeSchema(parameters), ""), metrics, predictions, tables };
 }

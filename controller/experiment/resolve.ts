@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import { assignScheduling, WishError } from "../../agent/schedulers/cpu/assign.js";
 import type { Policy, Settings } from "../../agent/schedulers/cpu/settings.js";
-import { specOf } from "../../agent/workloads/catalog.js";
+import { specFor } from "../../agent/workloads/catalog.js";
 import { quote } from "../../base/text.js";
 import type { Scheduling, Timeline } from "../../proto/messages.js";
 import type { Path } from "./document.js";
@@ -13,10 +13,16 @@ import { at, fail, parseAt } from "./problems.js";
 import { runSchema } from "./schema.js";
 import { type DraftThread, type KeyUse, readWorkload } from "./workloads.js";
 
+export interface CpuSet {
+  group: string;
+  cpus: number[];
+  path: Path;
+}
+
 export interface Resolved {
   experiment: Experiment;
   /** The CPU sets that the file names, to be held against each node. */
-  cpuSets: { group: string; cpus: number[]; path: Path }[];
+  cpuSets: CpuSet[];
   keyUses: KeyUse[];
 }
 
@@ -40,7 +46,7 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
   const linkBitsPerSecond = file.lab.link_rate ?? 0;
   const setting = { groups: file.nodes, timeline, inputs, linkBitsPerSecond };
   const drafts = Object.entries(file.workloads).map(([name, entry]) => readWorkload(name, entry, setting));
-  if (timeline.durationNs === 0 && drafts.every(({ type }) => specOf(type).surrounds)) {
+  if (timeline.durationNs === 0 && drafts.every((draft) => specFor(draft).surrounds)) {
     fail(["duration"], "is missing, and no workload ends by itself; give a time");
   }
   const roles = drafts.flatMap((draft) => draft.roles);
@@ -59,7 +65,7 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
     })),
   }));
 
-  const usesNetwork = drafts.some(({ type }) => specOf(type).adapters);
+  const usesNetwork = drafts.some((draft) => specFor(draft).adapters);
   return {
     experiment: {
       seed: file.seed,

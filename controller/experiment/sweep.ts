@@ -7,23 +7,6 @@ import { LIMITS, spellLimit } from "./limits.js";
 import type { Point } from "./model.js";
 import { fail } from "./problems.js";
 
-export type Sweep = Record<string, unknown[]>;
-
-/** For each swept name, the index of its value. */
-export type Choice = Record<string, number>;
-
-/** Every combination; the last name changes fastest. */
-export function choicesOf(sweep: Sweep): Choice[] {
-  return Object.entries(sweep).reduce<Choice[]>(
-    (choices, [name, values]) => choices.flatMap((choice) => values.map((_, index) => ({ ...choice, [name]: index }))),
-    [{}],
-  );
-}
-
-export function pointOf(sweep: Sweep, choice: Choice): Point {
-  return Object.fromEntries(Object.entries(choice).map(([name, index]) => [name, sweep[name]![index]]));
-}
-
 /** Where a $name stood. With `whole`, it was the whole value. */
 export interface Use {
   name: string;
@@ -70,12 +53,6 @@ export function substitute(template: unknown, point: Point, uses: Use[]): unknow
   }
 
   return fill(template, []);
-}
-
-/** Where a value that was swept in as a whole is written. */
-export function originOf(path: Path, uses: readonly Use[], choice: Choice): Path {
-  const use = uses.find(({ whole, path: start }) => whole && start.every((step, index) => step === path[index]));
-  return use ? ["sweep", use.name, choice[use.name]!, ...path.slice(use.path.length)] : path;
 }
 
 /** What a value would be in its usual spelling, if it is what it looks like: `10 ms` is `10ms`, `SCHED_FIFO` is `fifo`. */

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Wish } from "../../agent/schedulers/cpu/assign.js";
 import { type Scheduler, type Settings, scheduler } from "../../agent/schedulers/cpu/settings.js";
-import { catalog, specOf } from "../../agent/workloads/catalog.js";
+import { catalog, specFor, specOf } from "../../agent/workloads/catalog.js";
 import type { ThreadSpec, WorkloadSpec } from "../../agent/workloads/spec.js";
 import { unique } from "../../base/collections.js";
 import { quote, suggest } from "../../base/text.js";
@@ -61,13 +61,15 @@ export function readWorkload(name: string, input: unknown, setting: Setting): Dr
 
   const { type, scheduler } = parseAt(path, common, input);
   const { on, ...entries } = input as Record<string, unknown>;
-  const spec = specOf(type);
-  const given = readParameters(path, spec, entries);
-  if (timeline.durationNs === 0 && !spec.endsByItself?.(given) && !spec.surrounds) {
+  const general = specOf(type);
+  const given = readParameters(path, general, entries);
+  const shipped = new Set<string>();
+  const sizes = Object.fromEntries(Object.entries(groups).map(([group, { count }]) => [group, count]));
+  const parameters = at(path, () => general.load?.(given, inputs.viewFor(shipped), sizes) ?? given);
+  const spec = specFor({ type, parameters });
+  if (timeline.durationNs === 0 && !spec.endsByItself?.(parameters) && !spec.surrounds) {
     fail(["duration"], `is missing, and ${name} does not end by itself; give a time`);
   }
-  const shipped = new Set<string>();
-  const parameters = at(path, () => spec.load?.(given, inputs.viewFor(shipped)) ?? given);
   const placed = seatRoles([...path, "on"], on, spec, setting);
   const counts = Object.fromEntries(placed.map(([role, group]) => [role, groups[group]!.count]));
   const roles = placed.map(([role, group]) => {

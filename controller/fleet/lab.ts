@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
-import { keepHeapSmall } from "../../base/heap.js";
 import type { NatsAddress } from "../../proto/connection.js";
+import type { ApiAddress } from "../api.js";
 import { Controller } from "../controller.js";
 import type { InfluxConfig } from "../results/influx-writer.js";
 import { installAgent, restoreAfterAgent } from "./local-agent.js";
@@ -25,11 +25,12 @@ export interface LabOptions {
   log(line: string): void;
 }
 
-const USUAL_PORTS = { nats: 4222, influx: 8086 };
+const USUAL_PORTS = { nats: 4222, influx: 8086, api: 7460 };
 
 /** A controller in this process, with the servers and the local agents that it needs as child processes. */
 export class Lab {
   nats!: NatsAddress;
+  api!: ApiAddress;
   influx: InfluxConfig | undefined;
   readonly #supervisor: Supervisor;
   readonly #agents: Child[] = [];
@@ -42,7 +43,6 @@ export class Lab {
 
   /** Resolves once every local node is online. If it throws, nothing is left running. */
   static async start(options: LabOptions): Promise<Lab> {
-    keepHeapSmall();
     const lab = new Lab(options);
     try {
       await lab.#startServices();
@@ -50,8 +50,10 @@ export class Lab {
       if (localNodes > 0 && process.platform !== "linux") throw new Error("local nodes need Linux");
       const names = Array.from({ length: localNodes }, (_, index) => `n${index + 1}`);
       const network = await LocalNetwork.start(names, lab.#supervisor, folder);
-      lab.#controller = await Controller.start({ ...lab, folder: join(folder, "controller"), network, log });
+      const port = options.throwaway ? undefined : USUAL_PORTS.api;
+      lab.#controller = await Controller.start({ ...lab, folder: join(folder, "controller"), network, port, log });
       await lab.#startAgents(lab.#controller, network);
+      lab.api = await lab.#controller.serve();
       return lab;
     } catch (error) {
       await lab.stop();

@@ -5,8 +5,9 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { replaceJson } from "../../base/files.js";
 import { holderOf } from "../../base/folder-lock.js";
-import { AGENT_CONFIG, type AgentConfig, UNDO_FOLDER } from "../../proto/agent-config.js";
+import { AGENT_CONFIG, type AgentConfig, ALLOW_ROOT_FILE, UNDO_FOLDER } from "../../proto/agent-config.js";
 import { erasableDevices } from "./erasable.js";
+import { homeFolder } from "./home.js";
 
 const RESTORE_LIMIT_MS = 30_000;
 
@@ -14,8 +15,8 @@ const RESTORE_LIMIT_MS = 30_000;
 export async function installAgent(folder: string, config: Omit<AgentConfig, "format">): Promise<string[]> {
   if (holderOf(folder)) throw new Error(`an agent named ${config.name} is running from ${folder} already`);
   await mkdir(folder, { recursive: true, mode: 0o700 });
-  const erasable = erasableDevices();
-  await replaceJson(join(folder, AGENT_CONFIG), { format: 1, erasable, ...config } satisfies AgentConfig, 0o600);
+  const rights = { erasable: erasableDevices(), allowRoot: existsSync(join(homeFolder(), ALLOW_ROOT_FILE)) };
+  await replaceJson(join(folder, AGENT_CONFIG), { format: 1, ...rights, ...config } satisfies AgentConfig, 0o600);
   return [process.execPath, fileURLToPath(new URL("../../agent/daemon/main.js", import.meta.url)), folder];
 }
 

@@ -1,4 +1,5 @@
 import { byName } from "../../base/collections.js";
+import { ignore } from "../../base/errors.js";
 import { fleetCalls, HEARTBEAT_MS, NAME, NAME_RULE } from "../../proto/calls.js";
 import { IncompatibleError } from "../../proto/codec.js";
 import { ANY_PEER, type Connection } from "../../proto/connection.js";
@@ -9,12 +10,16 @@ const MAX_NODES = 20_000;
 
 interface Member extends Registration {
   heardAt: number;
+  /** The one that it last said it had. An agent registers only without one. */
+  run?: string;
   /** Why it is known to be away. */
   absence?: string;
 }
 
 /** Who is in the lab, by registrations and heartbeats. */
 export class Registry {
+  /** Hears when a node has come. */
+  onChange: () => void = ignore;
   readonly #members = new Map<string, Member>();
   /** The run that each node is in. */
   readonly #runs = new Map<string, string>();
@@ -39,6 +44,16 @@ export class Registry {
         const problem = absenceOf(member, OFFLINE_AFTER_MS) ?? "";
         return { name, online: !problem, labels, facts, problem };
       });
+  }
+
+  machineOf(name: string): string | undefined {
+    return this.#members.get(name)?.facts?.machine;
+  }
+
+  /** Whether a node is known to be rid of a run, by what was heard of it after `since`. */
+  hasDropped(name: string, run: string, since: number): boolean {
+    const member = this.#members.get(name);
+    return member !== undefined && (member.absence !== undefined || (member.heardAt > since && member.run !== run));
   }
 
   /** For a node whose process is known to have ended, which spares its run the wait. */
@@ -73,6 +88,7 @@ export class Registry {
     const allLabels = { arch: architecture, ...labels, name };
     this.#members.set(name, { identity, labels: allLabels, facts, heardAt: performance.now() });
     this.log(`${name} has registered`);
+    this.onChange();
     return {};
   }
 
@@ -80,7 +96,7 @@ export class Registry {
     const member = this.#members.get(name);
     const abandon = run !== "" && run !== this.#runs.get(name);
     if (member?.identity !== identity) return { register: true, abandon };
-    member.heardAt = performance.now();
+    Object.assign(member, { heardAt: performance.now(), run });
     if (leaving) member.absence = "its agent was stopped";
     return { register: member.absence !== undefined, abandon };
   }

@@ -1,9 +1,8 @@
 // A lab's own NATS and InfluxDB, on loopback, with all their files in its folder.
-import { randomBytes } from "node:crypto";
 import { mkdir, writeFile } from "node:fs/promises";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
-import { readIfPresent, replaceFile } from "../../base/files.js";
+import { keptSecret, readIfPresent } from "../../base/files.js";
 import type { NatsAddress } from "../../proto/connection.js";
 import { type Needed, obtain, type Search } from "./programs.js";
 import type { Child, Supervisor } from "./supervisor.js";
@@ -37,8 +36,7 @@ export async function startNats(options: ServiceOptions): Promise<{ address: Nat
   const { folder } = options;
   const program = await obtain(NATS_SERVER, options);
   await mkdir(folder, { recursive: true, mode: 0o700 });
-  const token = readIfPresent(join(folder, "token")) || `t${randomBytes(24).toString("hex")}`;
-  await replaceFile(join(folder, "token"), token, 0o600);
+  const token = await keptSecret(join(folder, "token"));
   const [config, log] = [join(folder, "nats.conf"), join(folder, "nats.log")];
   await writeFile(config, `authorization { token: "${token}" }\n`, { mode: 0o600 });
   return onFreePort(options, async (port) => {

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { readIfPresent, replaceJson } from "../../base/files.js";
 import { holderOf } from "../../base/folder-lock.js";
 import type { NatsAddress } from "../../proto/connection.js";
+import type { ApiAddress } from "../api.js";
 import { homeFolder } from "./home.js";
 
 export interface StandingLab {
@@ -10,6 +11,8 @@ export interface StandingLab {
   pid: number;
   nats: NatsAddress;
   influx: { url: string; database: string } | null;
+  /** Missing from a lab of the first release. */
+  api?: ApiAddress;
 }
 
 export const labFolder = (): string => join(homeFolder(), "lab");

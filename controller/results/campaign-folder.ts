@@ -1,107 +1,158 @@
-import { mkdir, readFile } from "node:fs/promises";
-import { join } from "node:path";
+import { existsSync, readdirSync, rmSync } from "node:fs";
+import { mkdir, rename } from "node:fs/promises";
+import { dirname, join } from "node:path";
 import { InputError, messageOf } from "../../base/errors.js";
 import { makeFolder, replaceFile, replaceJson, syncFolder } from "../../base/files.js";
-import { Comparison } from "../analysis/comparison.js";
-import { isValid, worstOf } from "../analysis/verdicts.js";
+import { holderOf, lockFolder, unlockFolder } from "../../base/folder-lock.js";
+import { Turns } from "../../base/wait.js";
+import type { Plan } from "../experiment/plan.js";
 import {
+  ATTEMPTS_FOLDER,
+  type AttemptSummary,
+  attemptFolder,
   type CampaignSummary,
   EXPERIMENT_FILE,
-  FORMAT,
-  INPUTS_FOLDER,
+  isFinal,
   RUN_FILE,
+  RUNS_FOLDER,
   type RunRecord,
   type RunSummary,
   SUMMARY_FILE,
+  UNENDED,
 } from "./format.js";
-import { readMeasurements } from "./measurements.js";
+import type { Ingest } from "./ingest.js";
+import { readRun } from "./stored.js";
+import { writePlan } from "./stored-plan.js";
 
 /** Rewriting the summary after every run would take time by the square of their number. */
 const SHARE_OF_TIME_FOR_SUMMARY = 0.01;
 const ALWAYS_SAVED_RUNS = 100;
 
-/** Writes a campaign's folder. Until every run is in it, its summary says so and does not pass. */
+/**
+ * Writes a campaign's folder, which one controller holds at a time. `runs` has each run's last attempt and `attempts`
+ * the earlier ones. Their own records say how far the campaign is; the summary only repeats them.
+ */
 export class CampaignFolder {
-  readonly #runs: RunSummary[] = [];
+  readonly #runs = new Map<number, RunSummary>();
+  readonly #attempts = new Map<number, AttemptSummary[]>();
+  readonly #saves = new Turns();
   #nextSaveAt = 0;
 
-  private constructor(
+  /** Throws InputError if another controller has it. */
+  constructor(
     readonly dir: string,
-    private readonly head: Pick<CampaignSummary, "campaign" | "name" | "plannedRuns">,
-  ) {}
+    private readonly ingest: Pick<Ingest, "between">,
+  ) {
+    let locked: boolean;
+    try {
+      locked = lockFolder(dir);
+    } catch (error) {
+      throw new InputError(`cannot write to ${dir}: ${messageOf(error)}`);
+    }
+    if (!locked) throw new InputError(`${dir} is in use by another lab, process ${holderOf(dir)}`);
+  }
 
-  /** Never takes over a folder that exists. */
-  static async create(out: string, head: CampaignFolder["head"], source: string): Promise<CampaignFolder> {
-    const folder = new CampaignFolder(join(out, head.campaign), head);
+  /** Makes the folder of a new campaign, and never takes over one that exists. */
+  static async prepare(dir: string, source: string, plan: Plan): Promise<void> {
+    const out = dirname(dir);
     try {
       await makeFolder(out);
-      await mkdir(folder.dir);
+      await mkdir(dir);
       await syncFolder(out);
     } catch (error) {
       throw new InputError(`cannot write results to ${out} (${messageOf(error)}); choose another folder with --out`);
     }
-    await replaceFile(join(folder.dir, EXPERIMENT_FILE), source);
-    await folder.save();
-    return folder;
+    await replaceFile(join(dir, EXPERIMENT_FILE), source);
+    await writePlan(dir, plan);
   }
 
-  /** The files that were shipped to the nodes, so that the campaign can be repeated. */
-  async keepInputs(inputs: ReadonlyMap<string, Uint8Array>): Promise<void> {
-    if (inputs.size > 0) await makeFolder(join(this.dir, INPUTS_FOLDER));
-    for (const [name, bytes] of inputs) await replaceFile(join(this.dir, INPUTS_FOLDER, name), bytes);
+  /** Takes in what is there, and yields each run's last attempt. */
+  *read(): Generator<RunRecord> {
+    removeDrafts(this.dir);
+    const earlier = this.#foldersIn(ATTEMPTS_FOLDER).map((folder) => ({ ...readRun(join(this.dir, folder)), folder }));
+    for (const record of earlier.sort((a, b) => (a.attempt ?? 1) - (b.attempt ?? 1))) this.#noteAttempt(record);
+    for (const folder of this.#foldersIn(RUNS_FOLDER)) {
+      const runDir = join(this.dir, folder);
+      removeDrafts(runDir);
+      // A run's record is the first thing in its folder, so an empty one is from a crash just before.
+      if (readdirSync(runDir).length === 0) continue;
+      const record = readRun(runDir);
+      if (isFinal(record)) this.add(record);
+      yield record;
+    }
   }
 
-  async add({ id, folder, point, repetition, seed, verdict, reasons, metrics }: RunRecord): Promise<void> {
-    this.#runs.push({ id, folder, point, repetition, seed, verdict, reasons, metrics });
-    if (this.#runs.length <= ALWAYS_SAVED_RUNS || performance.now() >= this.#nextSaveAt) await this.save();
+  add({ index, id, folder, point, repetition, seed, verdict, reasons, metrics }: RunRecord): void {
+    const attempts = this.#attempts.get(index);
+    this.#runs.set(index, {
+      id,
+      folder,
+      point,
+      repetition,
+      seed,
+      verdict,
+      reasons,
+      metrics,
+      ...(attempts && { attempts }),
+    });
   }
 
-  /** `cause` says why the campaign stopped short. */
-  async save(cause = "the campaign has not ended"): Promise<void> {
-    const startedAt = performance.now();
-    const { campaign, name, plannedRuns } = this.head;
-    const runs = this.#runs;
-    const whole = runs.length === plannedRuns;
-    const summary: CampaignSummary = {
-      format: FORMAT,
-      campaign,
-      name,
-      dir: this.dir,
-      verdict: whole ? worstOf(runs.map(({ verdict }) => verdict)) : "error",
-      reasons: whole ? [] : [`${cause}: ${runs.length} of ${plannedRuns} runs finished`],
-      plannedRuns,
-      runs,
-    };
-    await replaceJson(join(this.dir, SUMMARY_FILE), summary);
-    this.#nextSaveAt = performance.now() + (performance.now() - startedAt) / SHARE_OF_TIME_FOR_SUMMARY;
+  /** The number that a run's next attempt gets. */
+  nextAttempt(index: number): number {
+    return (this.#attempts.get(index)?.at(-1)?.attempt ?? 0) + 1;
+  }
+
+  /** Makes room for another attempt. */
+  async setAside(record: RunRecord): Promise<void> {
+    const folder = attemptFolder(record.index, record.attempt ?? 1);
+    const [from, to] = [join(this.dir, record.folder), join(this.dir, folder)];
+    await makeFolder(dirname(to));
+    await this.ingest.between(() => rename(from, to));
+    await Promise.all([from, to].map((path) => syncFolder(dirname(path))));
+    const reasons = record.reasons.map((reason) =>
+      reason === UNENDED ? "the controller ended during the run" : reason,
+    );
+    await replaceJson(join(to, RUN_FILE), { ...record, folder, reasons });
+    this.#runs.delete(record.index);
+    this.#noteAttempt({ ...record, folder, reasons });
+  }
+
+  /** By index. */
+  get runs(): RunSummary[] {
+    return [...this.#runs].sort(([a], [b]) => a - b).map(([, run]) => run);
+  }
+
+  run(index: number): RunSummary | undefined {
+    return this.#runs.get(index);
+  }
+
+  /** Whether the summary is to be written after the run that has just ended. */
+  get isSaveDue(): boolean {
+    return this.#runs.size <= ALWAYS_SAVED_RUNS || performance.now() >= this.#nextSaveAt;
+  }
+
+  save(summarise: () => CampaignSummary): Promise<void> {
+    return this.#saves.take(async () => {
+      const startedAt = performance.now();
+      await replaceJson(join(this.dir, SUMMARY_FILE), summarise());
+      this.#nextSaveAt = performance.now() + (performance.now() - startedAt) / SHARE_OF_TIME_FOR_SUMMARY;
+    });
+  }
+
+  close(): void {
+    unlockFolder(this.dir);
+  }
+
+  #foldersIn(parent: string): string[] {
+    const names = existsSync(join(this.dir, parent)) ? readdirSync(join(this.dir, parent)) : [];
+    return names.filter((name) => /^\d+(\.\d+)?$/.test(name)).map((name) => `${parent}/${name}`);
+  }
+
+  #noteAttempt({ index, id, folder, attempt = 1, verdict, reasons }: RunRecord): void {
+    this.#attempts.set(index, [...(this.#attempts.get(index) ?? []), { id, folder, attempt, verdict, reasons }]);
   }
 }
 
-async function readStored<T extends { format: number }>(path: string): Promise<T> {
-  const stored: T = JSON.parse(await readFile(path, "utf8"));
-  if (stored.format <= FORMAT) return stored;
-  throw new InputError(`${path} has format ${stored.format}, and this release reads up to ${FORMAT}; upgrade rtbed`);
-}
-
-export function readSummary(dir: string): Promise<CampaignSummary> {
-  return readStored(join(dir, SUMMARY_FILE));
-}
-
-export function readRun(runDir: string): Promise<RunRecord> {
-  return readStored(join(runDir, RUN_FILE));
-}
-
-/** Pools a campaign's valid runs, and names each workload's type. */
-export async function readComparison(
-  dir: string,
-  { runs }: CampaignSummary,
-): Promise<{ comparison: Comparison; types: Map<string, string> }> {
-  const comparison = new Comparison();
-  const types = new Map<string, string>();
-  for (const { folder, point, metrics } of runs.filter(({ verdict }) => isValid(verdict))) {
-    const { roles } = await readRun(join(dir, folder));
-    for (const { workload, type } of roles) types.set(workload, type);
-    comparison.addRun(point, await readMeasurements(join(dir, folder), roles), metrics);
-  }
-  return { comparison, types };
+function removeDrafts(folder: string): void {
+  for (const name of readdirSync(folder)) if (/\.json\.\d+\.draft$/.test(name)) rmSync(join(folder, name));
 }

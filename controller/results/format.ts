@@ -16,9 +16,23 @@ export const RUN_FILE = "run.json";
 export const HISTOGRAMS_FILE = "histograms.json";
 export const CONTROLLER_LOG = "controller.log";
 
-export const INPUTS_FOLDER = "inputs";
+export const PLAN_FILE = "plan.json";
+export const EVENTS_FILE = "events.jsonl";
 
-export const runFolder = (index: number): string => `runs/${String(index + 1).padStart(4, "0")}`;
+export const INPUTS_FOLDER = "inputs";
+export const RUNS_FOLDER = "runs";
+export const ATTEMPTS_FOLDER = "attempts";
+
+/** The reason that a run has until it says otherwise. */
+export const UNENDED = "the run has not ended";
+
+const numberOf = (index: number): string => String(index + 1).padStart(4, "0");
+
+export const runFolder = (index: number): string => `${RUNS_FOLDER}/${numberOf(index)}`;
+export const attemptFolder = (index: number, attempt: number): string =>
+  `${ATTEMPTS_FOLDER}/${numberOf(index)}.${attempt}`;
+export const runId = (campaign: string, index: number, attempt: number): string =>
+  `${campaign}.${numberOf(index)}${attempt > 1 ? `.${attempt}` : ""}`;
 export const nodeFolder = (node: string): string => `nodes/${node}`;
 
 export interface CampaignSummary {
@@ -29,8 +43,23 @@ export interface CampaignSummary {
   verdict: Verdict;
   /** Why the campaign is not whole. Each run has reasons of its own. */
   reasons: string[];
+  /** With a precision, it falls as points reach that. */
   plannedRuns: number;
+  precision?: PrecisionRecord[];
   runs: RunSummary[];
+}
+
+export interface PrecisionRecord {
+  point: Point;
+  /** The valid ones. */
+  runs: number;
+  /** How far the widest interval of its watched figures reaches from the mean, as a share. Null without one. */
+  margin: number | null;
+  met: boolean;
+}
+
+export interface AttemptSummary extends Pick<RunSummary, "id" | "folder" | "verdict" | "reasons"> {
+  attempt: number;
 }
 
 export interface RunSummary {
@@ -43,18 +72,32 @@ export interface RunSummary {
   verdict: Verdict;
   reasons: string[];
   metrics: Metric[];
+  /** The earlier ones, if there were any. */
+  attempts?: AttemptSummary[];
 }
 
-export interface RunRecord extends RunSummary {
+/** The optional fields are missing from the folders of the first release. */
+export interface RunRecord extends Omit<RunSummary, "attempts"> {
   format: number;
   campaign: string;
   name: string;
   index: number;
+  /** From 1. */
+  attempt?: number;
+  /** Its number among the campaign's runs in the order they started, from 1. */
+  turn?: number;
+  /** False while it goes on, and if it was interrupted or is to be tried again. */
+  final?: boolean;
+  ended?: string;
   /** The controller's wall clock at time zero: ISO 8601, and as Unix nanoseconds in decimal. Null if it never came. */
   zero: { time: string; unixNs: string } | null;
   experiment: Experiment;
   nodes: NodeRecord[];
   roles: RoleRecord[];
+}
+
+export function isFinal({ final, verdict }: RunRecord): boolean {
+  return final ?? verdict !== "error";
 }
 
 export interface NodeRecord {
@@ -63,6 +106,8 @@ export interface NodeRecord {
   labels: Labels;
   facts: Facts;
   housekeepingCpus?: number[];
+  /** The CPUs' frequency governors when the run was prepared, or "none". */
+  governor?: string;
   links?: Link[];
   /** At time zero, and after the run. */
   clock?: ClockOffset;
@@ -119,6 +164,7 @@ export interface SeriesRecord {
     unit: Unit;
     source: Source;
     crossesClocks?: boolean;
+    resolution?: number;
   }[];
   rowsPerSecond: number;
   exactRows?: number;

@@ -1,25 +1,22 @@
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Point } from "@influxdata/influxdb-client";
-import { codeOf, messageOf } from "../../base/errors.js";
-import { readRange } from "../../base/files.js";
+import { messageOf } from "../../base/errors.js";
 import { Bell, holdsWithin, pause } from "../../base/wait.js";
-import { decodeIntervals, INTERVALS } from "../../proto/run-files.js";
-import { metricsOf } from "../analysis/metrics.js";
-import { readRun } from "./campaign-folder.js";
-import type { RoleRecord, RunRecord } from "./format.js";
 import { intervalPoints, resultPoints } from "./influx-points.js";
 import { type InfluxWriter, RejectedError } from "./influx-writer.js";
-import { measurementsOf } from "./measurements.js";
+import { locateRun, readRun } from "./stored.js";
 
-const READ_BYTES = 256 * 1024;
 const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 4000;
 const MAX_WAITING_RUNS = 100_000;
 
 interface Cursor {
+  /** Where the run began. */
+  runDir: string;
   /** Of each role's intervals, the bytes that InfluxDB has. */
   sentBytes: Map<string, number>;
-  endedUnixNs?: bigint;
+  ended: boolean;
   warn(text: string): void;
 }
 
@@ -35,12 +32,27 @@ export class InfluxFeed {
   readonly #bell = new Bell();
   #failing = false;
 
-  constructor(private readonly writer: InfluxWriter) {}
+  /** `folder` has a file for each run that is not all sent. Those that the last controller left are sent anew. */
+  constructor(
+    private readonly writer: InfluxWriter,
+    private readonly folder: string,
+    log: (line: string) => void,
+  ) {
+    mkdirSync(folder, { recursive: true });
+    for (const run of readdirSync(folder)) {
+      const runDir = readFileSync(join(folder, run), "utf8");
+      this.#cursors.set(run, { runDir, sentBytes: new Map(), ended: true, warn: log });
+    }
+  }
 
   /** The folder must hold its run.json. `warn` hears of trouble with this run's points. */
-  follow(runDir: string, warn: (text: string) => void): void {
-    if (this.#cursors.size >= MAX_WAITING_RUNS) warn("too many runs wait for InfluxDB; this one will not be sent");
-    else this.#cursors.set(runDir, { sentBytes: new Map(), warn });
+  follow(run: string, runDir: string, warn: (text: string) => void): void {
+    if (this.#cursors.size >= MAX_WAITING_RUNS) {
+      warn('too many runs wait for InfluxDB; send this campaign later with "rtbed export --influx"');
+      return;
+    }
+    writeFileSync(join(this.folder, run), runDir);
+    this.#cursors.set(run, { runDir, sentBytes: new Map(), ended: false, warn });
   }
 
   wake(): void {
@@ -48,15 +60,15 @@ export class InfluxFeed {
   }
 
   /** The run's folder is final. */
-  end(runDir: string): void {
-    const cursor = this.#cursors.get(runDir);
-    if (cursor) cursor.endedUnixNs = BigInt(Date.now()) * 1_000_000n;
+  end(run: string): void {
+    const cursor = this.#cursors.get(run);
+    if (cursor) cursor.ended = true;
     this.wake();
   }
 
   /** Tells whether InfluxDB got all of the runs under `dir` in time. */
   caughtUp(dir: string, limitMs: number): Promise<boolean> {
-    return holdsWithin(() => ![...this.#cursors.keys()].some((runDir) => runDir.startsWith(`${dir}/`)), limitMs);
+    return holdsWithin(() => ![...this.#cursors.values()].some(({ runDir }) => runDir.startsWith(`${dir}/`)), limitMs);
   }
 
   async pump(signal: AbortSignal): Promise<void> {
@@ -74,45 +86,48 @@ export class InfluxFeed {
 
   /** False in an outage. */
   async #sendAll(signal: AbortSignal): Promise<boolean> {
-    for (const [runDir, cursor] of this.#cursors) {
+    for (const [run, cursor] of this.#cursors) {
       if (signal.aborted) break;
+      const dir = locateRun(cursor.runDir, run);
+      // The folder of an attempt is set aside for the next, and what was read meanwhile may be the next one's.
+      const hasMoved = (): boolean => locateRun(cursor.runDir, run) !== dir;
       try {
-        await this.#sendRun(runDir, cursor);
+        await this.#sendRun(run, dir, cursor, hasMoved);
       } catch (error) {
         if (error instanceof OutageError) {
           if (!this.#failing) cursor.warn(error.message);
           this.#failing = true;
           return false;
         }
-        cursor.warn(`cannot send ${runDir} to InfluxDB: ${messageOf(error)}`);
-        this.#cursors.delete(runDir);
+        if (hasMoved()) continue;
+        cursor.warn(`cannot send ${dir} to InfluxDB: ${messageOf(error)}`);
+        this.#forget(run);
       }
     }
     return true;
   }
 
-  async #sendRun(runDir: string, cursor: Cursor): Promise<void> {
-    const { endedUnixNs } = cursor;
-    const run = await readRun(runDir);
-    for (const role of run.zero ? run.roles : []) while (await this.#sendSome(runDir, run, role, cursor));
-    if (endedUnixNs === undefined) return;
-    await this.#write(resultPoints(run, endedUnixNs), cursor);
-    this.#cursors.delete(runDir);
+  async #sendRun(id: string, dir: string, cursor: Cursor, hasMoved: () => boolean): Promise<void> {
+    const { ended, sentBytes } = cursor;
+    const run = readRun(dir);
+    for (const role of run.zero ? run.roles : []) {
+      for (;;) {
+        const sent = sentBytes.get(role.folder) ?? 0;
+        const { points, usedBytes } = await intervalPoints(dir, run, role, sent);
+        if (hasMoved()) return this.wake();
+        if (usedBytes === 0) break;
+        await this.#write(points, cursor);
+        sentBytes.set(role.folder, sent + usedBytes);
+      }
+    }
+    if (!ended) return;
+    await this.#write(resultPoints(run), cursor);
+    this.#forget(id);
   }
 
-  /** False once there is nothing new. */
-  async #sendSome(runDir: string, run: RunRecord, role: RoleRecord, cursor: Cursor): Promise<boolean> {
-    const sent = cursor.sentBytes.get(role.folder) ?? 0;
-    const bytes = await readRange(join(runDir, role.folder, INTERVALS), sent, READ_BYTES).catch((error) => {
-      if (codeOf(error) === "ENOENT") return new Uint8Array();
-      throw error;
-    });
-    const { intervals, usedBytes } = decodeIntervals(bytes);
-    if (usedBytes === 0) return false;
-    const points = intervals.flatMap((one) => intervalPoints(run, one.startNs, metricsOf(measurementsOf(role, one))));
-    await this.#write(points, cursor);
-    cursor.sentBytes.set(role.folder, sent + usedBytes);
-    return true;
+  #forget(run: string): void {
+    this.#cursors.delete(run);
+    rmSync(join(this.folder, run), { force: true });
   }
 
   async #write(points: Point[], cursor: Cursor): Promise<void> {

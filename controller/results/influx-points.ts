@@ -1,11 +1,18 @@
 // InfluxDB's schema. Every tag has a bounded set of values within a campaign; the run is a field, because as a tag it
 // would multiply the series by the number of runs. A node has one run at a time, so points of two runs never collide.
+import { join } from "node:path";
 import { Point } from "@influxdata/influxdb-client";
+import { codeOf } from "../../base/errors.js";
+import { readRange } from "../../base/files.js";
 import { formatPairs } from "../../base/text.js";
-import type { Metric } from "../analysis/metrics.js";
-import type { RunRecord } from "./format.js";
+import { decodeIntervals, INTERVALS } from "../../proto/run-files.js";
+import { type Metric, metricsOf } from "../analysis/metrics.js";
+import type { RoleRecord, RunRecord } from "./format.js";
+import { measurementsOf } from "./measurements.js";
 
-const FIGURES = ["value", "count", "min", "mean", "p50", "p99", "p999", "max", "sd", "uncertainty"];
+const READ_BYTES = 256 * 1024;
+
+export const FIGURES = ["value", "count", "min", "mean", "p50", "p99", "p999", "max", "sd", "uncertainty"];
 
 /** The line protocol cannot end a tag in a backslash, so backslashes, and the escape itself, are percent-encoded. */
 function tagValue(text: string): string {
@@ -32,15 +39,44 @@ function metricPoint(measurement: string, run: RunRecord, unixNs: bigint, metric
   return point.stringField("unit", metric.unit);
 }
 
-/** `startNs` counts from time zero. */
-export function intervalPoints(run: RunRecord, startNs: number, metrics: readonly Metric[]): Point[] {
-  const unixNs = BigInt(run.zero!.unixNs) + BigInt(startNs);
-  return metrics.map((metric) => metricPoint("rtbed_interval", run, unixNs, metric));
+/** The points of some of a role's intervals, from `offset` in their file on. It uses no bytes once there are no more. */
+export async function intervalPoints(
+  runDir: string,
+  run: RunRecord,
+  role: RoleRecord,
+  offset: number,
+): Promise<{ points: Point[]; usedBytes: number }> {
+  const bytes = await readRange(join(runDir, role.folder, INTERVALS), offset, READ_BYTES).catch((error) => {
+    if (codeOf(error) === "ENOENT") return new Uint8Array();
+    throw error;
+  });
+  const { intervals, usedBytes } = decodeIntervals(bytes);
+  const points = intervals.flatMap((interval) => {
+    const unixNs = BigInt(run.zero!.unixNs) + BigInt(interval.startNs);
+    return metricsOf(measurementsOf(role, interval)).map((metric) =>
+      metricPoint("rtbed_interval", run, unixNs, metric),
+    );
+  });
+  return { points, usedBytes };
 }
 
-/** The verdict, and the metrics of the whole run. A run that never started is placed at `endedUnixNs`. */
-export function resultPoints(run: RunRecord, endedUnixNs: bigint): Point[] {
-  const unixNs = run.zero ? BigInt(run.zero.unixNs) : endedUnixNs;
+/** All points of a stored run, in batches. */
+export async function* pointsOf(runDir: string, run: RunRecord): AsyncGenerator<Point[]> {
+  for (const role of run.zero ? run.roles : []) {
+    for (let offset = 0; ; ) {
+      const { points, usedBytes } = await intervalPoints(runDir, run, role, offset);
+      if (usedBytes === 0) break;
+      offset += usedBytes;
+      yield points;
+    }
+  }
+  yield resultPoints(run);
+}
+
+/** The verdict, and the metrics of the whole run. One that never started is placed at its end, apart from any other. */
+export function resultPoints(run: RunRecord): Point[] {
+  const endedMs = run.ended ? Date.parse(run.ended) : Date.now();
+  const unixNs = run.zero ? BigInt(run.zero.unixNs) : BigInt(endedMs) * 1_000_000n + BigInt(run.index);
   const verdict = pointOf("rtbed_run", run, unixNs)
     .stringField("experiment", run.name)
     .stringField("verdict", run.verdict)

@@ -5,11 +5,13 @@ import { dirname, join } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import { makeFolder, readIfPresent, replaceFile, syncFolder, withFile } from "../../base/files.js";
 import { shedBuffers } from "../../base/heap.js";
+import { Turns } from "../../base/wait.js";
 import { NAME, receipts } from "../../proto/calls.js";
 import type { Connection } from "../../proto/connection.js";
 import type { Chunk } from "../../proto/messages.js";
 import { isPathPart } from "../../proto/run-files.js";
 import { nodeFolder } from "./format.js";
+import { locateRun } from "./stored.js";
 
 const REMEMBER_RUNS_MS = 30 * 24 * 3600_000;
 
@@ -27,6 +29,7 @@ export interface Arrival {
 export class Ingest {
   /** An Arrival for each chunk, under `run <id>`. */
   readonly #arrivals = new EventEmitter();
+  readonly #turns = new Turns();
 
   /** `folder` remembers where each run's results go, and takes those of runs that it does not know. */
   constructor(
@@ -38,6 +41,11 @@ export class Ingest {
   async expect(run: string, runDir: string): Promise<void> {
     await makeFolder(join(this.folder, "runs"));
     await replaceFile(join(this.folder, "runs", run), JSON.stringify(runDir));
+  }
+
+  /** Does `work`, such as moving a run's folder, while no chunk is being stored. */
+  between<T>(work: () => Promise<T>): Promise<T> {
+    return this.#turns.take(work);
   }
 
   /** Returns the function that ends the listening. */
@@ -52,7 +60,8 @@ export class Ingest {
     await this.connection.receiveChunks(async (chunk, node) => {
       const { run, file } = chunk;
       try {
-        this.connection.tell(receipts, node, { run, file, storedBytes: await this.store(chunk, node) });
+        const storedBytes = await this.between(() => this.store(chunk, node));
+        this.connection.tell(receipts, node, { run, file, storedBytes });
         this.#arrivals.emit(`run ${run}`, { node, file });
         shedBuffers(chunk.data.length);
       } catch (error) {
@@ -89,7 +98,7 @@ export class Ingest {
 
   #dirOf(run: string): string {
     const known = readIfPresent(join(this.folder, "runs", run));
-    const dir: string | undefined = known && JSON.parse(known);
+    const dir: string | undefined = known && locateRun(JSON.parse(known), run);
     return dir && existsSync(dir) ? dir : join(this.folder, "unclaimed", run);
   }
 

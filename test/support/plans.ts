@@ -1,8 +1,12 @@
 import { stringify } from "yaml";
-import { planExperiment } from "../../controller/experiment/plan.js";
+import { planExperiment } from "../../controller/experiment/planner.js";
 
 export const planOf = (experiment, folder = ".") =>
-  planExperiment("lab.yaml", typeof experiment === "string" ? experiment : stringify(experiment), folder);
+  planExperiment({
+    file: "lab.yaml",
+    text: typeof experiment === "string" ? experiment : stringify(experiment),
+    folder,
+  });
 
 export const experimentOf = (experiment) => planOf(experiment).points[0].experiment;
 

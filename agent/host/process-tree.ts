@@ -1,0 +1,102 @@
+// Keeps hold of a program's processes, however they fork, detach or ignore signals.
+import { readdirSync } from "node:fs";
+import { readIfPresent } from "../../base/files.js";
+import { holdsWithin } from "../../base/wait.js";
+import { checked, LONG_BYTES, libc } from "./libc.js";
+
+const PR = { SET_CHILD_SUBREAPER: 36, SET_NO_NEW_PRIVS: 38, CAP_AMBIENT: 47, CAP_AMBIENT_CLEAR_ALL: 4 };
+const WNOHANG = 1;
+const RLIMIT_RTPRIO = 14;
+const FCNTL = { SETFL: 4, SETPIPE_SZ: 1031 };
+const [O_NONBLOCK, O_CLOEXEC] = [0o4000, 0o2000000];
+
+/** The most that Linux gives an ordinary user. */
+const PIPE_BYTES = 1024 * 1024;
+
+const prctl = libc.func("int prctl(int, unsigned long, unsigned long, unsigned long, unsigned long)");
+const waitpid = libc.func("int waitpid(int, void *, int)");
+const setpgid = libc.func("int setpgid(int, int)");
+const setrlimit = libc.func("int setrlimit(int, void *)");
+const getrlimit = libc.func("int getrlimit(int, void *)");
+const pipe2 = libc.func("int pipe2(void *, int)");
+const fcntl = libc.func("int fcntl(int, int, long)");
+
+/** Descendants whose parents end become this process's children, where they can be found. */
+export function adoptOrphans(): void {
+  checked("prctl", prctl(PR.SET_CHILD_SUBREAPER, 1, 0, 0, 0));
+}
+
+/** What is started from here on inherits no capability, gains none from a setuid file, and signals only its own group. */
+export function confineChildren(): void {
+  checked("prctl", prctl(PR.SET_NO_NEW_PRIVS, 1, 0, 0, 0));
+  checked("prctl", prctl(PR.CAP_AMBIENT, PR.CAP_AMBIENT_CLEAR_ALL, 0, 0, 0));
+  checked("setpgid", setpgid(0, 0));
+}
+
+/** Lets children without privileges set real-time priorities up to this one, if this process may allow that. */
+export function allowPriority(priority: number): void {
+  const limits = Buffer.alloc(2 * LONG_BYTES);
+  checked("getrlimit", getrlimit(RLIMIT_RTPRIO, limits));
+  if (limits.readUInt32LE(0) >= priority) return;
+  limits.fill(0).writeUInt32LE(priority, 0);
+  limits.writeUInt32LE(priority, LONG_BYTES);
+  setrlimit(RLIMIT_RTPRIO, limits);
+}
+
+/** A real pipe, which unlike Node's can be opened again as /dev/stdout. Reading it never blocks. */
+export function openPipe(): { read: number; write: number } {
+  const ends = new Int32Array(2);
+  checked("pipe2", pipe2(ends, O_CLOEXEC));
+  checked("fcntl", fcntl(ends[0], FCNTL.SETFL, O_NONBLOCK));
+  fcntl(ends[0], FCNTL.SETPIPE_SZ, PIPE_BYTES);
+  return { read: ends[0]!, write: ends[1]! };
+}
+
+function childrenByParent(): Map<number, number[]> {
+  const children = new Map<number, number[]>();
+  for (const name of readdirSync("/proc")) {
+    const stat = /^\d+$/.test(name) ? readIfPresent(`/proc/${name}/stat`) : undefined;
+    const parent = Number(stat?.slice(stat.lastIndexOf(")") + 2).split(" ")[1]);
+    if (children.has(parent)) children.get(parent)!.push(Number(name));
+    else children.set(parent, [Number(name)]);
+  }
+  return children;
+}
+
+/** Collects the adopted children that have ended. `own` is one that Node waits for. */
+export function reapOrphans(own: number): void {
+  for (const pid of childrenByParent().get(process.pid) ?? []) if (pid !== own) waitpid(pid, null, WNOHANG);
+}
+
+/** Collects all children that have ended, and tells whether none is left. */
+function reapAll(): boolean {
+  for (;;) {
+    const pid = waitpid(-1, null, WNOHANG);
+    if (pid <= 0) return pid < 0;
+  }
+}
+
+export function signalDescendants(signal: NodeJS.Signals): void {
+  const children = childrenByParent();
+  const found = new Set(children.get(process.pid));
+  for (const pid of found) {
+    for (const child of children.get(pid) ?? []) found.add(child);
+    try {
+      process.kill(pid, signal);
+    } catch {
+      // It has just ended.
+    }
+  }
+}
+
+/**
+ * Tells whether all descendants were gone in time; with `kill`, it sees to that. Node no longer learns how its own
+ * children ended.
+ */
+export function awaitDescendants(limitMs: number, kill: boolean): Promise<boolean> {
+  return holdsWithin(() => {
+    if (reapAll()) return true;
+    if (kill) signalDescendants("SIGKILL");
+    return false;
+  }, limitMs);
+}

@@ -1,0 +1,163 @@
+import { basename } from "node:path";
+import { z } from "zod";
+import { InputError, messageOf } from "../../../base/errors.js";
+import { quote, suggest } from "../../../base/text.js";
+import {
+  choice,
+  flag,
+  integer,
+  named,
+  oneOrMore,
+  path,
+  refuse,
+  scalar,
+  section,
+  shorthand,
+  size,
+  text,
+  time,
+} from "../../../proto/schema.js";
+import { scaleOf } from "../../../proto/units.js";
+import { nameProblem } from "../names.js";
+import type { ShippedFile } from "./shipping.js";
+
+export const FORMATS = ["fio", "iperf3", "cyclictest", "jsonl"] as const;
+
+/** The metrics that every command has. */
+export const OWN_METRICS = ["wall_time", "cpu_time", "exit_code"];
+
+/** `{{address server}}`, or `{{address server 2}}` for the group's second node. */
+export const ADDRESS = /\{\{\s*address\s+([\w-]+)(?:\s+(\d+))?\s*\}\}/g;
+
+const word = scalar("a word", (input) => {
+  if (typeof input === "object")
+    throw new InputError("must hold only words; put quotes around one with a colon or braces");
+  if (String(input).includes("\0")) throw new InputError("holds a null character");
+  return String(input);
+});
+
+const expression = scalar("a regular expression", (input) => {
+  if (typeof input !== "string") throw new InputError("must be text; put it in single quotes");
+  // Python's and PCRE's spelling of a named group.
+  const source = input.replaceAll("(?P<", "(?<");
+  try {
+    return new RegExp(source).source && source;
+  } catch (error) {
+    throw new InputError(`cannot be read: ${messageOf(error).split(": ").at(-1)}`);
+  }
+});
+
+export function groupsOf(pattern: string): string[] {
+  return Object.keys(new RegExp(`${pattern}|`).exec("")!.groups ?? {});
+}
+
+const parse = shorthand(
+  "a format, or a mapping",
+  (format) => ({ format }),
+  section({
+    format: choice(FORMATS).optional().describe("Whose output it is."),
+    pattern: expression.optional().describe("In place of a format. Each named group becomes a metric."),
+    labels: oneOrMore(text, 0, 8)
+      .optional()
+      .describe("Groups or fields that tell series apart. For jsonl, all texts if not given."),
+    from: path.prefault("stdout").describe("stdout, stderr, or a file that the command writes."),
+  }).transform((given, context) => {
+    const { format, pattern, labels } = given;
+    if ((format === undefined) === (pattern === undefined))
+      return refuse(context, [], "needs a format or a pattern, and not both");
+    if (labels && format && format !== "jsonl") return refuse(context, ["labels"], `are fixed for ${format}`);
+    const groups = pattern === undefined ? undefined : groupsOf(pattern);
+    for (const label of labels ?? []) {
+      const problem =
+        groups?.includes(label) === false
+          ? `is no group of the pattern; ${suggest(label, groups)}`
+          : nameProblem(label, "label");
+      if (problem) return refuse(context, ["labels"], `${quote(label)} ${problem}`);
+    }
+    const metrics = groups?.filter((group) => !labels?.includes(group));
+    if (metrics?.length === 0)
+      return refuse(context, ["pattern"], String.raw`has no metric; name a group, as in (?<score>\d+)`);
+    for (const name of metrics ?? []) {
+      const problem = OWN_METRICS.includes(name) ? "is a metric of every command" : nameProblem(name, "metric");
+      if (problem) return refuse(context, ["pattern"], `has the group ${quote(name)}, which ${problem}`);
+    }
+    return given;
+  }),
+);
+
+const metric = section({
+  unit: scalar("a unit", (input) => scaleOf(String(input)))
+    .prefault("count")
+    .describe("That of the printed numbers, such as ms or MiB/s."),
+  better: choice(["lower", "higher"]).optional().describe("Lower for a time and higher for a rate, if not given."),
+  reduce: choice(["mean", "total", "peak", "first", "last", "distribution"])
+    .prefault("mean")
+    .describe("What is made of several values."),
+});
+
+const variables = z.record(
+  z.string().regex(/^[A-Za-z_]\w*$/),
+  word,
+  "must be a mapping from variables' names, of letters, digits and _, to their values",
+);
+
+const argv = z
+  .array(word, "must be a list, as in [sleep, 1]; no shell splits a line, unless you run [sh, -c, LINE]")
+  .min(1, "must name a program")
+  .max(1000);
+
+/** These print exact figures only as JSON, so that is asked for. */
+function askingForJson([program, ...args]: string[], format: string | undefined): string[] {
+  const has = (option: RegExp): boolean => args.some((arg) => option.test(arg));
+  if (format !== basename(program!)) return [program!, ...args];
+  if (format === "fio" && !has(/^--output-format/)) return [program!, "--output-format=json", ...args];
+  if (format === "iperf3" && !has(/^(--json|-J)$/)) return [program!, "--json", ...args];
+  return [program!, ...args];
+}
+
+export const parameters = section({
+  argv: argv.describe("The program and its arguments. {{address GROUP}} stands for a node's address."),
+  env: variables.prefault({}).describe("Environment variables. They are stored with the results."),
+  files: oneOrMore(path, 0, 256).prefault([]).describe("Files and folders to ship into its working folder."),
+  fetch: oneOrMore(path, 0, 64).prefault([]).describe("Files, folders and patterns to bring back from there."),
+  parse: parse.optional().describe("How its output becomes metrics."),
+  metrics: named(metric, 0, 256)
+    .prefault({})
+    .describe("For a pattern or jsonl: each metric's unit, better and reduce."),
+  time_limit: time("10ms", "168h").optional().describe("Past it, or past the run's own, the run is invalid."),
+  exit_codes: oneOrMore(integer(0, 255), 1, 256).prefault(0).describe("Those that count as success."),
+  output_limit: size("1KiB", "256MiB").prefault("16MiB").describe("Of standard output and standard error together."),
+  background: flag.prefault(false).describe("It surrounds the other workloads, and is stopped when they end."),
+  ready: expression.optional().describe("For a background server: it starts early, and the run waits for this output."),
+  network: flag
+    .optional()
+    .describe("On a local node, it uses that node's network. True with several nodes, if not given."),
+  root: flag.prefault(false).describe("It runs as root, where the node allows that."),
+}).transform(({ time_limit, exit_codes, output_limit, files, ...given }, context) => {
+  const { parse, metrics, ready, background } = given;
+  if (given.argv[0] === "") return refuse(context, ["argv", 0], "must name a program");
+  if (ready !== undefined && !background) return refuse(context, ["ready"], "is for a server; add background: true");
+  const groups =
+    parse?.pattern === undefined ? undefined : groupsOf(parse.pattern).filter((one) => !parse.labels?.includes(one));
+  for (const name of Object.keys(metrics)) {
+    if (!groups && parse?.format !== "jsonl")
+      return refuse(context, ["metrics"], "is for a pattern or jsonl, under parse");
+    const problem =
+      groups?.includes(name) === false
+        ? `is no metric of the pattern; ${suggest(name, groups)}`
+        : nameProblem(name, "metric");
+    if (problem || OWN_METRICS.includes(name))
+      return refuse(context, ["metrics", name], problem ?? "is a metric of every command");
+  }
+  return {
+    ...given,
+    argv: askingForJson(given.argv, parse?.format),
+    paths: files,
+    files: [] as ShippedFile[],
+    timeLimitNs: time_limit ?? 0,
+    exitCodes: exit_codes,
+    outputLimitBytes: output_limit,
+  };
+});
+
+export type CommandParameters = z.output<typeof parameters>;

@@ -1,0 +1,196 @@
+import { constants } from "node:os";
+import { join } from "node:path";
+import { runInNewContext } from "node:vm";
+import { toolEnvironment } from "../../../base/commands.js";
+import { codeOf, InputError, UnfitError } from "../../../base/errors.js";
+import { readIfPresent } from "../../../base/files.js";
+import { quote } from "../../../base/text.js";
+import { monotonicNs } from "../../../base/wait.js";
+import { ROOT_REMEDY } from "../../../proto/agent-config.js";
+import { decodeText, readUserFile } from "../../../proto/text-file.js";
+import { formatQuantity } from "../../../proto/units.js";
+import { nowNs, timeZeroNs } from "../../host/clock.js";
+import { setCpus, setPolicy } from "../../host/scheduling.js";
+import type { Program, ThreadContext, ThreadWork } from "../program.js";
+import type { Ending, Launch } from "./keeper.js";
+import { KeptProgram, OUTPUT_FILES } from "./kept-program.js";
+import { metricsIn } from "./output.js";
+import { ADDRESS, type CommandParameters } from "./parameters.js";
+import { nobody, Workplace } from "./workplace.js";
+
+type Context = ThreadContext<CommandParameters>;
+
+const READY_LIMIT_MS = 45_000;
+const PARSE_LIMIT_MS = 30_000;
+
+/** Columns of the endings table. */
+const [TIME, WALL, CPU, CODE] = [0, 1, 2, 3] as const;
+
+function accountFor({ parameters, node }: Context): Launch["account"] {
+  if (!parameters.root) return node.root ? nobody() : undefined;
+  if (!node.root) throw new UnfitError("the command asks for root, but the agent does not run as root.");
+  if (!node.settings.allowRoot)
+    throw new UnfitError(`the command asks for root, which this node does not allow. ${ROOT_REMEDY}`);
+  return undefined;
+}
+
+function launchOf(context: Context, workplace: Workplace, account: Launch["account"]): Launch {
+  const { parameters, addresses, node, place, seed, timeline, scheduling } = context;
+  const fill = (text: string): string =>
+    text.replace(ADDRESS, (whole, group: string, number = 1) => {
+      const address = addresses[group]?.[number - 1];
+      if (address) return address;
+      throw new UnfitError(
+        `there is no address for ${whole}; that node needs an IPv4 address, and an agent of this release.`,
+      );
+    });
+  const env = {
+    ...(toolEnvironment() as Record<string, string>),
+    HOME: workplace.folder,
+    TMPDIR: workplace.folder,
+    RTBED_NODE: node.settings.name,
+    RTBED_PLACE: `${place}`,
+    RTBED_SEED: `${seed}`,
+    RTBED_DURATION_NS: `${timeline.durationNs}`,
+    RTBED_PEERS: JSON.stringify(addresses),
+    ...Object.fromEntries(Object.entries(parameters.env).map(([name, value]) => [name, fill(value)])),
+  } as Record<string, string>;
+  const [name, ...args] = parameters.argv.map(fill);
+  return {
+    argv: [workplace.find(name!, env.PATH!), ...args],
+    cwd: workplace.folder,
+    env,
+    account,
+    priority: scheduling.priority,
+  };
+}
+
+function lastWords({ outputFolder }: Context): string {
+  const said =
+    readIfPresent(join(outputFolder, OUTPUT_FILES.stderr)) || readIfPresent(join(outputFolder, OUTPUT_FILES.stdout));
+  return said ? `: ${said.slice(-300).split("\n").slice(-2).join("; ")}` : "";
+}
+
+/** A user's pattern can take for ever, and only V8 can interrupt it. */
+function inTime<T>(work: () => T): T {
+  try {
+    return runInNewContext("work()", { work }, { timeout: PARSE_LIMIT_MS });
+  } catch (error) {
+    if (codeOf(error) !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
+    throw new InputError(`was not read in ${PARSE_LIMIT_MS / 1000} s; simplify the pattern`);
+  }
+}
+
+/** A server starts before the runner sets schedulers, so it gets its own here. The runner still checks it. */
+async function awaitReady(context: Context, program: KeptProgram, pattern: RegExp): Promise<void> {
+  try {
+    setCpus(program.pid, context.scheduling.cpus);
+    setPolicy(program.pid, context.scheduling);
+  } catch {
+    return;
+  }
+  const end = performance.now() + READY_LIMIT_MS;
+  const isReady = (): boolean =>
+    Object.values(OUTPUT_FILES).some((name) => pattern.test(readIfPresent(join(context.outputFolder, name)) ?? ""));
+  program.start(monotonicNs());
+  await program.attend(() => isReady() || performance.now() > end);
+  if (program.ending) throw new UnfitError(`the server ended before the run began${lastWords(context)}`);
+  if (!isReady())
+    throw new UnfitError(
+      `the server did not print what "ready" waits for in ${READY_LIMIT_MS / 1000} s. It may need to flush its output.`,
+    );
+}
+
+function exitCodeOf({ code, signal }: Ending): number {
+  return code ?? 128 + constants.signals[signal as NodeJS.Signals];
+}
+
+function failureOf(context: Context, ending: Ending): string {
+  const how = ending.signal ? `was ended by ${ending.signal}` : `exited with code ${ending.code}`;
+  const hint =
+    context.scheduling.policy === "deadline" ? ". Under deadline, Linux lets it start no process or thread" : "";
+  return `the command ${how}${lastWords(context)}${hint}`;
+}
+
+function readOutput(context: Context, workplace: Workplace): void {
+  const { parameters, outputFolder } = context;
+  const { from } = parameters.parse!;
+  const isStream = from === "stdout" || from === "stderr";
+  const path = isStream ? join(outputFolder, OUTPUT_FILES[from]) : workplace.fileAt(from);
+  try {
+    if (!path) throw new InputError("is missing");
+    const bytes =
+      isStream && readIfPresent(path) === undefined ? Buffer.alloc(0) : readUserFile(path, parameters.outputLimitBytes);
+    const output = decodeText(bytes) ?? bytes.toString();
+    for (const found of inTime(() => metricsIn(output, parameters))) context.found(found);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    context.fail(
+      `${from === "stdout" ? "its output" : isStream ? "its standard error" : `its file ${quote(from)}`} ${error.message}`,
+    );
+  }
+}
+
+async function prepareCommand(context: Context): Promise<ThreadWork> {
+  const { parameters, timeline, record } = context;
+  const { background, ready, timeLimitNs, outputLimitBytes } = parameters;
+  const account = accountFor(context);
+  const workplace = new Workplace(context, account);
+  workplace.unpack(parameters.files);
+  const launch = launchOf(context, workplace, account);
+  const program = await KeptProgram.hold(launch, context.outputFolder, outputLimitBytes);
+  record("argv", JSON.stringify(launch.argv).slice(0, 4000));
+  record("user", account ? "nobody" : context.node.root ? "root" : "the agent's");
+  if (ready !== undefined) await awaitReady(context, program, new RegExp(ready, "m"));
+
+  const endings = context.series("endings")!;
+  const violations: string[] = [];
+  let succeeded = false;
+  return {
+    standIn: { pid: program.pid, usage: () => program.ending!.usage },
+
+    async run(): Promise<void> {
+      const startNs = background ? -timeline.warmupNs : 0;
+      if (background) context.linger();
+      if (ready === undefined) program.start(timeZeroNs() + startNs);
+      const isOverdue = (): boolean => timeLimitNs > 0 && nowNs() > startNs + timeLimitNs;
+      await program.attend(() => context.mustStop() || isOverdue());
+      const wasOverdue = isOverdue();
+      if (!program.ending) program.stop();
+      await program.attend(() => false);
+
+      const ending = program.ending!;
+      if (program.overflowed) {
+        violations.push(`the command printed over ${formatQuantity(outputLimitBytes, "bytes")}. Raise output_limit.`);
+      } else if (
+        ending.stopped
+          ? wasOverdue || !background
+          : timeLimitNs > 0 && ready === undefined && ending.wallNs > timeLimitNs
+      ) {
+        violations.push(
+          `the command had not ended within its time limit. Raise ${timeLimitNs > 0 || timeline.durationNs === 0 ? "time_limit" : "drain"}, or set background: true.`,
+        );
+      } else if (ending.stopped || parameters.exitCodes.includes(exitCodeOf(ending))) succeeded = true;
+      else context.fail(failureOf(context, ending));
+      if (ending.survivors) violations.push("some of the command's processes did not end, even by SIGKILL.");
+      if (ready === undefined) record("start_lateness", formatQuantity(ending.lateNs, "ns"));
+
+      // The times of a program that failed would look like those of a fast one.
+      endings.row[TIME] = 0;
+      endings.row[WALL] = succeeded && !ending.stopped ? ending.wallNs : Number.NaN;
+      endings.row[CPU] = succeeded ? ending.usage.cpuNs : Number.NaN;
+      endings.row[CODE] = ending.stopped ? Number.NaN : exitCodeOf(ending);
+      endings.commit();
+    },
+
+    finish(): string[] {
+      const { parse, fetch } = parameters;
+      if (succeeded && parse) readOutput(context, workplace);
+      const parsed = parse && !(parse.from in OUTPUT_FILES) && workplace.fileAt(parse.from) ? [parse.from] : [];
+      for (const problem of workplace.fetch([...fetch, ...parsed])) if (succeeded) context.fail(problem);
+      return violations;
+    },
+  };
+}
+
+export const program: Program<CommandParameters> = { program: { thread: prepareCommand } };

@@ -1,0 +1,119 @@
+// Reads the output of fio, iperf3 and cyclictest. Each reader throws InputError, in words that follow "its output".
+import { InputError, messageOf } from "../../../base/errors.js";
+import { isMapping } from "../../../proto/schema.js";
+import type { Labels } from "../spec.js";
+
+/** Numbers that were printed together. Any that are missing are left out. */
+export interface Printed {
+  labels: Labels;
+  values: Record<string, number | undefined>;
+}
+
+/** The number at the end of a path of keys, times a factor. */
+function numberAt(start: unknown, path: string, factor = 1): number | undefined {
+  const value = path.split("/").reduce((at, key) => (isMapping(at) ? at[key] : undefined), start);
+  return typeof value === "number" && factor !== 1
+    ? Number((value * factor).toPrecision(15))
+    : typeof value === "number"
+      ? value
+      : undefined;
+}
+
+/** These tools print their JSON over many lines, with warnings before and after it. */
+function documentIn(output: string, remedy: string): Record<string, unknown> {
+  const start = output.search(/^\{/m);
+  if (start < 0) throw new InputError(`holds no JSON; ${remedy}`);
+  try {
+    return JSON.parse(output.slice(start, output.lastIndexOf("}") + 1));
+  } catch (error) {
+    throw new InputError(`is not one whole report (${messageOf(error).slice(0, 100)})`);
+  }
+}
+
+export function readFio(output: string): Printed[] {
+  const { jobs } = documentIn(output, "give fio --output-format=json");
+  if (!Array.isArray(jobs)) throw new InputError("is not fio's: it has no jobs");
+  const seen = new Map<string, number>();
+  return jobs.flatMap((job) => {
+    const name = String(job?.jobname);
+    if (numberAt(job, "error")) throw new InputError(`has the error ${job.error} for the job ${name}`);
+    // With numjobs, each copy has the same name.
+    seen.set(name, (seen.get(name) ?? 0) + 1);
+    const label = seen.get(name) === 1 ? name : `${name}#${seen.get(name)}`;
+    const directions = ["read", "write", "trim", "mixed"].filter((direction) =>
+      numberAt(job, `${direction}/total_ios`),
+    );
+    return directions.map((direction) => {
+      const at = (path: string, factor?: number): number | undefined => numberAt(job[direction], path, factor);
+      // With gtod_reduce, fio prints zeros for times that it did not take.
+      const latency = (key: string): number | undefined => (at("lat_ns/max") ? at(`lat_ns/${key}`) : undefined);
+      const completion = (percent: string): number | undefined => at(`clat_ns/percentile/${percent}`) || undefined;
+      const values = {
+        iops: at("iops"),
+        throughput: at("bw_bytes", 8),
+        transferred: at("io_bytes"),
+        latency_min: latency("min"),
+        latency_mean: latency("mean"),
+        latency_max: latency("max"),
+        completion_p50: completion("50.000000"),
+        completion_p99: completion("99.000000"),
+        completion_p999: completion("99.900000"),
+      };
+      return { labels: { job: label, direction }, values };
+    });
+  });
+}
+
+export function readIperf3(output: string): Printed[] {
+  const { end, error } = documentIn(output, "give iperf3 --json");
+  if (error) throw new InputError(`has the error: ${error}`);
+  const bothWays = numberAt(end, "sum_received_bidir_reverse/bytes") !== undefined;
+  return (bothWays ? ["", "_bidir_reverse"] : [""]).map((way) => {
+    const received = numberAt(end, `sum_received${way}/bytes`);
+    // Before 3.11 a UDP test has only the sender's rate, which says nothing of what arrived.
+    if (!received)
+      throw new InputError("has no figures from the receiver; read the client's, with iperf3 3.11 or later");
+    const values = {
+      throughput: numberAt(end, `sum_received${way}/bits_per_second`),
+      transferred: received,
+      retransmits: numberAt(end, `sum_sent${way}/retransmits`),
+      jitter: numberAt(end, `sum_received${way}/jitter_ms`, 1e6),
+      lost: numberAt(end, `sum_received${way}/lost_packets`),
+      loss_ratio: numberAt(end, `sum_received${way}/lost_percent`, 0.01),
+    };
+    return { labels: (bothWays ? { direction: way ? "reverse" : "forward" } : {}) as Labels, values };
+  });
+}
+
+const THREAD_LINE = /T:\s*(\d+) \(.*? C:\s*(\d+) Min:\s*(\d+) Act:\s*-?\d+ Avg:\s*(\d+) Max:\s*(-?\d+)/g;
+
+/** Its text does not say whether it is in ns, so `argv` has to. */
+export function readCyclictest(output: string, argv: readonly string[]): Printed[] {
+  let inNs = argv.some((word) => /(^|\s)(-[mMnNqrRsSuvx]*N|--ns(e|ec|ecs)?(\s|$))/.test(word));
+  const threads = new Map<string, (number | undefined)[]>();
+  const columns = (title: string): number[] =>
+    new RegExp(`^# ${title}:(.*)`, "m").exec(output)?.[1]?.trim().split(/\s+/).map(Number) ?? [];
+  if (/^\{/m.test(output)) {
+    const report = documentIn(output, "");
+    inNs = Boolean(report.resolution_in_ns);
+    for (const [name, thread] of Object.entries(isMapping(report.thread) ? report.thread : {})) {
+      threads.set(
+        name,
+        ["cycles", "min", "avg", "max"].map((key) => numberAt(thread, key)),
+      );
+    }
+  } else {
+    const [total, beyond, mean, max] = ["Total", "Histogram Overflows", "Avg Latencies", "Max Latencies"].map(columns);
+    for (const [at, min] of columns("Min Latencies").entries())
+      threads.set(`${at}`, [total![at]! + beyond![at]!, min, mean![at], max![at]]);
+    // Without -q, it prints each thread's line over and over.
+    if (threads.size === 0)
+      for (const [, name, ...figures] of output.matchAll(THREAD_LINE)) threads.set(name!, figures.map(Number));
+  }
+  if (threads.size === 0) throw new InputError("has no summary of cyclictest");
+  return [...threads].map(([thread, [cycles, ...times]]) => {
+    if (!cycles) throw new InputError(`has no cycle of thread ${thread}`);
+    const [latency_min, latency_mean, latency_max] = times.map((time) => numberAt({ time }, "time", inNs ? 1 : 1000));
+    return { labels: { thread }, values: { latency_min, latency_mean, latency_max, cycles } };
+  });
+}

@@ -1,0 +1,52 @@
+// A user's module travels as one script, with all that it imports except Node's own modules and the kit.
+import { createRequire } from "node:module";
+import { basename, dirname } from "node:path";
+import { compileFunction } from "node:vm";
+import type { BuildFailure } from "esbuild";
+import { InputError, messageOf } from "../../../base/errors.js";
+import { readUserFile } from "../../../proto/text-file.js";
+import * as kit from "./kit.js";
+
+const KIT = "rtbed/workload";
+const LIMIT_BYTES = 16 * 1024 * 1024;
+
+const require = createRequire(import.meta.url);
+
+/** Strips the types without checking them. Throws InputError. */
+export function bundleModule(path: string): Uint8Array {
+  readUserFile(path, LIMIT_BYTES);
+  // Only a controller has use for it, and only for a module.
+  const { buildSync } = require("esbuild") as typeof import("esbuild");
+  try {
+    const options = {
+      bundle: true,
+      write: false,
+      platform: "node",
+      format: "cjs",
+      target: "node20",
+      logLevel: "silent",
+    } as const;
+    return buildSync({
+      ...options,
+      absWorkingDir: dirname(path),
+      entryPoints: [`./${basename(path)}`],
+      external: [KIT],
+    }).outputFiles[0]!.contents;
+  } catch (error) {
+    const [first] = (error as BuildFailure).errors ?? [];
+    const place = first?.location ? `${first.location.file}:${first.location.line}:${first.location.column + 1} ` : "";
+    throw new InputError(`cannot be built: ${place}${first?.text ?? messageOf(error)}`);
+  }
+}
+
+/** Runs the script, and returns its default export. */
+export function evaluateModule(bundle: Uint8Array, filename: string): unknown {
+  const module = { exports: {} as { default?: unknown } };
+  const load = (name: string): unknown => (name === KIT ? kit : require(name));
+  compileFunction(new TextDecoder().decode(bundle), ["module", "exports", "require"], { filename })(
+    module,
+    module.exports,
+    load,
+  );
+  return module.exports.default;
+}

@@ -1,0 +1,51 @@
+import type { RunName } from "../api.js";
+import type { EventLog } from "../results/event-log.js";
+import { isFinal, type RunRecord } from "../results/format.js";
+
+const MAX_WARNINGS = 100;
+const REASONS_PER_EVENT = 10;
+
+/** Words a campaign's events, each once and of bounded size. */
+export class News {
+  readonly #warnings = new Set<string>();
+  /** The attempts whose end was told before this controller had the campaign. */
+  readonly #told: Set<string>;
+
+  constructor(private readonly log: EventLog) {
+    this.#told = new Set(log.events.flatMap((event) => (event.type === "finished" ? event.run.id : [])));
+  }
+
+  static nameOf({ id, index, folder, point, repetition, attempt = 1, turn = index + 1, nodes }: RunRecord): RunName {
+    return { id, index, folder, point, repetition, attempt, turn, nodes: nodes.map(({ name }) => name) };
+  }
+
+  warn(text: string): void {
+    if (this.#warnings.has(text) || this.#warnings.size >= MAX_WARNINGS) return;
+    this.#warnings.add(text);
+    this.log.add({ type: "warning", text });
+  }
+
+  started(record: RunRecord): void {
+    this.log.add({ type: "started", run: News.nameOf(record) });
+  }
+
+  ended(record: RunRecord): void {
+    const reasons = record.reasons.slice(0, REASONS_PER_EVENT).map((reason) => reason.slice(0, 1000));
+    if (record.reasons.length > reasons.length) reasons.push(`and ${record.reasons.length - reasons.length} more`);
+    const type = isFinal(record) ? "finished" : "retrying";
+    this.log.add({ type, run: News.nameOf(record), verdict: record.verdict, reasons });
+  }
+
+  /** For a finished run in the folder, whose event a crash may have cost. */
+  catchUp(record: RunRecord): void {
+    if (!this.#told.has(record.id)) this.ended(record);
+  }
+
+  /** Whether a run has finished without passing since a user last resumed the campaign. */
+  hasFailure(): boolean {
+    const last = this.log.events.findLast(
+      (event) => event.type === "resumed" || (event.type === "finished" && event.verdict !== "passed"),
+    );
+    return last?.type === "finished";
+  }
+}

@@ -1,0 +1,105 @@
+import { Command } from "commander";
+import { InputError } from "../../base/errors.js";
+import { formatPairs, plural } from "../../base/text.js";
+import { formatQuantity, parseQuantity } from "../../proto/units.js";
+import type { Finding } from "../analysis/findings.js";
+import { type CompareReport, compare, type PairReport, type SideReport } from "../results/compare.js";
+import { parseBase } from "../results/sides.js";
+import { EXIT } from "./exit-codes.js";
+import { folderOf } from "./labs.js";
+import { collect, jsonOption } from "./options.js";
+import { print, printJson, table } from "./output.js";
+
+const DIFFERENCES_SHOWN = 12;
+
+interface Options {
+  metric?: string[];
+  all?: boolean;
+  base?: string[];
+  confidence: string;
+  failIfWorse?: boolean;
+  json?: boolean;
+}
+
+export const compareCommand = new Command("compare")
+  .description("compare the points of a campaign, or a second campaign with the first")
+  .argument("<CAMPAIGN>", "its folder, or its name in the lab that is up")
+  .argument("[SECOND]")
+  .option("--metric <FIGURE>", "such as 'p99(control.response)'; may be repeated (default: the main ones)", collect)
+  .option("--all", "every metric")
+  .option("--base <NAME=VALUE>", "set each point against the one with this value (default: the first point)", collect)
+  .option("--confidence <SHARE>", "that of all findings together", "95%")
+  .option("--fail-if-worse", "exit with 1 if a figure is worse, and with 3 if the runs are too few to tell")
+  .addOption(jsonOption())
+  .action(async (first: string, second: string | undefined, { metric, all, base, json, ...options }: Options) => {
+    const report = compare(await folderOf(first), second && (await folderOf(second)), {
+      metrics: metric,
+      all,
+      base: parseBase(base),
+      confidence: parseConfidence(options.confidence),
+    });
+    if (json) printJson(report);
+    else print(reportAsText(report));
+    if (options.failIfWorse) process.exitCode = exitCodeOf(report);
+  });
+
+function parseConfidence(text: string): number {
+  try {
+    return parseQuantity(text, "ratio");
+  } catch (error) {
+    throw new InputError(`--confidence ${(error as Error).message}`);
+  }
+}
+
+function exitCodeOf({ comparisons }: CompareReport): number {
+  const outcomes = comparisons.flatMap(({ findings }) => findings.map(({ outcome }) => outcome));
+  if (outcomes.includes("worse")) return EXIT.failed;
+  const isBlind = outcomes.includes("too few runs") || comparisons.some(({ findings }) => findings.length === 0);
+  return isBlind ? EXIT.invalid : EXIT.passed;
+}
+
+function reportAsText({ comparisons, unmatched, confidence }: CompareReport): string {
+  const level = formatQuantity(confidence, "ratio");
+  return [
+    ...comparisons.map((pair) => pairAsText(pair, level)),
+    ...unmatched.map(({ campaign, point }) => `${formatPairs(point)} of ${campaign} has no point to be compared with.`),
+    `Each figure is a mean over runs, a geometric one where there is a ratio. The intervals are Welch's, widened so that\nthe confidence of ${level} holds for all findings together.`,
+  ].join("\n\n");
+}
+
+function pairAsText({ before, after, findings, differences, notes }: PairReport, level: string): string {
+  const nameOf = ({ campaign, point, validRuns }: SideReport): string =>
+    `${[before.campaign !== after.campaign && campaign, formatPairs(point)].filter(Boolean).join(" ") || campaign} (${plural(validRuns, "run")})`;
+  const rows = findings.map((one) => [
+    one.figure + (one.source === "measured" ? "" : ` (${one.source})`),
+    one.series,
+    formatQuantity(one.before, one.unit),
+    formatQuantity(one.after, one.unit),
+    changeOf(one, one.scale === "ratio" ? one.ratio! : one.difference),
+    one.interval?.map((end) => changeOf(one, end)).join(" to ") ?? (one.p === null ? "" : "no spread"),
+    one.outcome,
+  ]);
+  const values = (all: string[]): string => all.join(", ").slice(0, 200) || "none";
+  const others = differences.map((one) => `${one.what}: ${values(one.before)} → ${values(one.after)}`);
+  if (others.length > DIFFERENCES_SHOWN)
+    others.splice(
+      DIFFERENCES_SHOWN,
+      Number.POSITIVE_INFINITY,
+      `and ${others.length - DIFFERENCES_SHOWN} more; --json lists all`,
+    );
+  return [
+    `${nameOf(before)} → ${nameOf(after)}`,
+    ...(rows.length > 0
+      ? table([["figure", "series", "before", "after", "change", `${level} interval`, "outcome"], ...rows]).split("\n")
+      : []),
+    ...notes,
+    ...(others.length > 0 ? ["What else differed:", ...others.map((line) => `  ${line}`)] : []),
+  ].join("\n  ");
+}
+
+/** With enough digits that a ratio which is not 1 never shows as 1. */
+function changeOf({ scale, unit }: Finding, change: number): string {
+  if (scale === "difference") return `${change < 0 ? "-" : "+"}${formatQuantity(Math.abs(change), unit)}`;
+  const digits = change === 1 ? 3 : Math.min(8, Math.max(3, 1 + Math.ceil(-Math.log10(Math.abs(change - 1)))));
+  return `×${change >= 1000 ? Math.round(change) : change.toPrecision(digits)}`;
+}

@@ -1,0 +1,72 @@
+// `{ from: 10%, to: 90%, step: 20% }` and `{ from: 1KiB, to: 1MiB, factor: 4 }`, as lists of values.
+import { InputError } from "../../base/errors.js";
+import { quote } from "../../base/text.js";
+import { isMapping } from "../../proto/schema.js";
+import { parseQuantity, spellQuantity, type Unit } from "../../proto/units.js";
+import { LIMITS, spellLimit } from "./limits.js";
+
+type Range = Partial<Record<(typeof RANGE_KEYS)[number], unknown>>;
+
+export const RANGE_KEYS = ["from", "to", "step", "factor"] as const;
+
+const SPELT_UNITS = ["ns", "bytes", "bit/s", "joules", "ratio"] as const;
+
+/** Any other mapping is one swept value. */
+export function isRange(value: unknown): value is Range {
+  const keys = isMapping(value) ? Object.keys(value) : [];
+  return keys.length > 0 && keys.every((key) => (RANGE_KEYS as readonly string[]).includes(key));
+}
+
+/** It holds `to` if a step lands on it, and runs downwards if that is the smaller. Throws InputError. */
+export function expandRange({ from, to, step, factor }: Range): unknown[] {
+  if (from === undefined || to === undefined) throw new InputError("is a range, which needs from and to");
+  if (step !== undefined && factor !== undefined) throw new InputError("has both step and factor; keep one");
+  const unit = unitOf([from, to, step]);
+  const read = (value: unknown): number => (unit ? parseQuantity(value, unit) : Number(value));
+  const [first, last] = [read(from), read(to)];
+  const sign = last < first ? -1 : 1;
+
+  let valueAt: (index: number) => number;
+  if (factor !== undefined) {
+    if (!isNumber(factor) || Number(factor) <= 1) throw new InputError("needs a factor above 1");
+    if (first <= 0 || last <= 0) throw new InputError("has a factor, so from and to must be above zero");
+    valueAt = (index) => first * Number(factor) ** (sign * index);
+  } else {
+    const countsUp = !unit && Number.isInteger(first) && Number.isInteger(last);
+    if (step === undefined && !countsUp) throw new InputError("needs a step or a factor");
+    const stride = read(step ?? 1);
+    if (stride <= 0) throw new InputError("needs a step above zero");
+    // Rounded to the digits of the larger term: 0.3 - 3 × 0.1 is zero, and not 5e-17.
+    const digits = Math.max(0, 13 - Math.ceil(Math.log10(Math.max(Math.abs(first), Math.abs(last), stride))));
+    valueAt = (index) => Number((first + sign * index * stride).toFixed(Math.min(digits, 100)));
+  }
+
+  const values: unknown[] = [];
+  for (let index = 0; ; index++) {
+    const value = Number(valueAt(index).toPrecision(14)) + 0;
+    if (sign * value > sign * last) return values;
+    if (index === LIMITS.points)
+      throw new InputError(`has over ${spellLimit(LIMITS.points)} values; take larger steps`);
+    const isWhole = unit !== "joules" && unit !== "ratio";
+    values.push(unit ? spellQuantity(isWhole ? Math.round(value) : value, unit) : value);
+  }
+}
+
+function isNumber(value: unknown): boolean {
+  return typeof value === "number" || (typeof value === "string" && value.trim() !== "" && Number.isFinite(+value));
+}
+
+/** Undefined for plain numbers. */
+function unitOf(values: readonly unknown[]): Unit | undefined {
+  const spelt = values.find((value) => value !== undefined && !isNumber(value));
+  if (spelt === undefined) return undefined;
+  for (const unit of SPELT_UNITS) {
+    try {
+      parseQuantity(spelt, unit);
+      return unit;
+    } catch {
+      // It is not of this unit.
+    }
+  }
+  throw new InputError(`is a range, but ${quote(spelt)} is no number, time, size, rate or share`);
+}

@@ -1,0 +1,120 @@
+// Reads `p99(control.response{task=a})` or `control.misses`: the figure that a gate, a precision or a comparison is about.
+import { specFor } from "../../agent/workloads/catalog.js";
+import { FOUND, type Labels, type MetricSpec } from "../../agent/workloads/spec.js";
+import { unique } from "../../base/collections.js";
+import { InputError } from "../../base/errors.js";
+import { quote, suggest } from "../../base/text.js";
+import { hasLabels } from "../analysis/metrics.js";
+import type { Subject, Workload } from "./model.js";
+
+const MAX_LENGTH = 500;
+const SUBJECT = /^(?<workload>[\w-]+)\.(?<metric>\w+) ?(?:\{(?<labels>.*)\})?$/;
+const CALL = /^(?<statistic>[\w.]+) ?\((?<subject>.*)\)$/;
+const LABEL = /\s*(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^,"']*?))\s*(?:,|$)/gy;
+
+/** On one line, with single spaces. Empty unless it is text of a sane length. */
+export function tidyText(input: unknown): string {
+  return typeof input === "string" && input.length <= MAX_LENGTH ? input.replace(/\s+/g, " ").trim() : "";
+}
+
+/** Undefined if the text has not the form of a subject. Throws InputError if it does not fit the workloads. */
+export function readSubject(text: string, workloads: readonly Workload[]): Subject | undefined {
+  const call = CALL.exec(text)?.groups;
+  const subject = SUBJECT.exec((call?.subject ?? text).trim())?.groups;
+  if (!subject) return undefined;
+
+  const workload = workloads.find(({ name }) => name === subject.workload);
+  if (!workload) {
+    const names = workloads.map(({ name }) => name);
+    throw new InputError(`names no workload with ${quote(subject.workload)}; ${suggest(subject.workload!, names)}`);
+  }
+  const metric = subject.metric!;
+  const { metrics, predictions } = specFor(workload);
+  const measured = metricSpecOf(workload, metric);
+  const spec = measured ?? (Object.hasOwn(predictions, metric) ? predictions[metric] : undefined);
+  if (!spec) {
+    const names = Object.keys({ ...metrics, ...predictions });
+    throw new InputError(`names no metric of ${workload.name} with ${quote(metric)}; ${suggest(metric, names)}`);
+  }
+
+  const labels = parseLabels(subject.labels ?? "");
+  const { table } = measured ?? metrics[predictions[metric]!.predicts ?? ""] ?? {};
+  if (table !== FOUND && (table || Object.keys(labels).length > 0)) checkSeries(workload, metric, table, labels);
+  const statistic = parseStatistic(call?.statistic, measured ?? { reduction: "mean" }, `${workload.name}.${metric}`);
+  const unit = statistic.statistic === "count" ? "count" : spec.unit;
+  return spelt({ ...statistic, workload: workload.name, metric, labels, unit });
+}
+
+/** Throws InputError, whose message starts with the text. */
+export function parseSubject(input: unknown, workloads: readonly Workload[]): Subject {
+  try {
+    const subject = readSubject(tidyText(input), workloads);
+    if (subject) return subject;
+    throw new InputError("cannot be read; write it like p99(control.response) or control.misses");
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${quote(input)} ${error.message}`) : error;
+  }
+}
+
+/** Adds its one spelling. */
+export function spelt(subject: Omit<Subject, "text">): Subject {
+  const { workload, metric, labels, statistic, percent } = subject;
+  const pairs = Object.entries(labels).map(([key, value]) => `${key}=${/^[\w-]+$/.test(value) ? value : `"${value}"`}`);
+  const target = `${workload}.${metric}${pairs.length > 0 ? `{${pairs.join(",")}}` : ""}`;
+  const word = percent === undefined ? statistic : `p${percent}`;
+  return { ...subject, text: word === "value" ? target : `${word}(${target})` };
+}
+
+export function metricSpecOf(workload: Workload, name: string): MetricSpec | undefined {
+  const { metrics, anyMetric } = specFor(workload);
+  return Object.hasOwn(metrics, name) ? metrics[name] : anyMetric;
+}
+
+function parseLabels(text: string): Labels {
+  const matches = [...text.matchAll(LABEL)];
+  const labels = Object.fromEntries(
+    matches.map((match) => [match[1], (match[2] ?? match[3] ?? match[4]!).normalize()]),
+  );
+  if (matches.map(([whole]) => whole).join("") === text && Object.keys(labels).length === matches.length) return labels;
+  throw new InputError(`has labels that cannot be read; write each once, like {task=sensor}`);
+}
+
+/** An expectation that no series could meet is refused now, rather than failed after the run. */
+function checkSeries(workload: Workload, metric: string, table: string | undefined, labels: Labels): void {
+  const threads = workload.roles.flatMap((role) => role.threads);
+  const known = threads.flatMap(({ series }) =>
+    series.filter((one) => one.table === (table ?? one.table)).map((one) => one.labels),
+  );
+  if (known.length === 0)
+    throw new InputError(`names ${metric}, which ${workload.name} does not measure as it is set up`);
+  for (const [key, value] of Object.entries(labels)) {
+    const keys = unique(known.flatMap(Object.keys));
+    if (!keys.includes(key))
+      throw new InputError(`names no label of ${metric} with ${quote(key)}; ${suggest(key, keys)}`);
+    const values = unique(known.flatMap((one) => one[key] ?? []));
+    if (!values.includes(value))
+      throw new InputError(`names no ${key} with ${quote(value)}; ${suggest(value, values)}`);
+  }
+  if (!known.some((one) => hasLabels({ labels: one }, labels)))
+    throw new InputError(`names labels that no ${metric} has together`);
+}
+
+function parseStatistic(
+  typed: string | undefined,
+  { reduction, additive }: Pick<MetricSpec, "reduction" | "additive">,
+  name: string,
+): Pick<Subject, "statistic" | "percent"> {
+  const word = typed?.toLowerCase().replace(/^median$/, "p50");
+  if (reduction !== "distribution") {
+    if (word === undefined) return { statistic: "value" };
+    if (word === "sum" && (reduction !== "mean" || additive) && reduction !== "peak") return { statistic: word };
+    throw new InputError(`takes ${typed} of ${name}, which is a single value; compare ${name} itself`);
+  }
+  if (word === undefined) throw new InputError(`needs a statistic of the distribution ${name}, such as p99(${name})`);
+  if (["count", "min", "mean", "max", "sd"].includes(word)) return { statistic: word };
+  // As in the results, p999 is the 99.9th percentile.
+  const percent = Number(/^p(\d{1,2}(?:\.\d+)?|100)$/.exec(word.replace(/^p99(\d+)$/, "p99.$1"))?.[1]);
+  if (percent > 0) return { statistic: "percentile", percent };
+  const known = ["p50", "p99", "p99.9", "median", "mean", "min", "max", "count"];
+  throw new InputError(`has the unknown statistic ${quote(typed)}; ${suggest(word, known)}`);
+}

@@ -1,0 +1,168 @@
+import { join } from "node:path";
+import { unique } from "../../base/collections.js";
+import { InputError, ignore } from "../../base/errors.js";
+import { plural, quote, suggest } from "../../base/text.js";
+import { isValid } from "../analysis/verdicts.js";
+import type { CampaignSummary, RoleRecord, RunSummary, SeriesRecord } from "./format.js";
+import { FIGURES, pointsOf } from "./influx-points.js";
+import type { InfluxWriter } from "./influx-writer.js";
+import { junitOf } from "./junit.js";
+import { samplePieces } from "./samples.js";
+import { readRun, readSummary, recordOf } from "./stored.js";
+import { type Context, csvFormat, jsonLinesFormat, type Layout, type RowFormat } from "./tidy.js";
+
+export const EXPORT_FORMATS = ["csv", "jsonl", "junit"] as const;
+
+export interface ExportOptions {
+  format?: (typeof EXPORT_FORMATS)[number] | undefined;
+  /** Raw samples, in place of each run's metrics. */
+  raw?: boolean | undefined;
+  /** With `raw`, only this table. */
+  table?: string | undefined;
+  includeInvalid?: boolean | undefined;
+  warn?(text: string): void;
+}
+
+interface Chosen {
+  summary: CampaignSummary;
+  run: RunSummary;
+}
+
+type FormatFor = (layout: Layout) => RowFormat;
+
+const RAW_FIELDS = [
+  "campaign",
+  "run",
+  "repetition",
+  "verdict",
+  "point",
+  "workload",
+  "node",
+  "table",
+  "labels",
+  "source",
+];
+
+/** The text of an export, in pieces. What is wrong with the request is thrown at once, as InputError. */
+export function exportResults(
+  dirs: readonly string[],
+  options: ExportOptions = {},
+): Iterable<string> | AsyncIterable<string> {
+  const { format = "csv", raw = false, table, includeInvalid = false, warn = ignore } = options;
+  if (!EXPORT_FORMATS.includes(format))
+    throw new InputError(`there is no format ${quote(format)}; ${suggest(format, EXPORT_FORMATS)}`);
+  if (table !== undefined && !raw) throw new InputError("a table is for raw samples; ask for those too");
+  const summaries = dirs.map(readSummary);
+  if (format === "junit") {
+    if (raw) throw new InputError("JUnit holds verdicts, not raw samples");
+    return [junitOf(summaries)];
+  }
+  for (const { campaign, reasons } of summaries)
+    for (const reason of reasons) warn(`${campaign} is not whole: ${reason}`);
+  const all = summaries.flatMap((summary) => summary.runs.map((run) => ({ summary, run })));
+  const chosen = all.filter(({ run }) => isValid(run.verdict) || (includeInvalid && run.verdict === "invalid"));
+  if (chosen.length < all.length)
+    warn(`left out ${plural(all.length - chosen.length, "run")} whose numbers cannot be trusted`);
+  const formatFor = format === "csv" ? csvFormat : jsonLinesFormat;
+  return raw ? sampleRows(chosen, formatFor(sampleLayout(chosen, table, warn)), table) : metricRows(chosen, formatFor);
+}
+
+function contextOf({ summary, run }: Chosen): Context {
+  return {
+    campaign: summary.campaign,
+    run: run.id,
+    repetition: run.repetition,
+    verdict: run.verdict,
+    point: run.point,
+  };
+}
+
+/** Spreads `point` and `labels` into a field for each of their names. */
+function fieldsOf(fields: readonly string[], chosen: readonly Chosen[], labels: Iterable<string>): string[] {
+  const names = { point: unique(chosen.flatMap(({ run }) => Object.keys(run.point))), labels: unique(labels) };
+  return fields.flatMap((field) =>
+    field === "point" || field === "labels" ? names[field].map((name) => `${field}.${name}`) : field,
+  );
+}
+
+/** A row for each statistic of each metric of each run. */
+function* metricRows(chosen: readonly Chosen[], formatFor: FormatFor): Generator<string> {
+  const labels = chosen.flatMap(({ run }) => unique(run.metrics.flatMap((metric) => Object.keys(metric.labels))));
+  const fields = [...RAW_FIELDS.map((field) => (field === "table" ? "metric" : field)), "statistic", "unit"];
+  const format = formatFor({ fields: fieldsOf(fields, chosen, labels), numbers: ["value"] });
+  yield format.heading;
+  for (const one of chosen) {
+    const rows = one.run.metrics.flatMap(({ workload, node, name, labels, source, unit, ...figures }) =>
+      Object.entries(figures).flatMap(([statistic, value]) => {
+        if (!FIGURES.includes(statistic)) return [];
+        const series = {
+          workload,
+          node,
+          metric: name,
+          labels,
+          source,
+          statistic,
+          unit: statistic === "count" ? "count" : unit,
+        };
+        return format.rows({ ...contextOf(one), ...series }, ["value"])([value as number]);
+      }),
+    );
+    yield rows.join("");
+  }
+}
+
+function seriesOf({ summary, run }: Chosen): { role: RoleRecord; series: SeriesRecord }[] {
+  return recordOf(summary, run).roles.flatMap((role) => role.series.map((series) => ({ role, series })));
+}
+
+const columnsOf = ({ columns }: SeriesRecord): string[] =>
+  columns.map((column) => (RAW_FIELDS.includes(column) ? `sample.${column}` : column));
+
+function sampleLayout(chosen: readonly Chosen[], table: string | undefined, warn: (text: string) => void): Layout {
+  const [tables, labels, numbers, bare] = [new Set<string>(), new Set<string>(), new Set<string>(), new Set<Chosen>()];
+  for (const one of chosen) {
+    for (const { series } of seriesOf(one)) {
+      tables.add(series.table);
+      if (series.table !== (table ?? series.table)) continue;
+      if (series.rows && !series.samples) bare.add(one);
+      for (const key of Object.keys(series.labels)) labels.add(key);
+      for (const column of columnsOf(series)) numbers.add(column);
+    }
+  }
+  if (table !== undefined && !tables.has(table))
+    throw new InputError(`there is no table ${quote(table)}; ${suggest(table, [...tables])}`);
+  if (bare.size > 0) warn(`${plural(bare.size, "run")} kept no raw samples`);
+  return { fields: fieldsOf(RAW_FIELDS, chosen, labels), numbers: [...numbers] };
+}
+
+async function* sampleRows(
+  chosen: readonly Chosen[],
+  format: RowFormat,
+  table: string | undefined,
+): AsyncGenerator<string> {
+  yield format.heading;
+  for (const one of chosen) {
+    for (const { role, series } of seriesOf(one).filter(({ series }) => series.table === (table ?? series.table))) {
+      const source = series.metrics[0]?.source ?? "measured";
+      const context = { workload: role.workload, node: role.node, table: series.table, labels: series.labels, source };
+      const rows = format.rows({ ...contextOf(one), ...context }, columnsOf(series));
+      const runDir = join(one.summary.dir, one.run.folder);
+      for await (const cells of samplePieces(runDir, series, isValid(one.run.verdict))) yield rows(cells);
+    }
+  }
+}
+
+/** Sends every attempt at every run, as the lab did while they ran. Points that are there already stay as they are. */
+export async function refill(dirs: readonly string[], writer: InfluxWriter): Promise<{ runs: number; points: number }> {
+  const sent = { runs: 0, points: 0 };
+  for (const { dir, runs } of dirs.map(readSummary)) {
+    for (const { folder } of runs.flatMap((run) => [...(run.attempts ?? []), run])) {
+      for await (const points of pointsOf(join(dir, folder), readRun(join(dir, folder)))) {
+        await writer.write(points);
+        sent.points += points.length;
+      }
+    }
+    sent.runs += runs.length;
+  }
+  return sent;
+}

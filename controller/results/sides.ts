@@ -1,0 +1,80 @@
+// Which points a comparison sets against each other.
+import { groupBy } from "../../base/collections.js";
+import { InputError } from "../../base/errors.js";
+import { formatPairs, quote, suggest } from "../../base/text.js";
+import { type Point, pointKey } from "../experiment/model.js";
+import { respell } from "../experiment/sweep.js";
+import type { CampaignSummary, RunSummary } from "./format.js";
+
+/** All runs of one point, valid or not. */
+export interface Side {
+  summary: CampaignSummary;
+  point: Point;
+  runs: RunSummary[];
+}
+
+export interface Pairing {
+  pairs: [Side, Side][];
+  unmatched: Side[];
+}
+
+function sidesOf(summary: CampaignSummary): Map<string, Side> {
+  if (summary.runs.length === 0) throw new InputError(`${summary.dir} has no finished run`);
+  const groups = [...groupBy(summary.runs, ({ point }) => pointKey(point))];
+  return new Map(groups.map(([key, runs]) => [key, { summary, point: runs[0]!.point, runs }]));
+}
+
+/** Sets each point against the one that has the values of `base` and is otherwise like it; by default, the first. */
+export function pairPoints(summary: CampaignSummary, base: Point | undefined): Pairing {
+  const sides = sidesOf(summary);
+  const all = [...sides.values()];
+  if (all.length < 2)
+    throw new InputError(`${summary.campaign} has one point; give a second campaign to compare it with`);
+  const values = base ? matchBase(base, all) : all[0]!.point;
+  const pairing: Pairing = { pairs: [], unmatched: [] };
+  for (const side of all) {
+    const before = sides.get(pointKey({ ...side.point, ...values }));
+    if (!before) pairing.unmatched.push(side);
+    else if (before !== side) pairing.pairs.push([before, side]);
+  }
+  if (pairing.pairs.length > 0) return pairing;
+  throw new InputError(
+    `no point differs from another in ${Object.keys(values).join(" and ")} alone; name more in the base`,
+  );
+}
+
+/** Sets equal points against each other. Campaigns of one point each are paired whatever that is. */
+export function pairCampaigns(before: CampaignSummary, after: CampaignSummary): Pairing {
+  const [old, fresh] = [sidesOf(before), sidesOf(after)];
+  if (old.size === 1 && fresh.size === 1)
+    return { pairs: [[...old.values(), ...fresh.values()] as [Side, Side]], unmatched: [] };
+  const pairs = [...fresh].flatMap(([key, side]): [Side, Side][] => (old.has(key) ? [[old.get(key)!, side]] : []));
+  if (pairs.length === 0) throw new InputError(`${before.campaign} and ${after.campaign} have no point in common`);
+  const unmatched = [...old, ...fresh].flatMap(([key, side]) => (old.has(key) && fresh.has(key) ? [] : side));
+  return { pairs, unmatched };
+}
+
+/** The swept values that the typed ones mean. */
+function matchBase(base: Point, sides: readonly Side[]): Point {
+  const spell = (value: unknown): string => formatPairs({ _: value }).slice(2);
+  const names = Object.keys(sides[0]!.point);
+  const entries = Object.entries(base).map(([name, typed]) => {
+    if (!names.includes(name)) throw new InputError(`${quote(name)} is not swept; ${suggest(name, names)}`);
+    const values = new Map(sides.map(({ point }) => [spell(point[name]), point[name]]));
+    const value = values.get(spell(typed)) ?? values.get(spell(respell(typed)));
+    if (value === undefined)
+      throw new InputError(`no ${name} is ${quote(typed)}; ${suggest(spell(typed), [...values.keys()])}`);
+    return [name, value];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Reads `policy=other`. */
+export function parseBase(pairs: readonly string[] | undefined): Point | undefined {
+  const entries = pairs?.map((pair) => {
+    const [, name, value] = /^\s*([\w-]+)\s*=\s*(.+?)\s*$/.exec(pair) ?? [];
+    if (!name) throw new InputError(`the base ${quote(pair)} must look like policy=other`);
+    return [name, value];
+  });
+  return entries && Object.fromEntries(entries);
+}

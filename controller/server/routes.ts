@@ -1,0 +1,160 @@
+// The HTTP API. Every route needs the lab's token, on loopback too: whoever may submit may run programs on the nodes.
+import { Readable } from "node:stream";
+import { type Context, Hono } from "hono";
+import { bodyLimit } from "hono/body-limit";
+import { timingSafeEqual } from "hono/utils/buffer";
+import type { z } from "zod";
+import { InputError, messageOf, NotFoundError } from "../../base/errors.js";
+import { flag, integer, list, oneOrMore, path, scalar, section, share, text, time } from "../../proto/schema.js";
+import { API_ROOT, type Reserved } from "../api.js";
+import type { Leases } from "../campaign/leases.js";
+import type { CampaignQueue } from "../campaign/queue.js";
+import { experimentJsonSchema } from "../experiment/json-schema.js";
+import { LIMITS } from "../experiment/limits.js";
+import type { Registry } from "../fleet/registry.js";
+import { compare } from "../results/compare.js";
+import { type ExportOptions, exportResults } from "../results/export.js";
+import { parseBase } from "../results/sides.js";
+
+export interface Served {
+  queue: CampaignQueue;
+  leases: Leases;
+  registry: Registry;
+}
+
+/** A file at its limit, with every character escaped. */
+const BODY_BYTES = 8 * LIMITS.fileBytes;
+
+const MEDIA_TYPES = { csv: "text/csv", jsonl: "application/jsonl", junit: "application/xml" };
+
+const experimentText = scalar("an experiment's text, or a mapping", (input) => {
+  const source = typeof input === "string" ? input : JSON.stringify(input, null, 1);
+  if (source.length <= LIMITS.fileBytes) return source;
+  throw new InputError("is over the limit of 256 KiB");
+});
+
+const names = list(text, 1, 10_000);
+const texts = oneOrMore(scalar("text", String), 1, 256);
+
+const REQUESTS = {
+  submit: section({
+    experiment: experimentText,
+    file: path.optional(),
+    folder: path.optional(),
+    out: path.optional(),
+    baseline: path.optional(),
+    campaign: text.optional(),
+    attached: flag.optional(),
+  }),
+  resume: section({ campaign: path, failed: flag.optional(), folder: path.optional(), attached: flag.optional() }),
+  cancel: section({ cause: text.prefault("cancelled") }),
+  events: section({ after: integer(0, Number.MAX_SAFE_INTEGER).prefault(0), wait: time("0", "1min").prefault("0") }),
+  reserve: section({ nodes: names, holder: text, note: text.optional(), for: time("1s", "720h").prefault("1h") }),
+  release: section({ nodes: names, holder: text.optional() }),
+  compare: section({
+    before: text.optional(),
+    metric: texts.optional(),
+    base: texts.optional(),
+    all: flag.optional(),
+    confidence: share("50%", "99.9%").optional(),
+  }),
+  export: section({
+    format: text.prefault("csv"),
+    raw: flag.optional(),
+    table: text.optional(),
+    include_invalid: flag.optional(),
+  }),
+};
+
+function read<T>(schema: z.ZodType<T, unknown>, input: unknown): T {
+  const result = schema.safeParse(input);
+  if (result.success) return result.data;
+  const { path, message } = result.error.issues[0]!;
+  throw new InputError(message.startsWith("unknown key") ? message : `${path.join(".") || "the request"} ${message}`);
+}
+
+async function body<T>(context: Context, schema: z.ZodType<T, unknown>): Promise<T> {
+  const sent = await context.req.text();
+  try {
+    return read(schema, JSON.parse(sent || "{}"));
+  } catch (error) {
+    throw error instanceof SyntaxError ? new InputError(`the request is not JSON: ${error.message}`) : error;
+  }
+}
+
+function query<T>(context: Context, schema: z.ZodType<T, unknown>): T {
+  const entries = Object.entries(context.req.queries()).map(([key, all]) => [key, all.length > 1 ? all : all[0]]);
+  return read(schema, Object.fromEntries(entries));
+}
+
+export function routes({ queue, leases, registry }: Served, token: string): Hono {
+  const app = new Hono();
+  app.onError((error, context) => {
+    const status = error instanceof NotFoundError ? 404 : error instanceof InputError ? 400 : 500;
+    return context.json({ error: messageOf(error) }, status);
+  });
+  app.notFound((context) => context.json({ error: `there is no such route; they start with ${API_ROOT}` }, 404));
+  app.use(async (context, next) => {
+    if (await timingSafeEqual(context.req.header("authorization") ?? "", `Bearer ${token}`)) return next();
+    return context.json({ error: "give the lab's token, as Authorization: Bearer TOKEN" }, 401, {
+      "www-authenticate": "Bearer",
+    });
+  });
+  app.use(
+    bodyLimit({ maxSize: BODY_BYTES, onError: (context) => context.json({ error: "the request is too large" }, 413) }),
+  );
+
+  const api = app.basePath(API_ROOT);
+  api.get("/nodes", (context) => context.json(registry.list()));
+  api.get("/schema", (context) => context.json(experimentJsonSchema()));
+
+  api.get("/campaigns", (context) => context.json(queue.list()));
+  api.post("/campaigns", async (context) => {
+    const { experiment, ...submission } = await body(context, REQUESTS.submit);
+    return context.json(await queue.submit({ ...submission, text: experiment }), 201);
+  });
+  api.post("/resume", async (context) => context.json(await queue.resume(await body(context, REQUESTS.resume))));
+  api.get("/campaigns/:id", (context) => context.json(queue.status(context.req.param("id"))));
+  api.get("/campaigns/:id/summary", (context) => context.json(queue.summary(context.req.param("id"))));
+  api.get("/campaigns/:id/events", async (context) => {
+    const { after, wait } = query(context, REQUESTS.events);
+    return context.json(await queue.update(context.req.param("id"), after, wait / 1e6));
+  });
+  api.post("/campaigns/:id/cancel", async (context) => {
+    const { cause } = await body(context, REQUESTS.cancel);
+    return context.json(await queue.cancel(context.req.param("id"), cause));
+  });
+  api.get("/campaigns/:id/compare", (context) => {
+    const { before, metric, base, ...options } = query(context, REQUESTS.compare);
+    const [first, second] = [before ?? [], context.req.param("id")].flat().map((one) => queue.status(one).dir);
+    return context.json(compare(first!, second, { ...options, metrics: metric, base: parseBase(base) }));
+  });
+  api.get("/campaigns/:id/export", (context) => {
+    const { include_invalid, format: typed, ...options } = query(context, REQUESTS.export);
+    const format = typed as NonNullable<ExportOptions["format"]>;
+    const text = exportResults([queue.status(context.req.param("id")).dir], {
+      ...options,
+      format,
+      includeInvalid: include_invalid,
+    });
+    const stream = Readable.toWeb(Readable.from(text, { objectMode: false })) as ReadableStream;
+    return context.body(stream, 200, { "content-type": `${MEDIA_TYPES[format]}; charset=utf-8` });
+  });
+
+  api.get("/leases", (context) => context.json(leases.list()));
+  api.post("/reserve", async (context) => {
+    const { nodes, holder, note = "", for: forNs } = await body(context, REQUESTS.reserve);
+    const reserved: Reserved = {
+      leases: await leases.reserve(nodes, holder, note, forNs / 1e6),
+      runs: leases.runsOn(nodes),
+    };
+    return context.json(reserved);
+  });
+  api.post("/release", async (context) => {
+    const { nodes, holder } = await body(context, REQUESTS.release);
+    await leases.release(nodes, holder);
+    queue.dispatcher.wake();
+    return context.json({});
+  });
+  return app;
+}
