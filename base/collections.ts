@@ -25,3 +25,7 @@ export function median(values: readonly number[]): number {
 
 /** Orders n2 before n10, whatever the machine's locale. */
 export const byName: (a: string, b: string) => number = new Intl.Collator("en", { numeric: true }).compare;
+
+export function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}

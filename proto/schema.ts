@@ -1,5 +1,7 @@
 // The pieces that experiment files are made of. Each error message is written to follow the name of its key.
+
 import { z } from "zod";
+import { isMapping } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import { quote, suggest } from "../base/text.js";
 import { NAME, NAME_RULE } from "./calls.js";
@@ -15,10 +17,6 @@ export interface Marks {
   single?: boolean;
   /** A mapping for which a plain value may stand. */
   short?: boolean;
-}
-
-export function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 /** A value that `read` converts, or refuses with an InputError. `kind` is what help calls it. */

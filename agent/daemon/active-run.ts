@@ -19,8 +19,10 @@ import {
 import { AGENT_LOG, isPathPart, roleFolder } from "../../proto/run-files.js";
 import { readGovernor } from "../host/facts.js";
 import { setProcessCpus } from "../host/scheduling.js";
+import type { RoleJob } from "../runner/contract.js";
 import { specFor } from "../workloads/catalog.js";
-import { RunnerProcess } from "./runner-process.js";
+import type { WorkloadSpec } from "../workloads/spec.js";
+import type { RunnerKind, RunnerListener, RunnerProcess } from "./runner-process.js";
 import { controlAddressOf, enterNetwork, ownAddressOf, restoreNode, type Surroundings } from "./surroundings.js";
 
 const STATUS_WAIT_MS = 1000;
@@ -34,7 +36,7 @@ export class ActiveRun {
   readonly id: string;
   readonly #folder: string;
   readonly #log: BoundedLog;
-  readonly #runners: RunnerProcess[] = [];
+  #runners: RunnerProcess[] = [];
   readonly #fault = new AbortController();
   readonly #news = new Bell();
   readonly #stepLimitMs: number;
@@ -43,6 +45,15 @@ export class ActiveRun {
   #prepared: Promise<Prepared> | undefined;
   #collected: Promise<Collected> | undefined;
   #started = false;
+
+  readonly #listener: RunnerListener = {
+    wrote: () => this.node.outbox.wake(),
+    finished: () => this.#news.ring(),
+    failed: (error) => {
+      this.#log.line(messageOf(error));
+      this.#fault.abort(error);
+    },
+  };
 
   constructor(
     private readonly request: Open,
@@ -70,8 +81,9 @@ export class ActiveRun {
       const housekeepingCpus = free.length > 0 ? free : cpus;
       setProcessCpus(housekeepingCpus);
       this.#log.line(`the agent and its runners' main threads use CPUs ${formatCpuList(housekeepingCpus)}`);
-      for (const plan of this.request.roles) this.#runners.push(this.#spawn(plan, controlAddress));
-      const roles = await Promise.all(this.#runners.map((runner) => runner.open()));
+      const duties = this.request.roles.map((plan) => this.#dutyOf(plan, controlAddress, housekeepingCpus));
+      this.#runners = this.node.spares.take(duties.map(({ kind }) => kind));
+      const roles = await Promise.all(duties.map(({ job }, index) => this.#runners[index]!.open(job, this.#listener)));
       return {
         roles,
         housekeepingCpus,
@@ -108,6 +120,11 @@ export class ActiveRun {
   collect(): Promise<Collected> {
     this.#collected ??= this.#step("collecting", async () => {
       const roles = await Promise.all(this.#runners.map((runner) => runner.collect()));
+      this.#fault.signal.throwIfAborted();
+      this.#runners = this.#runners.filter((runner, index) => {
+        const { spec, parameters } = readPlan(this.request.roles[index]!);
+        return !(spec.leavesNothing?.(parameters) && this.node.spares.keep(runner));
+      });
       await this.#killRunners();
       return roles;
     }).then(async (roles) => ({ roles, unrestored: this.#restore(), files: await this.node.outbox.seal(this.id) }));
@@ -121,6 +138,7 @@ export class ActiveRun {
     await this.#killRunners();
     this.#restore();
     this.node.outbox.close(this.id);
+    this.node.spares.expire();
     setProcessCpus(this.node.facts.cpus);
   }
 
@@ -139,7 +157,7 @@ export class ActiveRun {
     return within(unlessAborted(work(), this.#fault.signal), this.#stepLimitMs, name);
   }
 
-  #spawn(plan: RolePlan, controlAddress: string): RunnerProcess {
+  #dutyOf(plan: RolePlan, controlAddress: string, housekeepingCpus: number[]): { kind: RunnerKind; job: RoleJob } {
     const folder = roleFolder(plan.workload, plan.role);
     if (!isPathPart(folder)) throw new Error(`"${folder}" cannot name a role's folder`);
     const threads = plan.threads.map((thread) => {
@@ -151,7 +169,7 @@ export class ActiveRun {
     });
     const { config, facts, inputs, scratchFolder, undoFolder } = this.node;
     const { format: _, nats: __, network, ...settings } = config;
-    const spec = specFor({ type: plan.type, parameters: JSON.parse(plan.parametersJson) });
+    const { spec } = readPlan(plan);
     const prefix = network && spec.adapters ? enterNetwork(config) : [];
     if (!prefix) throw new Error("the node's network namespace is gone; restart the lab");
     const job = {
@@ -165,6 +183,7 @@ export class ActiveRun {
       token: deriveSeed(0, this.id, plan.workload),
       rawLimitBytes: this.request.rawLimitBytes,
       facts,
+      housekeepingCpus,
       node: {
         settings,
         root: facts.privileges!.root,
@@ -172,13 +191,11 @@ export class ActiveRun {
         shapedBitsPerSecond: this.request.shapedBitsPerSecond,
       },
     };
-    return new RunnerProcess(job, prefix, {
-      wrote: () => this.node.outbox.wake(),
-      finished: () => this.#news.ring(),
-      failed: (error) => {
-        this.#log.line(messageOf(error));
-        this.#fault.abort(error);
-      },
-    });
+    return { kind: { prefix, program: job.program, threads: threads.length }, job };
   }
+}
+
+function readPlan({ type, parametersJson }: RolePlan): { spec: WorkloadSpec; parameters: unknown } {
+  const parameters = JSON.parse(parametersJson);
+  return { spec: specFor({ type, parameters }), parameters };
 }

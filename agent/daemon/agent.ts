@@ -14,6 +14,7 @@ import { catalog } from "../workloads/catalog.js";
 import { ActiveRun } from "./active-run.js";
 import { InputStore } from "./inputs.js";
 import { Outbox } from "./outbox.js";
+import { SpareRunners } from "./spare-runners.js";
 import { ownInterfaces, restoreNode, type Surroundings } from "./surroundings.js";
 
 const FLUSH_LIMIT_MS = 1500;
@@ -41,6 +42,7 @@ export class Agent {
       facts: { ...readFacts(), ...ownInterfaces(config), agentVersion: VERSION, workloads },
       outbox: this.#outbox,
       inputs: new InputStore(join(folder, "inputs")),
+      spares: new SpareRunners(),
       scratchFolder: join(folder, "scratch"),
       undoFolder: join(folder, UNDO_FOLDER),
     };

@@ -16,55 +16,64 @@ export interface RunnerListener {
   failed(error: Error): void;
 }
 
+/** What a runner is started for. It can only ever serve roles that are alike in this. */
+export interface RunnerKind {
+  /** A command that the runner starts under, such as one that enters a namespace. */
+  prefix: readonly string[];
+  program: string;
+  threads: number;
+}
+
 /** The agent's handle on a runner. Its promises stay open after a fault, which goes to the listener. */
 export class RunnerProcess {
   finished = false;
+  /** How many roles it has been given. */
+  roles = 0;
+  /** It has ended or failed. */
+  isSpent = false;
   readonly #child: ChildProcess;
   readonly #messages = new EventEmitter();
   readonly #closed: Promise<unknown>;
+  #duty: { job: RoleJob; listener: RunnerListener; log: BoundedLog } | undefined;
   #killed = false;
 
-  constructor(
-    private readonly job: RoleJob,
-    /** A command that the runner starts under, such as one that enters a namespace. */
-    prefix: readonly string[],
-    listener: RunnerListener,
-  ) {
-    mkdirSync(join(job.folder, OUTPUT_FOLDER), { recursive: true });
-    const log = new BoundedLog(join(job.folder, OUTPUT_LOG));
-    const fail = (cause: string, ownFault = false): void => {
-      const message = `the runner of ${job.plan.workload} ${cause}`;
-      if (!this.#killed) listener.failed(ownFault ? new ProgramError(message) : new Error(message));
-    };
+  constructor(readonly kind: RunnerKind) {
     // Its own environment keeps the agent's secrets away. It must not be detached: Linux shares a CPU between sessions
     // first (autogroups), so nice values and `idle` would mean nothing between one workload and another.
-    const [execPath, ...execArgv] = [...prefix, process.execPath, ...RUNNER_FLAGS];
-    this.#child = fork(new URL("../runner/main.js", import.meta.url), {
+    const [execPath, ...execArgv] = [...kind.prefix, process.execPath, ...RUNNER_FLAGS];
+    this.#child = fork(new URL("../runner/main.js", import.meta.url), [kind.program, `${kind.threads}`], {
       execPath,
       execArgv,
       env: toolEnvironment(),
       stdio: ["ignore", "pipe", "pipe", "ipc"],
     });
     this.#closed = once(this.#child, "close").catch(ignore);
-    for (const output of [this.#child.stdout, this.#child.stderr]) output?.on("data", (data) => log.write(data));
-    this.#child.on("error", (error) => fail(`failed: ${error.message}`));
-    this.#child.on("close", (code, signal) => fail(signal ? `was ended by ${signal}` : `exited with code ${code}`));
+    for (const output of [this.#child.stdout, this.#child.stderr])
+      output?.on("data", (data) => this.#duty?.log.write(data));
+    this.#child.on("error", (error) => this.#fail(`failed: ${error.message}`, false));
+    this.#child.on("close", (code, signal) =>
+      this.#fail(signal ? `was ended by ${signal}` : `exited with code ${code}`, !signal),
+    );
     this.#child.on("message", (message: FromRunner) => {
-      if (message.kind === "failed") fail(`failed: ${message.message}`, message.ownFault);
-      else if (message.kind === "wrote") listener.wrote();
+      if (message.kind === "failed") this.#fail(`failed: ${message.message}`, message.ownFault);
+      else if (message.kind === "wrote") this.#duty?.listener.wrote();
       else if (message.kind === "finished") {
         this.finished = true;
-        listener.finished();
+        this.#duty?.listener.finished();
       } else this.#messages.emit(message.kind, message);
     });
   }
 
-  async open(): Promise<RoleOpened> {
-    return (await this.#ask({ kind: "open", job: this.job }, "opened")).opened;
+  async open(job: RoleJob, listener: RunnerListener): Promise<RoleOpened> {
+    mkdirSync(join(job.folder, OUTPUT_FOLDER), { recursive: true });
+    this.#duty = { job, listener, log: new BoundedLog(join(job.folder, OUTPUT_LOG)) };
+    this.finished = false;
+    this.roles++;
+    return (await this.#ask({ kind: "open", job }, "opened")).opened;
   }
 
   async prepare({ peersJson: all, addressesJson }: Prepare): Promise<RolePrepared> {
-    const company = { peersJson: all[this.job.plan.workload] ?? "{}", addressesJson: addressesJson || "{}" };
+    const company = { peersJson: all[this.#duty!.job.plan.workload] ?? "{}", addressesJson: addressesJson || "{}" };
     return (await this.#ask({ kind: "prepare", ...company }, "prepared")).prepared;
   }
 
@@ -76,11 +85,24 @@ export class RunnerProcess {
     return (await this.#ask({ kind: "collect" }, "collected")).report;
   }
 
+  /** For one that has been collected: it starts new threads, for another role. */
+  renew(): void {
+    this.#duty = undefined;
+    this.#send({ kind: "renew" });
+  }
+
   /** Resolves when the process is gone and its output is in the log. */
   async kill(): Promise<void> {
     this.#killed = true;
     this.#child.kill("SIGKILL");
     await this.#closed;
+  }
+
+  #fail(cause: string, ownFault: boolean): void {
+    this.isSpent = true;
+    if (this.#killed || !this.#duty) return;
+    const message = `the runner of ${this.#duty.job.plan.workload} ${cause}`;
+    this.#duty.listener.failed(ownFault ? new ProgramError(message) : new Error(message));
   }
 
   #send(order: ToRunner): void {

@@ -7,6 +7,7 @@ import type { Facts } from "../../proto/messages.js";
 import { UndoJournal } from "../host/undo.js";
 import type { InputStore } from "./inputs.js";
 import type { Outbox } from "./outbox.js";
+import type { SpareRunners } from "./spare-runners.js";
 
 /** What an agent gives each of its runs. */
 export interface Surroundings {
@@ -14,6 +15,7 @@ export interface Surroundings {
   facts: Facts;
   outbox: Outbox;
   inputs: InputStore;
+  spares: SpareRunners;
   scratchFolder: string;
   undoFolder: string;
 }

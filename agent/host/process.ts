@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
 import { checked, LONG_BYTES, libc } from "./libc.js";
 
@@ -59,4 +59,13 @@ export const readChildrenUsage = (): ChildrenUsage => readUsage(RUSAGE_CHILDREN)
 /** This process's highest resident size. getrusage would not do: its figure starts at the parent's. */
 export function peakMemoryBytes(): number {
   return Number(/^VmHWM:\s*(\d+) kB/m.exec(readFileSync("/proc/self/status", "utf8"))?.[1] ?? 0) * 1024;
+}
+
+/** Where the kernel allows it, which is not so for a process that has gained capabilities. */
+export function resetPeakMemory(): void {
+  try {
+    writeFileSync("/proc/self/clear_refs", "5");
+  } catch {
+    // The peak then covers its earlier runs too.
+  }
 }

@@ -39,6 +39,8 @@ export interface RoleJob {
   token: number;
   rawLimitBytes: number;
   facts: Pick<Facts, "cores" | "privileges">;
+  /** For all of the runner but its measuring threads. */
+  housekeepingCpus: number[];
   node: NodeView;
 }
 
@@ -52,7 +54,8 @@ export type ToRunner =
   | { kind: "open"; job: RoleJob }
   | ({ kind: "prepare" } & Company)
   | { kind: "start"; zeroNs: number }
-  | { kind: "collect" };
+  | { kind: "collect" }
+  | { kind: "renew" };
 
 export type FromRunner =
   | { kind: "opened"; opened: RoleOpened }
@@ -90,4 +93,5 @@ export interface ThreadReport {
   violations: string[];
   failures: string[];
   found: Found[];
+  startedLate: boolean;
 }

@@ -1,10 +1,25 @@
-// The process that runs one role. The agent starts it, gives it its orders and ends it.
+// The process that runs one role. The agent starts it, gives it its orders and ends it. Its arguments are its program
+// and its number of threads, so that those can start while this one still loads: that is most of a short run's cost.
+import { Worker } from "node:worker_threads";
 import { codeOf, messageOf } from "../../base/errors.js";
-import { dieWithParent } from "../host/process.js";
 import type { FromRunner, ToRunner } from "./contract.js";
-import { Role } from "./role.js";
+import type { Role } from "./role.js";
+
+const [, , program, threads] = process.argv;
+const startThreads = (): Worker[] =>
+  Array.from(
+    { length: Number(threads) },
+    () => new Worker(new URL("./thread-main.js", import.meta.url), { workerData: program }),
+  );
+
+let workers = startThreads();
+const loading = Promise.all([
+  import("./role.js"),
+  import("../host/process.js").then(({ dieWithParent }) => dieWithParent()),
+]);
 
 let role: Role | undefined;
+let isRenewed = false;
 
 /** An ordinary exit would wait for threads that sleep or spin in native code. */
 function die(): void {
@@ -17,18 +32,22 @@ function tell(message: FromRunner): void {
 
 async function obey(order: ToRunner): Promise<void> {
   if (order.kind === "open") {
-    role = new Role(order.job);
-    tell({ kind: "opened", opened: await role.open() });
+    const [{ Role }] = await loading;
+    role = new Role(order.job, workers);
+    tell({ kind: "opened", opened: await role.open(isRenewed) });
   } else if (order.kind === "prepare") {
     tell({ kind: "prepared", prepared: await role!.prepare(order) });
   } else if (order.kind === "start") {
     await role!.measure(order.zeroNs, tell);
+  } else if (order.kind === "renew") {
+    role = undefined;
+    isRenewed = true;
+    workers = startThreads();
   } else {
     tell({ kind: "collected", report: await role!.collect() });
   }
 }
 
-dieWithParent();
 process.on("disconnect", die);
 process.on("message", obey);
 process.on("uncaughtException", (error) => {

@@ -1,9 +1,11 @@
+import type { Worker } from "node:worker_threads";
 import { unique } from "../../base/collections.js";
 import { UnfitError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
 import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
 import type { RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
-import { peakMemoryBytes } from "../host/process.js";
+import { peakMemoryBytes, resetPeakMemory } from "../host/process.js";
+import { setProcessCpus } from "../host/scheduling.js";
 import { contextOf, programOf } from "./context.js";
 import type { Company, FromRunner, RoleJob } from "./contract.js";
 import { Recorder } from "./recorder.js";
@@ -20,7 +22,10 @@ export class Role {
   #threads: WorkloadThread[] = [];
   #shared: unknown;
 
-  constructor(private readonly job: RoleJob) {
+  constructor(
+    private readonly job: RoleJob,
+    private readonly workers: readonly Worker[],
+  ) {
     this.#recorder = new Recorder(job.folder, job.timeline, job.rawLimitBytes);
   }
 
@@ -28,7 +33,13 @@ export class Role {
     this.#details[key] = value;
   };
 
-  async open(): Promise<RoleOpened> {
+  async open(isRenewed: boolean): Promise<RoleOpened> {
+    setProcessCpus(this.job.housekeepingCpus);
+    if (isRenewed) {
+      // What the last role left is collected now, and not in the middle of this one.
+      gc?.();
+      resetPeakMemory();
+    }
     try {
       const opened = await (await programOf(this.job)).open?.(contextOf(this.job, this.#record));
       this.#shared = opened?.shared;
@@ -52,7 +63,7 @@ export class Role {
       if (!(error instanceof UnfitError)) throw error;
       refusals.push(error.message);
     };
-    await Promise.all(this.#threads.map((thread) => thread.spawn().catch(noteRefusal)));
+    await Promise.all(this.#threads.map((thread, index) => thread.setUp(this.workers[index]!).catch(noteRefusal)));
     for (const thread of refusals.length === 0 ? this.#threads : []) {
       try {
         thread.schedule();
@@ -87,7 +98,9 @@ export class Role {
         tell({ kind: "finished" });
       }
       if (drained) for (const thread of this.#threads) thread.stop();
-      await pause(DRAIN_EVERY_MS, signal);
+      // The end comes at the duration or soon after, and the run should not wait for the next drain to see it.
+      const dueMs = timeNs < durationNs ? (durationNs - timeNs) / 1e6 + 1 : Math.max(2, (timeNs - durationNs) / 4e6);
+      await pause(finished ? DRAIN_EVERY_MS : Math.min(dueMs, DRAIN_EVERY_MS), signal);
     }
   }
 
@@ -111,6 +124,7 @@ export class Role {
     return {
       details: this.#details,
       found,
+      startedLate: reports.some(({ startedLate }) => startedLate),
       failures: reports.flatMap(({ failures }) => failures),
       threads: reports.map(({ usage }) => usage),
       violations: [...reports.flatMap(({ violations }) => violations), ...this.#recorder.finish(lengthNs)],

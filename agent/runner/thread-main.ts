@@ -1,5 +1,6 @@
 // The entry of one workload thread. It is parked while the runner sets its scheduler and again after its work, so that
 // none of its own setting up or reporting ever runs at a real-time priority, in the way of the other threads.
+import { once } from "node:events";
 import { GCProfiler, getHeapStatistics } from "node:v8";
 import { parentPort, workerData } from "node:worker_threads";
 import { UnfitError } from "../../base/errors.js";
@@ -14,7 +15,8 @@ import { type FromThread, Signal, type ThreadJob, Time } from "./contract.js";
 import { checkFound } from "./found.js";
 import { RowWriter } from "./ring.js";
 
-const { role, shared, peersJson, addressesJson, index, rings, signals, times } = workerData as ThreadJob;
+const [[job]] = await Promise.all([once(parentPort!, "message"), import(workerData)]);
+const { role, shared, peersJson, addressesJson, index, rings, signals, times } = job as ThreadJob;
 const { name, stage, seed, scheduling, series: plans } = role.plan.threads[index]!;
 const failures: string[] = [];
 const found: Found[] = [];
@@ -106,7 +108,7 @@ async function perform(work: ThreadWork): Promise<void> {
       `thread ${quote(name)} got to the start ${late} late. The node or its network was busy; run again.`,
     );
   }
-  post({ kind: "report", usage, violations, failures: failures.slice(0, 100), found });
+  post({ kind: "report", usage, violations, failures: failures.slice(0, 100), found, startedLate: lateNs > 0 });
 }
 
 nameThread(name);

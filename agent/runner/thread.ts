@@ -1,6 +1,6 @@
 import { EventEmitter, once } from "node:events";
 import { isDeepStrictEqual } from "node:util";
-import { Worker } from "node:worker_threads";
+import type { Worker } from "node:worker_threads";
 import { codeOf, UnfitError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
 import { required, type Scheduling, type ThreadSettings } from "../../proto/messages.js";
@@ -46,9 +46,9 @@ export class WorkloadThread {
     return this.#job.times[Time.END]!;
   }
 
-  /** Starts and warms the thread. Throws UnfitError. */
-  async spawn(): Promise<void> {
-    const worker = new Worker(new URL("./thread-main.js", import.meta.url), { workerData: this.#job });
+  /** Gives a waiting thread its job, and lets it warm up. Throws UnfitError. */
+  async setUp(worker: Worker): Promise<void> {
+    worker.postMessage(this.#job);
     worker.on("message", (message: FromThread) => {
       if (message.kind === "detail") this.record(message.key, message.value);
       else this.#messages.emit("message", message);

@@ -35,6 +35,8 @@ export interface WorkloadSpec<Parameters = unknown> {
   surrounds?: boolean;
   /** Without this, or where it says no, the experiment needs a duration. */
   endsByItself?(parameters: Parameters): boolean;
+  /** Its program keeps nothing open or running once its threads have ended, so its runner may serve the next run. */
+  leavesNothing?(parameters: Parameters): boolean;
   /** For a workload that uses the network: how many adapters each of its nodes needs. */
   adapters?(parameters: Parameters): number;
   /** Keys that have no effect with these parameters, each with words that end "it has no effect ...". */

@@ -1,6 +1,5 @@
 // What differed between two sides' runs, besides what was meant to.
-import { byName, unique } from "../../base/collections.js";
-import { isMapping } from "../../proto/schema.js";
+import { byName, isMapping, unique } from "../../base/collections.js";
 import type { NodeRecord, RunRecord } from "../results/format.js";
 
 export interface Difference {

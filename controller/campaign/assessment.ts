@@ -16,6 +16,8 @@ import { measurementsOf, readTotals } from "../results/measurements.js";
 export interface Complaints {
   violations: string[];
   failures: string[];
+  /** A busy node or network held up the start, which says nothing of the experiment. */
+  startedLate: boolean;
 }
 
 /** Works out a collected run's metrics and verdict from its folder. */

@@ -10,6 +10,7 @@ import type { Connection } from "../../proto/connection.js";
 import type { FileDigest } from "../../proto/messages.js";
 import { isPathPart } from "../../proto/run-files.js";
 import type { ClockProbe } from "../analysis/clock-offset.js";
+import { LIMITS } from "../experiment/limits.js";
 import { type NodeRecord, nodeFolder, type RoleRecord, type RunRecord } from "../results/format.js";
 import type { Ingest } from "../results/ingest.js";
 import type { Complaints } from "./assessment.js";
@@ -17,7 +18,8 @@ import { noteClockUncertainty, setClocks } from "./clocks.js";
 import { foundSeries, openOrder, rolesOn } from "./run-record.js";
 
 const CLOCK_PROBES = 24;
-const START_LEAD_NS = 150e6;
+/** From the order to start until the start. */
+const START_LEAD_NS = { short: 60e6, safe: 250e6, perThread: 2e6 };
 const PIECE_BYTES = 512 * 1024;
 const REFUSAL_GRACE_MS = 1000;
 const RELEASE_LIMIT_MS = 2000;
@@ -105,15 +107,20 @@ export class RunSteps {
     return [...refusals];
   }
 
-  /** Measures the clocks, and has every node start at one instant. Returns time zero on this monotonic clock. */
-  async start(): Promise<number> {
+  /**
+   * Measures the clocks, and has every node start at one instant. Returns time zero on this monotonic clock.
+   * `isCheapToMiss` says that a late start would only cost another short attempt.
+   */
+  async start(isCheapToMiss: boolean): Promise<number> {
     const probes = await this.#onEach((node) => this.#probeClock(node));
     const roundTripNs = Math.max(...probes.map((each) => median(each.map((one) => one.receivedNs - one.sentNs))));
     // Waking at the barrier opens a period of a deadline thread's reservation, which must be over by its first job.
     const reservationNs = Math.max(
       ...this.record.roles.flatMap((role) => role.threads.map((t) => t.requested.periodNs)),
     );
-    const leadNs = START_LEAD_NS + 10 * roundTripNs + reservationNs;
+    const threads = Math.min(sum(this.record.roles.map((role) => role.threads.length)), LIMITS.threadsPerNode);
+    const usualNs = isCheapToMiss ? START_LEAD_NS.short : START_LEAD_NS.safe;
+    const leadNs = usualNs + START_LEAD_NS.perThread * threads + 10 * roundTripNs + reservationNs;
     const { warmupNs } = this.record.experiment.timeline;
     const nowNs = monotonicNs();
     const startNs = Math.round(nowNs + leadNs);
@@ -144,11 +151,12 @@ export class RunSteps {
       await this.#awaitFiles(node.name, files);
       if (unrestored.length > 0) throw new Error(unrestored.join("; "));
       return rolesOn(this.record, node.name).map((role, index): Complaints => {
-        const { threads, violations, failures, found, peakMemoryBytes, details } = roles[index]!;
+        const { threads, violations, failures, startedLate, found, peakMemoryBytes, details } = roles[index]!;
         Object.assign(role, { peakMemoryBytes, details });
         role.series.push(...found.map(foundSeries));
         for (const [place, { name: _, ...usage }] of threads.entries()) role.threads[place]!.usage = usage;
         return {
+          startedLate,
           violations: violations.map((one) => about(role, one)),
           failures: failures.map((one) => about(role, one)),
         };
@@ -158,6 +166,7 @@ export class RunSteps {
     noteClockUncertainty(this.record);
     const all = complaints.flat();
     return {
+      startedLate: all.some(({ startedLate }) => startedLate),
       violations: all.flatMap(({ violations }) => violations),
       failures: all.flatMap(({ failures }) => failures),
     };

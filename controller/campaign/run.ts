@@ -6,7 +6,7 @@ import { makeFolder, replaceJson } from "../../base/files.js";
 import { monotonicNs, pause } from "../../base/wait.js";
 import type { Connection } from "../../proto/connection.js";
 import { INTERVALS } from "../../proto/run-files.js";
-import type { Plan } from "../experiment/plan.js";
+import { type Plan, runTimeNs } from "../experiment/plan.js";
 import type { LocalNetwork } from "../fleet/local-network.js";
 import type { Registry } from "../fleet/registry.js";
 import { CONTROLLER_LOG, RUN_FILE, type RunRecord } from "../results/format.js";
@@ -16,6 +16,8 @@ import { assess } from "./assessment.js";
 import type { Leases } from "./leases.js";
 import { RunSteps } from "./run-steps.js";
 import { wireRun } from "./wiring.js";
+
+const SHORT_RUN_NS = 30e9;
 
 /** What runs need from the controller. */
 export interface Facilities {
@@ -78,8 +80,7 @@ export class Run {
     await Promise.all([this.#save(), ingest.expect(record.id, this.#dir)]);
     feed?.follow(record.id, this.#dir, this.warn);
     try {
-      await this.#conduct(cancel);
-      record.final = true;
+      await this.#conduct(cancel, mayRetry);
     } catch (error) {
       const final = !cancel.aborted && (!mayRetry || isProgramFault(error));
       Object.assign(record, { verdict: "error", reasons: [messageOf(error)], metrics: [], final });
@@ -96,7 +97,7 @@ export class Run {
     else leases.lapse(this.record.id);
   }
 
-  async #conduct(cancel: AbortSignal): Promise<void> {
+  async #conduct(cancel: AbortSignal, mayRetry: boolean): Promise<void> {
     const { record } = this;
     const { connection, registry, ingest, feed } = this.facilities;
     const end = new AbortController();
@@ -112,7 +113,7 @@ export class Run {
     const steps = new RunSteps(record, this.#dir, connection, ingest, end.signal);
     try {
       cancel.throwIfAborted();
-      await this.#takeSteps(steps);
+      await this.#takeSteps(steps, mayRetry);
     } finally {
       end.abort(new Error("the run has ended"));
       cancel.removeEventListener("abort", onCancel);
@@ -122,23 +123,26 @@ export class Run {
     }
   }
 
-  async #takeSteps(steps: RunSteps): Promise<void> {
+  async #takeSteps(steps: RunSteps, mayRetry: boolean): Promise<void> {
     this.#enter("preparing");
     await steps.ship(this.plan.inputs);
     const refusals = await wireRun(this.record, this.facilities.network, this.plan.sweepsLinkRate, this.warn);
     if (refusals.length === 0) refusals.push(...(await steps.prepare()));
     if (refusals.length > 0) {
       // Nothing is measured: numbers from other conditions than those named could only mislead.
-      Object.assign(this.record, { verdict: "invalid", reasons: refusals });
+      Object.assign(this.record, { verdict: "invalid", reasons: refusals, final: true });
       return;
     }
     this.#enter("starting");
-    this.#zeroNs = await steps.start();
+    const isShort = runTimeNs(this.record.experiment) <= SHORT_RUN_NS;
+    this.#zeroNs = await steps.start(mayRetry && isShort && this.record.attempt === 1);
     await this.#save();
     this.#enter("measuring");
     await steps.awaitFinish(this.#zeroNs);
     this.#enter("collecting");
-    await assess(this.record, this.#dir, await steps.collect());
+    const complaints = await steps.collect();
+    await assess(this.record, this.#dir, complaints);
+    this.record.final = !(complaints.startedLate && mayRetry);
   }
 
   #enter(step: string): void {

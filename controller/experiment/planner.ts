@@ -1,10 +1,9 @@
 import { resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { z } from "zod";
-import { groupBy, sum } from "../../base/collections.js";
+import { groupBy, isMapping, sum } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { formatPairs, quote } from "../../base/text.js";
-import { isMapping } from "../../proto/schema.js";
 import { Baseline } from "./baseline.js";
 import { type Path, SourceDocument } from "./document.js";
 import { type Choice, Grid } from "./grid.js";

@@ -1,7 +1,8 @@
 // `{ from: 10%, to: 90%, step: 20% }` and `{ from: 1KiB, to: 1MiB, factor: 4 }`, as lists of values.
+
+import { isMapping } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
-import { isMapping } from "../../proto/schema.js";
 import { parseQuantity, spellQuantity, type Unit } from "../../proto/units.js";
 import { LIMITS, spellLimit } from "./limits.js";
 

@@ -1,8 +1,7 @@
 // Which group of nodes each role of a workload runs on.
 import type { WorkloadSpec } from "../../agent/workloads/spec.js";
-import { unique } from "../../base/collections.js";
+import { isMapping, unique } from "../../base/collections.js";
 import { quote, suggest } from "../../base/text.js";
-import { isMapping } from "../../proto/schema.js";
 import type { Path } from "./document.js";
 import type { Group } from "./model.js";
 import { fail } from "./problems.js";

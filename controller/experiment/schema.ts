@@ -1,11 +1,11 @@
 // The keys of an experiment file that belong to no workload.
 
 import { z } from "zod";
+import { isMapping } from "../../base/collections.js";
 import {
   choice,
   flag,
   integer,
-  isMapping,
   list,
   named,
   oneOrMore,

@@ -1,6 +1,6 @@
 import { policy } from "../../agent/schedulers/cpu/settings.js";
+import { isMapping } from "../../base/collections.js";
 import { quote, suggest } from "../../base/text.js";
-import { isMapping } from "../../proto/schema.js";
 import { parseQuantity, spellQuantity } from "../../proto/units.js";
 import type { Path } from "./document.js";
 import { LIMITS, spellLimit } from "./limits.js";

@@ -1,9 +1,9 @@
 // Reads campaigns' folders, of this release and of every earlier one.
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
+import { isMapping } from "../../base/collections.js";
 import { codeOf, InputError, messageOf } from "../../base/errors.js";
 import { Tally } from "../../base/tally.js";
-import { isMapping } from "../../proto/schema.js";
 import { Comparison } from "../analysis/comparison.js";
 import { needsHistograms, type Reading, readingsOf, type Tallied } from "../analysis/readings.js";
 import { isValid } from "../analysis/verdicts.js";

@@ -1,6 +1,6 @@
 // Rows of results as CSV or JSON lines. The fields that many rows share are written out once, and only numbers follow.
 import { stringify } from "csv-stringify/sync";
-import { isMapping } from "../../proto/schema.js";
+import { isMapping } from "../../base/collections.js";
 
 /** Texts and numbers; `point` and `labels` are mappings. */
 export type Context = Record<string, unknown>;

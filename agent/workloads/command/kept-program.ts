@@ -78,6 +78,7 @@ export class KeptProgram {
     for (;;) {
       const { ending } = this;
       const isBehind = this.#drain();
+      if (ending) for (const { pipe } of this.#outputs.splice(0)) closeSync(pipe);
       if (ending || suffices()) return;
       if (this.#keeperGone && !this.ending) {
         await awaitDescendants(2500, true);

@@ -1,11 +1,12 @@
 // From a command's output to its metrics.
+
+import { isMapping } from "../../../base/collections.js";
 import { InputError } from "../../../base/errors.js";
 import { formatPairs, quote } from "../../../base/text.js";
-import { isMapping } from "../../../proto/schema.js";
 import { nameProblem } from "../names.js";
 import type { Found } from "../program.js";
-import { type CommandParameters, OWN_METRICS } from "./parameters.js";
-import { parsedMetrics } from "./spec.js";
+import { OWN_METRICS, parsedMetrics } from "./metrics.js";
+import type { CommandParameters } from "./parameters.js";
 import { type Printed, readCyclictest, readFio, readIperf3 } from "./tool-output.js";
 
 const MAX_SERIES = 500;
@@ -40,7 +41,7 @@ function fieldsOf(record: object, prefix = "", depth = 0): [string, unknown][] {
 
 /** A field whose name is taken, or starts with no letter, gets a prefix. */
 function usable(name: string, kind: "metric" | "label"): string {
-  const fits = !nameProblem(name, kind) && !(kind === "metric" && OWN_METRICS.includes(name));
+  const fits = !nameProblem(name, kind) && !(kind === "metric" && Object.hasOwn(OWN_METRICS, name));
   return fits ? name : `own_${name}`.slice(0, 63);
 }
 

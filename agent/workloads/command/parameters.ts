@@ -19,15 +19,10 @@ import {
 } from "../../../proto/schema.js";
 import { scaleOf } from "../../../proto/units.js";
 import { nameProblem } from "../names.js";
+import { groupsOf, OWN_METRICS } from "./metrics.js";
 import type { ShippedFile } from "./shipping.js";
 
 export const FORMATS = ["fio", "iperf3", "cyclictest", "jsonl"] as const;
-
-/** The metrics that every command has. */
-export const OWN_METRICS = ["wall_time", "cpu_time", "exit_code"];
-
-/** `{{address server}}`, or `{{address server 2}}` for the group's second node. */
-export const ADDRESS = /\{\{\s*address\s+([\w-]+)(?:\s+(\d+))?\s*\}\}/g;
 
 const word = scalar("a word", (input) => {
   if (typeof input === "object")
@@ -46,10 +41,6 @@ const expression = scalar("a regular expression", (input) => {
     throw new InputError(`cannot be read: ${messageOf(error).split(": ").at(-1)}`);
   }
 });
-
-export function groupsOf(pattern: string): string[] {
-  return Object.keys(new RegExp(`${pattern}|`).exec("")!.groups ?? {});
-}
 
 const parse = shorthand(
   "a format, or a mapping",
@@ -78,7 +69,7 @@ const parse = shorthand(
     if (metrics?.length === 0)
       return refuse(context, ["pattern"], String.raw`has no metric; name a group, as in (?<score>\d+)`);
     for (const name of metrics ?? []) {
-      const problem = OWN_METRICS.includes(name) ? "is a metric of every command" : nameProblem(name, "metric");
+      const problem = Object.hasOwn(OWN_METRICS, name) ? "is a metric of every command" : nameProblem(name, "metric");
       if (problem) return refuse(context, ["pattern"], `has the group ${quote(name)}, which ${problem}`);
     }
     return given;
@@ -146,7 +137,7 @@ export const parameters = section({
       groups?.includes(name) === false
         ? `is no metric of the pattern; ${suggest(name, groups)}`
         : nameProblem(name, "metric");
-    if (problem || OWN_METRICS.includes(name))
+    if (problem || Object.hasOwn(OWN_METRICS, name))
       return refuse(context, ["metrics", name], problem ?? "is a metric of every command");
   }
   return {

@@ -12,10 +12,11 @@ import { formatQuantity } from "../../../proto/units.js";
 import { nowNs, timeZeroNs } from "../../host/clock.js";
 import { setCpus, setPolicy } from "../../host/scheduling.js";
 import type { Program, ThreadContext, ThreadWork } from "../program.js";
+import { fillAddresses } from "./addresses.js";
 import type { Ending, Launch } from "./keeper.js";
 import { KeptProgram, OUTPUT_FILES } from "./kept-program.js";
 import { metricsIn } from "./output.js";
-import { ADDRESS, type CommandParameters } from "./parameters.js";
+import type { CommandParameters } from "./parameters.js";
 import { nobody, Workplace } from "./workplace.js";
 
 type Context = ThreadContext<CommandParameters>;
@@ -36,14 +37,7 @@ function accountFor({ parameters, node }: Context): Launch["account"] {
 
 function launchOf(context: Context, workplace: Workplace, account: Launch["account"]): Launch {
   const { parameters, addresses, node, place, seed, timeline, scheduling } = context;
-  const fill = (text: string): string =>
-    text.replace(ADDRESS, (whole, group: string, number = 1) => {
-      const address = addresses[group]?.[number - 1];
-      if (address) return address;
-      throw new UnfitError(
-        `there is no address for ${whole}; that node needs an IPv4 address, and an agent of this release.`,
-      );
-    });
+  const fill = (text: string): string => fillAddresses(text, addresses);
   const env = {
     ...(toolEnvironment() as Record<string, string>),
     HOME: workplace.folder,

@@ -1,6 +1,7 @@
 // Reads the output of fio, iperf3 and cyclictest. Each reader throws InputError, in words that follow "its output".
+
+import { isMapping } from "../../../base/collections.js";
 import { InputError, messageOf } from "../../../base/errors.js";
-import { isMapping } from "../../../proto/schema.js";
 import type { Labels } from "../spec.js";
 
 /** Numbers that were printed together. Any that are missing are left out. */

@@ -127,6 +127,8 @@ export const periodic: WorkloadSpec<PeriodicParameters> = {
     },
   },
 
+  leavesNothing: () => true,
+
   threads({ tasks }, { timeline }) {
     return tasks.map((task) => {
       const jobs = jobsWithin(task, timeline.durationNs);

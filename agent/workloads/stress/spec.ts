@@ -88,6 +88,8 @@ export const stress: WorkloadSpec<StressParameters> = {
 
   predictions: {},
 
+  leavesNothing: ({ io }) => io.threads === 0,
+
   threads(parameters) {
     return (["cpu", "memory", "io"] as const).flatMap((stage) =>
       Array.from({ length: parameters[stage].threads }, (_, index): ThreadSpec => {

@@ -1,0 +1,60 @@
+import { FOUND, type MetricSpec, type WorkloadSpec } from "../spec.js";
+import type { CommandParameters } from "./parameters.js";
+import { TOOL_METRICS } from "./tool-metrics.js";
+
+export function groupsOf(pattern: string): string[] {
+  return Object.keys(new RegExp(`${pattern}|`).exec("")!.groups ?? {});
+}
+
+/** Those of every command. */
+export const OWN_METRICS: Record<string, MetricSpec> = {
+  wall_time: {
+    summary: "From its start to the end of its first process.",
+    table: "endings",
+    column: "wall",
+    reduction: "distribution",
+    unit: "ns",
+    better: "lower",
+  },
+  cpu_time: {
+    summary: "The CPU time of all its processes.",
+    table: "endings",
+    column: "cpu",
+    reduction: "distribution",
+    unit: "ns",
+    better: "lower",
+  },
+  exit_code: {
+    summary: "That of its first process.",
+    table: "endings",
+    column: "code",
+    reduction: "peak",
+    unit: "count",
+  },
+};
+
+function usersMetric(declared?: CommandParameters["metrics"][string]): MetricSpec {
+  const { unit: { unit } = { unit: "count" }, reduce = "mean", better } = declared ?? {};
+  return {
+    summary: "A number in its output.",
+    table: FOUND,
+    column: "value",
+    reduction: reduce === "first" || reduce === "last" ? "mean" : reduce,
+    unit,
+    better: better ?? ({ ns: "lower", "bit/s": "higher" } as Partial<Record<string, MetricSpec["better"]>>)[unit],
+    headline: true,
+    additive: true,
+  };
+}
+
+/** Those that its output is read for, and for jsonl how any other name is taken. */
+export function parsedMetrics({ parse, metrics }: CommandParameters): Pick<WorkloadSpec, "metrics" | "anyMetric"> {
+  if (!parse) return { metrics: {} };
+  if (parse.format && parse.format !== "jsonl") return { metrics: TOOL_METRICS[parse.format] };
+  const declared = new Map(Object.entries(metrics));
+  const names = parse.pattern === undefined ? [...declared.keys()] : groupsOf(parse.pattern);
+  const entries = names
+    .filter((name) => !parse.labels?.includes(name))
+    .map((name) => [name, usersMetric(declared.get(name))]);
+  return { metrics: Object.fromEntries(entries), anyMetric: parse.format && usersMetric() };
+}
