@@ -107,7 +107,10 @@ export class Campaign {
     const run = new Run(record, dir, this.plan, this.facilities, (text) => this.warn(text));
     const faults = earlier?.faults ?? 0;
     this.agenda.take(index);
-    this.seating.keep(record.nodes.map(({ name }) => name));
+    this.seating.keep(
+      index,
+      record.nodes.map(({ name }) => name),
+    );
     this.#running.add(run);
     try {
       await run.coolDown(this.#cancel.signal);
@@ -209,7 +212,7 @@ export class Campaign {
     }
     this.agenda = new Agenda(this.plan, (index) => this.#folder.run(index) !== undefined);
     for (const { index, nodes } of all.sort((a, b) => a.turn - b.turn)) {
-      this.seating.keep(nodes);
+      this.seating.keep(index, nodes);
       if (this.#folder.run(index)) this.#count(index);
     }
     this.#startedRuns = this.#finishedRuns;

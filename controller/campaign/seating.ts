@@ -15,6 +15,8 @@ export class Seating {
   #own: string[] = [];
   readonly #placer: Placer;
   readonly #shapes = new Map<PlannedPoint, string>();
+  /** By shape: the nodes of its last run. */
+  readonly #seats = new Map<string, readonly string[]>();
   #since = new Map<number, number>();
 
   constructor(private readonly plan: Plan) {
@@ -25,26 +27,33 @@ export class Seating {
     return this.#own;
   }
 
-  keep(nodes: readonly string[]): void {
-    if (!this.plan.conduct.spread) this.#own = unique([...this.#own, ...nodes]);
+  /** Notes the nodes that a run got, in the order of its groups. */
+  keep(index: number, nodes: readonly string[]): void {
+    if (this.plan.conduct.spread) return;
+    this.#own = unique([...this.#own, ...nodes]);
+    this.#seats.set(this.#shapeOf(index), nodes);
   }
 
   giveUp(nodes: readonly string[]): void {
     this.#own = this.#own.filter((name) => !nodes.includes(name));
   }
 
-  /** Of the runs that are `next`, in turn, the first for each kind of nodes. None is older than the one before it. */
+  /** Of the runs that are `next`, in turn, the first for each shape. None is older than the one before it. */
   requests(next: readonly number[], now: number): RunRequest[] {
     const firsts = new Map<string, number>();
+    let newShapes = 0;
     for (const index of next) {
-      const shape = this.#shapeOf(pointAt(this.plan, index));
-      if (!firsts.has(shape)) firsts.set(shape, index);
+      const shape = this.#shapeOf(index);
+      // New shapes come one at a time, so that each can take the nodes of the ones before.
+      if (!firsts.has(shape) && (this.plan.conduct.spread || this.#seats.has(shape) || newShapes++ === 0))
+        firsts.set(shape, index);
     }
     this.#since = new Map([...firsts.values()].map((index) => [index, this.#since.get(index) ?? now]));
     let since = Number.NEGATIVE_INFINITY;
-    return [...this.#since].map(([index, own]) => {
-      since = Math.max(since, own);
-      return { index, since, own: this.#own, place: (nodes) => this.#place(index, nodes) };
+    return [...this.#since].map(([index, nextSince]) => {
+      since = Math.max(since, nextSince);
+      const seats = this.#seats.get(this.#shapeOf(index)) ?? [];
+      return { index, since, own: unique([...seats, ...this.#own]), place: (nodes) => this.#place(index, nodes) };
     });
   }
 
@@ -57,7 +66,9 @@ export class Seating {
     }
   }
 
-  #shapeOf(planned: PlannedPoint): string {
+  /** Equal for runs that need the same groups of nodes. */
+  #shapeOf(index: number): string {
+    const planned = pointAt(this.plan, index);
     const shape = this.#shapes.get(planned) ?? JSON.stringify(planned.experiment.nodes);
     this.#shapes.set(planned, shape);
     return shape;

@@ -101,7 +101,10 @@ export function routes({ queue, leases, registry }: Served, token: string): Hono
     });
   });
   app.use(
-    bodyLimit({ maxSize: BODY_BYTES, onError: (context) => context.json({ error: "the request is too large" }, 413) }),
+    bodyLimit({
+      maxSize: BODY_BYTES,
+      onError: (context) => context.json({ error: "the request is too large" }, 413, { connection: "close" }),
+    }),
   );
 
   const api = app.basePath(API_ROOT);

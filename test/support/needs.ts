@@ -40,6 +40,10 @@ const NEEDS = {
   loop: ["root and loop devices", () => process.getuid() === 0 && !isTmpfs(ROOT) && works("losetup", "--find")],
   mkfs: ["mkfs.ext4", () => works("mkfs.ext4", "-V")],
   fio: ["fio", () => works("fio", "--version")],
+  iperf3: ["iperf3", () => works("iperf3", "--version")],
+  cyclictest: ["cyclictest, from rt-tests", () => works("cyclictest", "--help")],
+  python: ["python3", () => works("python3", "--version")],
+  mountNamespace: ["the privilege to make a mount namespace", () => works("unshare", "-m", "true")],
   dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
 };
 

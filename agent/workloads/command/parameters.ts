@@ -86,11 +86,12 @@ const metric = section({
     .describe("What is made of several values."),
 });
 
-const variables = z.record(
-  z.string().regex(/^[A-Za-z_]\w*$/),
-  word,
-  "must be a mapping from variables' names, of letters, digits and _, to their values",
-);
+const variables = z.record(z.string().regex(/^[A-Za-z_]\w*$/), word, {
+  error: ({ code }) =>
+    code === "invalid_key"
+      ? "cannot name a variable; use letters, digits and _"
+      : "must be a mapping from names to values",
+});
 
 const argv = z
   .array(word, "must be a list, as in [sleep, 1]; no shell splits a line, unless you run [sh, -c, LINE]")

@@ -23,8 +23,9 @@ testWith(
   const seenAt = Date.now();
   const { code, summary, runs } = resultOf(await job.done);
   t.is(code, 0);
-  t.true(seenAt < Date.parse(runs[0].zero.time) + 3000);
-  t.is(live.run, runs[0].id);
+  const first = runs.find(({ turn }) => turn === 1);
+  t.true(seenAt < Date.parse(first.zero.time) + 3000);
+  t.is(live.run, first.id);
   t.like(summary, { format: 1, verdict: "passed", dir: join(user.dir, "results", summary.campaign) });
   t.deepEqual(readJson(summary.dir, "summary.json"), summary);
   t.deepEqual(

@@ -157,7 +157,7 @@ test("lab - Ctrl-C cancels the campaign and leaves the lab fit for the next", as
 });
 
 test("lab - a runner that is killed ends its run in an error, and the campaign goes on", async (t) => {
-  const job = user.startRun(periodic([TICK], { duration: "1s", repetitions: 2 }));
+  const job = user.startRun(periodic([TICK], { duration: "1s", repetitions: 2, retries: 0 }));
   process.kill((await job.reached("measuring")).roles[0].threads[0].threadId, "SIGKILL");
   const { code, runs } = await job.result;
   t.is(code, 3);
@@ -169,7 +169,7 @@ test("lab - a runner that is killed ends its run in an error, and the campaign g
 test("lab - an agent that is killed takes its runner along, and sends what it had when it is back", async (t) => {
   await agent(t, "frail");
   const folder = join(user.home, "agents/frail");
-  const job = user.startRun(on({ name: "frail" }, { duration: "60s", node_timeout: "3s" }));
+  const job = user.startRun(on({ name: "frail" }, { duration: "60s", node_timeout: "3s", retries: 0 }));
   const { id, roles } = await job.reached("measuring");
   const raw = "w.tasks/samples-0.f64";
   await until("samples", () => existsSync(join(folder, "outbox", id, raw)));
@@ -184,17 +184,19 @@ test("lab - an agent that is killed takes its runner along, and sends what it ha
   t.deepEqual(readFileSync(join(run.dir, "nodes/frail", raw)), kept);
 });
 
-test("lab - a runner that is frozen across the start does not pass", async (t) => {
-  const job = user.startRun(periodic([{ ...TICK, period: "10ms" }], { duration: "1s" }));
+test("lab - a runner that is frozen across the start does not pass, and the run is tried again", async (t) => {
+  // Each thread adds to the time before the start, which leaves enough of it to freeze the runner.
+  const tasks = Array.from({ length: 8 }, (_, index) => ({ ...TICK, name: `t${index}` }));
+  const job = user.startRun(periodic(tasks, { duration: "200ms" }));
   const agentPid = holderOf(join(user.home, "lab/nodes/n1"));
   await job.reached("starting");
   const [runner] = readFileSync(`/proc/${agentPid}/task/${agentPid}/children`, "utf8").split(" ").map(Number);
   process.kill(runner, "SIGSTOP");
   await pause(800);
   process.kill(runner, "SIGCONT");
-  const { run } = await job.result;
-  t.is(run.verdict, "invalid");
-  t.regex(run.reasons.join(), /got to the start .* late/);
+  const [{ verdict, attempts }] = (await job.result).summary.runs;
+  t.deepEqual([attempts[0].verdict, verdict], ["invalid", "passed"]);
+  t.regex(attempts[0].reasons.join(), /got to the start .* late/);
 });
 
 test("lab - down ends a campaign and every process, and may be repeated", async (t) => {

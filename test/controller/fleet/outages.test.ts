@@ -39,22 +39,22 @@ test("outage - NATS dying in a run, with or without its store, costs no sample a
   }
 });
 
-test("outage - after the controller is killed, nothing looks passed, and the next one takes the outbox in", async (t) => {
+test("outage - after the controller is killed, nothing looks passed, and the next one takes the outbox in and goes on", async (t) => {
   const { user } = await labOnOwnNats(t, []);
   const agent = await user.agent("pi");
   t.teardown(() => agent.child.kill() && agent.done);
-  const job = user.startRun(periodic([TICK], { duration: "60s" }));
+  const job = user.startRun(periodic([TICK], { duration: "3s" }));
   await job.reached("measuring");
   await pause(500);
   process.kill(user.lab.pid, "SIGKILL");
   await until("the lab's servers to end", () => !user.processes().join().includes("influxd"));
-  await user.up([]);
-  const { code, err } = await job.done;
-  t.is(code, 3);
-  t.regex(err, /the controller was restarted/);
   t.is(readJson(job.runDir(1), "run.json").verdict, "error");
   t.is(readJson(job.runDir(1), "../../summary.json").verdict, "error");
+  await user.up([]);
+  const aside = join(job.runDir(1), "../../attempts/0001.1");
+  t.deepEqual(readJson(aside, "run.json").reasons, ["the controller ended during the run"]);
+  const { code, run } = await job.result;
+  t.deepEqual([code, run.rows().length], [0, 60]);
   await until("an empty outbox", () => readdirSync(join(user.home, "agents/pi/outbox")).length === 0);
-  t.true(readdirSync(join(job.runDir(1), "nodes/pi/w.tasks")).includes("samples-0.f64"));
-  t.is((await user.run(periodic([TICK]))).code, 0);
+  t.true(readdirSync(join(aside, "nodes/pi/w.tasks")).includes("samples-0.f64"));
 });

@@ -4,25 +4,25 @@ import { join } from "node:path";
 import test from "ava";
 import { InputError } from "../../../base/errors.js";
 import { metricsOf } from "../../../controller/analysis/metrics.js";
-import { readComparison, readRun, readSummary } from "../../../controller/results/campaign-folder.js";
 import { readMeasurements } from "../../../controller/results/measurements.js";
+import { readComparison, readRun, readSummary } from "../../../controller/results/stored.js";
 import { ROOT, scratch } from "../../support/paths.js";
 import { StoredRun } from "../../support/rtbed.js";
 
 const FORMAT_1 = join(ROOT, "test/stored/format-1");
 
 test("stored - a campaign of format 1 gives the metrics that it gave when it was written", async (t) => {
-  const summary = await readSummary(FORMAT_1);
+  const summary = readSummary(FORMAT_1);
   const [{ folder, metrics }] = summary.runs;
   const dir = join(FORMAT_1, folder);
-  t.like(metricsOf(await readMeasurements(dir, (await readRun(dir)).roles)), metrics);
+  t.like(metricsOf(await readMeasurements(dir, readRun(dir).roles)), metrics);
   t.is(Math.max(...new StoredRun(dir).rows().map(({ response }) => response)), metrics[0].max);
   t.is((await readComparison(FORMAT_1, summary)).comparison.entries.length, metrics.length);
 });
 
-test("stored - a newer format is refused by name", async (t) => {
+test("stored - a newer format is refused by name", (t) => {
   const dir = scratch();
   cpSync(FORMAT_1, dir, { recursive: true });
   writeFileSync(join(dir, "summary.json"), '{ "format": 99 }');
-  await t.throwsAsync(readSummary(dir), { instanceOf: InputError, message: /format 99.*upgrade rtbed/ });
+  t.throws(() => readSummary(dir), { instanceOf: InputError, message: /format 99.*upgrade rtbed/ });
 });

@@ -1,0 +1,143 @@
+import assert from "node:assert/strict";
+import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import test from "ava";
+import fc from "fast-check";
+import { checkFound, resolutionOf } from "../../../agent/runner/found.js";
+import { metricsIn } from "../../../agent/workloads/command/output.js";
+import { InputError } from "../../../base/errors.js";
+import { Tally } from "../../../base/tally.js";
+import { command } from "../../support/campaigns.js";
+import { scratch } from "../../support/paths.js";
+import { experimentOf, planOf } from "../../support/plans.js";
+import { holds, near } from "../../support/property.js";
+
+const parametersOf = (parameters) => experimentOf(command(["x"], parameters)).workloads[0].parameters;
+const read = (output, parameters) =>
+  metricsIn(output, parametersOf(parameters)).map(({ name, labels, unit, values }) => [name, labels, unit, values]);
+
+test("output - a pattern's groups become metrics and labels, in base units", (t) => {
+  const parse = { pattern: String.raw`^(?P<op>\w+) (?<took>\S+)ms(?: at (?<speed>\S+))?$`, labels: "op" };
+  const metrics = { took: { unit: "ms" }, speed: { unit: "MiB/s", reduce: "last" } };
+  t.deepEqual(read("get 0.07ms at 1\nnoise\nget 1e1ms at 2\nput -3ms\n", { parse, metrics }), [
+    ["took", { op: "get" }, "ns", [70_000, 10e6]],
+    ["speed", { op: "get" }, "bit/s", [16 * 2 ** 20]],
+    ["took", { op: "put" }, "ns", [-3e6]],
+  ]);
+});
+
+test("output - in JSON lines, texts tell series apart and numbers are metrics", (t) => {
+  const output =
+    'starting\n{"op":"get","n":1,"io":{"read bytes":5},"ok":true,"x":null}\n{"n":2,"op":"a\\nb"}\n{"node":"k","wall_time":3}';
+  t.deepEqual(read(output, { parse: "jsonl" }), [
+    ["n", { op: "get" }, "count", [1]],
+    ["io_read_bytes", { op: "get" }, "count", [5]],
+    ["n", { op: "a b" }, "count", [2]],
+    ["own_wall_time", { own_node: "k" }, "count", [3]],
+  ]);
+  const listed = {
+    parse: { format: "jsonl", labels: "size" },
+    metrics: { took: { unit: "us", reduce: "distribution" } },
+  };
+  t.deepEqual(read('{"at":"noon","size":4,"took":[1,"2"]}', listed), [["took", { size: "4" }, "ns", [1000, 2000]]]);
+});
+
+test("output - what cannot be read as it stands is named, never guessed at", (t) => {
+  const many = Array.from({ length: 600 }, (_, at) => `{"at":"${at}","n":1}`).join("\n");
+  const cases = [
+    ['{"n":1}\n{"n":', "jsonl", /line 2/],
+    ['{"a b":1,"a_b":2}', "jsonl", /one name/],
+    ['{"n":1e999}', "jsonl", /not a number/],
+    [many, "jsonl", /over 500 series/],
+    ["read: IOPS=15.4k", "fio", /--output-format=json/],
+    ['{"jobs":[{"jobname":"a","error":28}]}', "fio", /error 28/],
+    ['{"jobs":[]}\n{"jobs":[]}', "fio", /not one whole report/],
+    ['{"error":"unable to connect"}', "iperf3", /unable to connect/],
+    ['{"end":{"sum":{"bits_per_second":5}}}', "iperf3", /no figures from the receiver/],
+    ["T: 0 ( 1) P:80 I:1000 C:      0 Min:1000000 Act:    0 Avg:    0 Max:       0", "cyclictest", /no cycle/],
+  ];
+  for (const [output, parse, message] of cases)
+    t.throws(() => read(output, { parse }), { instanceOf: InputError, message });
+});
+
+test("output - any text gives finite figures or a named fault", async (t) => {
+  const key = fc.constantFrom(
+    "jobs",
+    "read",
+    "total_ios",
+    "end",
+    "sum_received",
+    "bytes",
+    "thread",
+    "cycles",
+    "constructor",
+    "__proto__",
+    "error",
+  );
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      fc.jsonValue({ maxDepth: 0 }),
+      fc.array(tie("value"), { maxLength: 2 }),
+      fc.dictionary(key, tie("value"), { maxKeys: 3 }),
+    ),
+  }));
+  const all = ["fio", "iperf3", "cyclictest", "jsonl"].map((parse) => parametersOf({ parse }));
+  await holds(
+    t,
+    [
+      fc.oneof(
+        value.map((one) => JSON.stringify(one)),
+        fc.string(),
+      ),
+      fc.constantFrom(...all),
+    ],
+    (output, parameters) => {
+      try {
+        for (const found of metricsIn(output, parameters)) checkFound(found);
+      } catch (error) {
+        assert.ok(error instanceof InputError, error);
+      }
+    },
+    2000,
+  );
+});
+
+test("output - a distribution of fractions keeps its percentiles, also when runs are pooled", (t) => {
+  const pooled = Tally.empty(false);
+  for (const values of [[0.0011, 0.25], [0.5]]) {
+    const tally = Tally.empty(true, resolutionOf("count"));
+    for (const value of values) tally.record(value);
+    pooled.add(Tally.unpack(tally.pack()));
+  }
+  near(t, pooled.percentile(50), 0.25, 0.001);
+  t.throws(() => checkFound({ name: "x", unit: "count", reduction: "distribution", values: [-1] }), {
+    message: /from 0 to/,
+  });
+});
+
+test("command - plan refuses what could not run, or could not be read", (t) => {
+  const dir = scratch();
+  writeFileSync(join(dir, "dos.sh"), "#!/bin/sh\r\ntrue\r\n");
+  mkdirSync(join(dir, "loop"));
+  symlinkSync(".", join(dir, "loop/again"));
+  const pattern = { parse: { pattern: "(?<score>.+)" } };
+  const cases = [
+    [command("ls -l"), /must be a list/],
+    [command(["./missing.sh"]), /cannot ship .*missing.sh: there is no such file/],
+    [command(["./dos.sh"]), /Unix line ends/],
+    [command(["x"], { files: "loop" }), /nest too deep/],
+    [command(["x", "{{address bord}}"]), /did you mean "board"/],
+    [command(["x", "{{address board 2}}"]), /has 1 node/],
+    [command(["x"], { parse: { pattern: "(" } }), /pattern cannot be read/],
+    [command(["x"], { parse: { pattern: "(\\d+)" } }), /has no metric/],
+    [command(["x"], { parse: { pattern: "(?<node>.)(?<a>.)", labels: "node" } }), /cannot be a label/],
+    [command(["x"], { ...pattern, metrics: { scroe: {} } }), /did you mean "score"/],
+    [command(["x"], { ...pattern, metrics: { score: { unit: "furlongs" } } }), /is not known/],
+    [command(["x"], { ready: "up" }), /add background: true/],
+    [command(["x"], { env: { "A=B": 1 } }), /A=B cannot name a variable/],
+    [command(["x"], pattern, { expect: "mine.scroe > 1" }), /did you mean "score"/],
+    [command(["fio"], { parse: "fio" }, { expect: "mine.iosp > 1" }), /did you mean "iops"/],
+  ];
+  for (const [experiment, message] of cases)
+    t.throws(() => planOf(experiment, dir), { instanceOf: InputError, message });
+});

@@ -1,0 +1,231 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import test from "ava";
+import { readIfPresent } from "../../../base/files.js";
+import { holderOf } from "../../../base/folder-lock.js";
+import { command, shell } from "../../support/campaigns.js";
+import { LAST_CPU, testWith } from "../../support/needs.js";
+import { ROOT, SHARED } from "../../support/paths.js";
+import { near } from "../../support/property.js";
+import { periodic, TICK, User, until } from "../../support/rtbed.js";
+
+const user = new User({ RTBED_INFLUX_PASSWORD: "hidden" });
+test.before(() => user.up(["--local", "2"]));
+test.after.always(() => user.rtbed("down"));
+
+const filesOf = (run, workload = "mine") =>
+  join(run.dir, run.roles.find((role) => role.workload === workload).folder, "files");
+const stdoutOf = (run, workload) => readFileSync(join(filesOf(run, workload), "stdout.txt"), "utf8");
+const example = (name) => join(ROOT, "examples", name);
+
+testWith("shared")("command - the shared example runs as written", async (t) => {
+  const { code, runs } = await user.run(join(SHARED, "examples/command.yaml"));
+  t.deepEqual([code, ...runs.map((run) => run.value("score"))], [0, 10, 20, 10, 20, 10, 20]);
+});
+
+test("command - gets its words as they are, its own environment, and no root", async (t) => {
+  const words = ["a b", "$$(id)", "; rm x", "", "*", "-n", "{{.Name}}"];
+  const line = 'printf "%s\\n" "$@" > /dev/stdout; id -u; env';
+  const { run } = await user.run(command(["sh", "-c", line, "sh", ...words], { env: { MODE: 1.5 } }));
+  const lines = stdoutOf(run).split("\n");
+  t.deepEqual(lines.slice(0, 7), words.with(1, "$(id)"));
+  t.not(lines[7], "0");
+  t.true(lines.includes("MODE=1.5") && lines.includes("RTBED_NODE=n1"));
+  t.false(stdoutOf(run).includes("hidden"));
+  t.false(existsSync(lines.find((one) => one.startsWith("HOME=")).slice(5)));
+});
+
+testWith("root")("command - has root only where the node allows it", async (t) => {
+  const experiment = command(["id", "-u"], { root: true });
+  t.regex((await user.run(experiment)).run.reasons[0], /this node does not allow.*allow-root/);
+  const owner = new User();
+  mkdirSync(owner.home);
+  writeFileSync(join(owner.home, "allow-root"), "");
+  t.is(stdoutOf((await owner.run(experiment, "--local", "1")).run), "0\n");
+});
+
+testWith("realtime")("command - and its children run under the scheduler from their first instruction", async (t) => {
+  const scheduler = { policy: "$policy", priority: 30, nice: 5, cpus: [LAST_CPU], runtime: "20ms", period: "50ms" };
+  const points = [
+    { policy: "fifo", argv: ["sh", "-c", "cat /proc/self/stat; true"] },
+    { policy: "batch", argv: ["cat", "/proc/self/stat"] },
+  ];
+  const { runs } = await user.run(command("$argv", { scheduler }, { points }));
+  const seen = runs
+    .map((run) => stdoutOf(run).split(" "))
+    .map((stat) => [stat[40], stat[39], stat[18], stat[38]].map(Number));
+  t.deepEqual(seen, [
+    [1, 30, 0, LAST_CPU],
+    [3, 0, 5, LAST_CPU],
+  ]);
+  const { run } = await user.run(
+    command(["cat", "/proc/self/stat"], { scheduler: { policy: "deadline", runtime: "20ms", period: "50ms" } }),
+  );
+  t.is(stdoutOf(run).split(" ")[40], "6");
+});
+
+test("command - starts at the barrier on every node, is timed, and knows its peers", async (t) => {
+  const line = "date +%s%N; echo {{address board 2}} $$RTBED_PEERS; sleep 0.3";
+  const { run } = await user.run(shell(line, {}, { nodes: { board: 2 } }));
+  for (const { folder } of run.roles) {
+    const [startedNs, second, peers] = readFileSync(join(run.dir, folder, "files/stdout.txt"), "utf8").split(/\s/);
+    const lateMs = Number(BigInt(startedNs) - BigInt(run.zero.unixNs)) / 1e6;
+    t.true(lateMs > -5 && lateMs < 150, `${lateMs} ms`);
+    t.regex(second, /^\d+\.\d+\.\d+\.\d+$/);
+    t.is(JSON.parse(peers).board[1], second);
+  }
+  t.true(run.all("wall_time").every(({ max }) => max >= 300e6 && max < 600e6));
+  t.true(run.all("cpu_time").every(({ max }) => max > 0 && max < 150e6));
+});
+
+test("command - takes files along and brings files back, but follows no link", async (t) => {
+  mkdirSync(join(user.dir, "data/in"), { recursive: true });
+  writeFileSync(join(user.dir, "data/in/é 1.txt"), "given");
+  const script =
+    "#!/bin/sh\nmkdir out; cp data/in/* 'out/a b'; echo other > out/a_b; echo mine > stdout.txt; ln -s /etc/passwd out/link; ln -s /etc out/etc; chmod 500 out; echo printed";
+  writeFileSync(join(user.dir, "job.sh"), script);
+  const { run } = await user.run(command(["./job.sh"], { files: "data", fetch: ["out", "*.txt"] }));
+  const paths = readdirSync(filesOf(run), { recursive: true })
+    .filter((path) => path !== "out")
+    .sort();
+  t.deepEqual(
+    paths.map((path) => `${path}: ${readIfPresent(join(filesOf(run), path))}`),
+    ["2-stdout.txt: mine", "out/2-a_b: other", "out/a_b: given", "stdout.txt: printed"],
+  );
+  t.is(run.roles[0].details["files/out/a_b"], "out/a b");
+});
+
+test("command - one that goes wrong never passes, is not retried, and leaves no figure that looks good", async (t) => {
+  const cases = [
+    ["echo score 5; echo broken >&2; exit 3", "failed", /exited with code 3: broken/],
+    ["echo score 5; kill -SEGV $$", "failed", /was ended by SIGSEGV/],
+    ["echo nothing", "failed", /has no match for the pattern/],
+    ["echo score 1,5", "failed", /"1,5" for score, which is not a number/],
+    ["echo score 5; sleep 30", "invalid", /not ended within its time limit/],
+    ["yes score 5", "invalid", /printed over 64 KiB/],
+  ];
+  const parameters = { parse: { pattern: "score (?<score>\\S+)" }, time_limit: "700ms", output_limit: "64KiB" };
+  const { summary, runs } = await user.run(
+    shell("$line", parameters, { sweep: { line: cases.map(([line]) => line) } }),
+  );
+  for (const [at, [, verdict, reason]] of cases.entries()) {
+    t.deepEqual([runs[at].verdict, runs[at].all("score")], [verdict, []]);
+    t.regex(runs[at].reasons[0], reason);
+  }
+  t.deepEqual([runs[0].metric("wall_time").count, runs[0].value("exit_code")], [0, 3]);
+  t.true(summary.runs.every(({ attempts = [] }) => attempts.every(({ reasons }) => /late/.test(reasons.join()))));
+  t.regex((await user.run(command(["no-such-program"]))).run.reasons[0], /there is no program "no-such-program"/);
+  t.regex((await user.run(command(["true"], { fetch: "out.csv" }))).run.reasons[0], /left no file "out.csv"/);
+  const gated = await user.run(command(["echo", '{"a":1}'], { parse: "jsonl" }, { expect: "mine.b >= 0" }));
+  t.regex(gated.run.reasons[0], /there is no data/);
+});
+
+const MARK = `${process.pid}9`;
+const ESCAPEES = `setsid env -i sh -c 'trap "" TERM HUP; sleep ${MARK} & sleep ${MARK}' & (sleep ${MARK} &)`;
+const escapees = () =>
+  readdirSync("/proc").filter((pid) => readIfPresent(`/proc/${pid}/cmdline`) === `sleep\0${MARK}\0`);
+const parentOf = (pid) => Number(readFileSync(`/proc/${pid}/stat`, "utf8").split(" ")[3]);
+
+test("command - its whole process tree ends with it", async (t) => {
+  const { code } = await user.run(shell(`${ESCAPEES}; sleep 0.2`));
+  t.deepEqual([code, escapees()], [0, []]);
+});
+
+const ENDINGS = {
+  "is interrupted": (_, job) => job.child.kill("SIGINT"),
+  "loses its keeper": (pid) => process.kill(parentOf(pid), "SIGKILL"),
+  "loses its runner": (pid) => process.kill(parentOf(parentOf(pid)), "SIGKILL"),
+  "loses its agent": () => process.kill(holderOf(join(user.home, "agents/frail")), "SIGKILL"),
+};
+
+for (const [ending, bringAbout] of Object.entries(ENDINGS)) {
+  test(`command - no process or folder is left when its run ${ending}`, async (t) => {
+    const agent = await user.agent("frail");
+    t.teardown(() => agent.child.kill() && agent.done);
+    const keys = { nodes: { board: { select: { name: "frail" } } }, retries: 0, node_timeout: "3s" };
+    const job = user.startRun(shell(`${ESCAPEES}; sleep 60`, {}, keys));
+    const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
+    await until("three processes", () => escapees().length === 3);
+    const folder = /HOME=([^\0]+)/.exec(readFileSync(`/proc/${threadId}/environ`, "utf8"))[1];
+    bringAbout(threadId, job);
+    t.not((await job.done).code, 0);
+    t.deepEqual([escapees(), existsSync(`/proc/${threadId}`), existsSync(folder)], [[], false, false]);
+  });
+}
+
+test("command - one in the background is stopped with the run, and may still report", async (t) => {
+  const line = "trap 'echo rounds 7; exit' TERM; while :; do sleep 0.05; done";
+  const workloads = shell(line, { background: true, parse: { pattern: "rounds (?<rounds>\\d+)" } }).workloads;
+  const { run } = await user.run(periodic([TICK], { workloads }));
+  t.deepEqual([run.verdict, run.value("rounds"), run.metric("wall_time").count], ["passed", 7, 0]);
+});
+
+test("runner - serves the next run with new threads, and gathers no open files", async (t) => {
+  const { runs } = await user.run(
+    shell(
+      'r=$(cut -d" " -f4 /proc/$$PPID/stat); echo $$r $(grep FDSize /proc/$$r/status)',
+      {},
+      { repetitions: 12, order: "listed" },
+    ),
+  );
+  const seen = runs.map((run) => stdoutOf(run).trim().split(" "));
+  t.true(new Set(seen.map(([runner]) => runner)).size < 12);
+  t.is(new Set(seen.map((words) => words.at(-1))).size, 1);
+  await until("the runner to end", () => !existsSync(`/proc/${seen.at(-1)[0]}`));
+});
+
+testWith("fio")("command - fio's figures equal its own output", async (t) => {
+  const text = readFileSync(example("fio.yaml"), "utf8").replace("repetitions: 3", "").replace("[1, 8]", "[8]");
+  const { run } = await user.run(text);
+  const { read } = JSON.parse(stdoutOf(run, "disk")).jobs[0];
+  t.deepEqual(
+    ["iops", "throughput", "transferred", "latency_mean", "completion_p99"].map((name) =>
+      run.value(name, { direction: "read" }),
+    ),
+    [read.iops, 8 * read.bw_bytes, read.io_bytes, read.lat_ns.mean, read.clat_ns.percentile["99.000000"]],
+  );
+});
+
+testWith("iperf3", "network")("command - iperf3's figures equal its own output, over the shaped link", async (t) => {
+  const text = readFileSync(example("iperf3.yaml"), "utf8").replace("--time, 2", "--time, 1, $mode, --bitrate, 80M");
+  const { runs } = await user.run(`${text}sweep: { mode: [--no-delay, --udp] }\n`);
+  const [tcp, udp] = runs.map((run) => JSON.parse(stdoutOf(run, "client")).end);
+  t.deepEqual(
+    [runs[0].value("throughput"), runs[0].value("retransmits")],
+    [tcp.sum_received.bits_per_second, tcp.sum_sent.retransmits],
+  );
+  t.deepEqual(
+    [runs[1].value("throughput"), runs[1].value("lost")],
+    [udp.sum_received.bits_per_second, udp.sum_received.lost_packets],
+  );
+  near(t, runs[1].value("jitter"), udp.sum_received.jitter_ms * 1e6, 1e-12);
+  t.true(runs.every((run) => run.value("throughput") < 51e6));
+});
+
+testWith("cyclictest", "realtime")(
+  "command - cyclictest's figures equal its own output, in each of its forms",
+  async (t) => {
+    const text = readFileSync(example("cyclictest.yaml"), "utf8")
+      .replaceAll("2000", "300")
+      .replace("--quiet", "--quiet, $form")
+      .replace("parse: cyclictest", "parse: { format: cyclictest, from: $from }");
+    const points = [
+      ["--threads=1", "stdout"],
+      ["--nsecs", "stdout"],
+      ["--histogram=50", "stdout"],
+      ["--json=r.json", "r.json"],
+    ].map(([form, from]) => ({ form, from }));
+    const { runs } = await user.run(`${text}points: ${JSON.stringify(points)}\n`);
+    const printed = (at, pattern) => pattern.exec(stdoutOf(runs[at], "timer")).slice(1).map(Number);
+    const parsed = (at, factor) => ["min", "mean", "max"].map((name) => runs[at].value(`latency_${name}`) / factor);
+    const line = /Min: *(\d+) .*Avg: *(\d+) Max: *(\d+)/;
+    t.deepEqual([parsed(0, 1000), parsed(1, 1)], [printed(0, line), printed(1, line)]);
+    t.deepEqual(parsed(2, 1000), printed(2, /Min Latencies: (\d+)\n.*: (\d+)\n.*: (\d+)/));
+    const { min, avg, max } = JSON.parse(readFileSync(join(filesOf(runs[3], "timer"), "r.json"))).thread[0];
+    for (const [at, value] of parsed(3, 1000).entries()) near(t, value, [min, avg, max][at], 1e-12);
+    t.deepEqual(
+      runs.map(({ verdict }) => verdict),
+      Array(4).fill("passed"),
+    );
+  },
+);
