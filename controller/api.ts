@@ -75,7 +75,7 @@ export type Happening =
   | { type: "started"; run: RunName }
   /** `retrying` is an attempt that met a fault of the infrastructure, and that another will follow. */
   | { type: "finished" | "retrying"; run: RunName; verdict: Verdict; reasons: string[] }
-  | { type: "warning"; text: string }
+  | { type: "warning" | "note"; text: string }
   | { type: "resumed" }
   | { type: "ended"; verdict: Verdict; reasons: string[] };
 
@@ -109,4 +109,23 @@ export interface Reserved {
   leases: Lease[];
   /** The runs that are still under way on those nodes' machines. */
   runs: string[];
+}
+
+/** How agents on other machines get in. With keys, `host` is null if it is whichever address they see the lab by. */
+export type Access =
+  | { kind: "closed" }
+  | { kind: "token"; url: string; token: string }
+  | { kind: "keys"; host: string | null; port: number; certificate: string };
+
+export interface NodeKey {
+  node: string;
+  publicKey: string;
+  issued: string;
+}
+
+export interface Upgraded {
+  outcome: "unchanged" | "upgraded" | "rolled back";
+  /** The one that the node runs now. */
+  release: string;
+  cause: string;
 }

@@ -2,12 +2,14 @@ import { join } from "node:path";
 import { keptSecret, makeFolder } from "../base/files.js";
 import { pause } from "../base/wait.js";
 import { CLIENT, labCalls } from "../proto/calls.js";
-import { Connection, type NatsAddress, NoAnswerError } from "../proto/connection.js";
+import { Connection, NoAnswerError } from "../proto/connection.js";
 import type { ApiAddress } from "./api.js";
 import { Leases } from "./campaign/leases.js";
 import { CampaignQueue } from "./campaign/queue.js";
+import type { Door } from "./fleet/access/door.js";
 import type { LocalNetwork } from "./fleet/local-network.js";
 import { Registry } from "./fleet/registry.js";
+import { Upgrades } from "./fleet/upgrades.js";
 import { InfluxFeed } from "./results/influx-feed.js";
 import { type InfluxConfig, InfluxWriter } from "./results/influx-writer.js";
 import { Ingest } from "./results/ingest.js";
@@ -16,7 +18,7 @@ import { serveCalls } from "./server/nats-calls.js";
 
 export interface ControllerOptions {
   folder: string;
-  nats: NatsAddress;
+  door: Door;
   influx: InfluxConfig | undefined;
   network: LocalNetwork;
   /** For the HTTP API. It is tried before any free one. */
@@ -49,9 +51,10 @@ export class Controller {
 
   /** Agents can register from here on. Campaigns wait for `serve`. */
   static async start(options: ControllerOptions): Promise<Controller> {
-    const connection = await Connection.open(options.nats);
+    const connection = await Connection.open(options.door.address);
     try {
-      if (await isServed(connection)) throw new Error(`another controller is using NATS at ${options.nats.url}`);
+      if (await isServed(connection))
+        throw new Error(`another controller is using NATS at ${options.door.address.url}`);
       await connection.openChunkStream();
       await makeFolder(options.folder);
       const controller = new Controller(connection, options);
@@ -65,8 +68,9 @@ export class Controller {
 
   /** Goes on with the campaigns that the last controller left, and takes new ones. */
   async serve(): Promise<ApiAddress> {
-    const { folder, port } = this.options;
-    const served = { queue: this.#queue, leases: this.#leases, registry: this.registry };
+    const { folder, port, door } = this.options;
+    const upgrades = new Upgrades(this.connection, this.registry);
+    const served = { queue: this.#queue, leases: this.#leases, registry: this.registry, door, upgrades };
     try {
       await this.#queue.recover();
     } finally {

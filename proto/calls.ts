@@ -27,6 +27,8 @@ export const agentCalls = {
   /** Names the files that the next run needs. The reply names those that the node lacks. */
   inputs: call("agent.inputs", inputNames, inputNames),
   put: call("agent.put", codecOf(messages.InputPiece), empty),
+  offer: call("agent.offer", codecOf(messages.RelayOffer), codecOf(messages.RelayPort)),
+  fetch: call("agent.fetch", codecOf(messages.RelayFetch), codecOf(messages.RelayTimes)),
   open: call("agent.open", codecOf(messages.Open), codecOf(messages.Opened)),
   prepare: call("agent.prepare", codecOf(messages.Prepare), codecOf(messages.Prepared)),
   clock: call("agent.clock", empty, codecOf(messages.ClockReading)),
@@ -35,6 +37,8 @@ export const agentCalls = {
   status: call("agent.status", runName, codecOf(messages.RunStatus)),
   collect: call("agent.collect", runName, codecOf(messages.Collected)),
   release: call("agent.release", runName, empty),
+  /** Answers once the new release is the one to start, and then makes way for it. */
+  upgrade: call("agent.upgrade", codecOf(messages.Upgrade), empty),
 };
 
 /** Answered by the controller. The peer is CLIENT. */

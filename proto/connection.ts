@@ -6,6 +6,9 @@ import {
   type Msg,
   type NatsConnection,
   nanos,
+  nkeyAuthenticator,
+  nkeys,
+  nuid,
   RetentionPolicy,
   StorageType,
 } from "nats";
@@ -13,11 +16,31 @@ import { codeOf, ignore, isProgramFault, messageOf } from "../base/errors.js";
 import { pause, unlessAborted } from "../base/wait.js";
 import { type Call, type Channel, chunks } from "./calls.js";
 import { IncompatibleError, RefusedError, seal, sealError, unseal } from "./codec.js";
+import { RELEASE_LIMIT_BYTES } from "./installation.js";
 import type { Chunk } from "./messages.js";
+import { ANY_PEER, inboxOf, isOwnInbox, peerOf, RELEASES, repliesOf, subjectOf } from "./subjects.js";
 
 export interface NatsAddress {
   url: string;
   token?: string | undefined;
+  /** The secret half of a key, in place of a token. */
+  key?: string | undefined;
+  /** The one certificate to trust, in PEM. With it, TLS is required. */
+  certificate?: string | undefined;
+}
+
+/** The name in a lab's certificate, whatever its address. */
+export const SERVER_NAME = "rtbed-lab";
+
+export const createKey = (): string => Buffer.from(nkeys.createUser().getSeed()).toString();
+export const publicKeyOf = (key: string): string => nkeys.fromSeed(Buffer.from(key)).getPublicKey();
+
+export function isPublicKey(text: string): boolean {
+  try {
+    return text.startsWith("U") && nkeys.fromPublic(text).getPublicKey() === text;
+  } catch {
+    return false;
+  }
 }
 
 export interface Patience {
@@ -28,15 +51,12 @@ export interface Patience {
 /** No reply came. The request may or may not have arrived. */
 export class NoAnswerError extends Error {}
 
-export const ANY_PEER = "*";
+export const KEY_REMEDY = 'Its key is unknown or revoked; "rtbed deploy" gives it a new one.';
 
 const STREAM = "RTBED_CHUNKS";
 const CONSUMER = "controller";
 const ATTEMPT_MS = 2500;
 const RETRY_PAUSE_MS = 100;
-
-const subjectOf = (route: string, peer: string): string => `rtbed.${route}.${peer}`;
-const peerOf = (subject: string): string => subject.slice(subject.lastIndexOf(".") + 1);
 
 /** The one door to NATS. It reconnects for ever, so callers bring their own time limits. */
 export class Connection {
@@ -45,13 +65,19 @@ export class Connection {
 
   private constructor(private readonly nats: NatsConnection) {}
 
-  /** With `waitForServer`, a server that is not there yet is no error. */
-  static async open({ url, token }: NatsAddress, waitForServer = false): Promise<Connection> {
+  /** `node` is given by an agent. With `waitForServer`, a server that is not there yet is no error. */
+  static async open(
+    { url, token, key, certificate }: NatsAddress,
+    { node, waitForServer = false }: { node?: string; waitForServer?: boolean } = {},
+  ): Promise<Connection> {
     try {
       const nats = await connect({
         servers: url,
         ...(token ? { token } : {}),
-        timeout: 5000,
+        ...(key && { authenticator: nkeyAuthenticator(Buffer.from(key)), ignoreClusterUpdates: true }),
+        ...(key && node && { inboxPrefix: inboxOf(node) }),
+        ...(certificate && { tls: { ca: certificate, servername: SERVER_NAME } as { ca: string } }),
+        timeout: certificate ? 15_000 : 5000,
         waitOnFirstConnect: waitForServer,
         maxReconnectAttempts: -1,
         reconnectTimeWait: 250,
@@ -60,7 +86,8 @@ export class Connection {
       });
       return new Connection(nats);
     } catch (cause) {
-      const hint = codeOf(cause) === ErrorCode.AuthorizationViolation ? ". Check RTBED_NATS_TOKEN." : "";
+      const hint =
+        codeOf(cause) === ErrorCode.AuthorizationViolation ? `. ${key ? KEY_REMEDY : "Check RTBED_NATS_TOKEN."}` : "";
       throw new Error(`cannot connect to NATS at ${url}: ${messageOf(cause)}${hint}`, { cause });
     }
   }
@@ -74,7 +101,12 @@ export class Connection {
   ): Promise<Reply> {
     let reply: Msg;
     try {
-      reply = await this.nats.request(subjectOf(call.route, peer), seal(call.request, request), { timeout: limitMs });
+      // An agent may answer only under its own name, so none can answer for another.
+      const own = call.route.startsWith("agent.") && { noMux: true, reply: `${repliesOf(peer)}.${nuid.next()}` };
+      reply = await this.nats.request(subjectOf(call.route, peer), seal(call.request, request), {
+        timeout: limitMs,
+        ...own,
+      });
     } catch (cause) {
       if (codeOf(cause) === ErrorCode.MaxPayloadExceeded) throw new Error(`${call.route} is too large for NATS`);
       throw new NoAnswerError(`no answer to ${call.route}`, { cause });
@@ -183,6 +215,21 @@ export class Connection {
     }
   }
 
+  /** Releases go after a day; they are only needed while agents fetch them. */
+  async putRelease(name: string, bytes: Uint8Array): Promise<void> {
+    const limits = { storage: StorageType.File, ttl: nanos(24 * 3600_000), max_bytes: 8 * RELEASE_LIMIT_BYTES };
+    const store = await this.nats.jetstream().views.os(RELEASES, limits);
+    const stored = await store.info(name);
+    if (stored && !stored.deleted && Date.now() - Date.parse(stored.mtime) < 3600_000) return;
+    await store.putBlob({ name }, bytes);
+  }
+
+  async getRelease(name: string): Promise<Uint8Array> {
+    const bytes = await (await this.nats.jetstream().views.os(RELEASES)).getBlob(name);
+    if (!bytes) throw new Error("the release is not in the object store");
+    return bytes;
+  }
+
   /** Resolves, with the cause if there is one, when the connection has closed for good. */
   async closed(): Promise<Error | undefined> {
     return (await this.nats.closed()) ?? undefined;
@@ -195,7 +242,9 @@ export class Connection {
   #subscribe<T>(channel: Channel<T>, peer: string, handle: (body: T, message: Msg) => void): void {
     this.nats.subscribe(subjectOf(channel.route, peer), {
       callback: (fault, message) => {
-        const body = fault ? undefined : this.#read(channel, message, (error) => this.#refuse(message, error));
+        if (fault || (peer === ANY_PEER && message.reply && !isOwnInbox(message.reply, peerOf(message.subject))))
+          return;
+        const body = this.#read(channel, message, (error) => this.#refuse(message, error));
         if (body) handle(body, message);
       },
     });

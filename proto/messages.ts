@@ -30,6 +30,10 @@ export type Prepared = Plain<rtbed.Prepared.$Properties>;
 export type Progress = Plain<rtbed.Progress.$Properties>;
 export type Receipt = Plain<rtbed.Receipt.$Properties>;
 export type Registration = Plain<rtbed.Registration.$Properties>;
+export type RelayFetch = Plain<rtbed.RelayFetch.$Properties>;
+export type RelayOffer = Plain<rtbed.RelayOffer.$Properties>;
+export type RelayPort = Plain<rtbed.RelayPort.$Properties>;
+export type RelayTimes = Plain<rtbed.RelayTimes.$Properties>;
 export type RolePlan = Plain<rtbed.RolePlan.$Properties>;
 export type RolePrepared = Plain<rtbed.RolePrepared.$Properties>;
 export type RoleReport = Plain<rtbed.RoleReport.$Properties>;
@@ -40,6 +44,7 @@ export type ThreadPlan = Plain<rtbed.ThreadPlan.$Properties>;
 export type ThreadSettings = Plain<rtbed.ThreadSettings.$Properties>;
 export type ThreadUsage = Plain<rtbed.ThreadUsage.$Properties>;
 export type Timeline = Plain<rtbed.Timeline.$Properties>;
+export type Upgrade = Plain<rtbed.Upgrade.$Properties>;
 
 export { rtbed as messages };
 

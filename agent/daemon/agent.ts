@@ -1,27 +1,34 @@
 import { randomUUID } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../../base/errors.js";
+import { ignore, messageOf } from "../../base/errors.js";
 import { readIfPresent, replaceFile } from "../../base/files.js";
 import { VERSION } from "../../base/version.js";
-import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
+import { holdsWithin, monotonicNs, pause, within } from "../../base/wait.js";
 import { type AgentConfig, UNDO_FOLDER } from "../../proto/agent-config.js";
 import { agentCalls, fleetCalls, HEARTBEAT_MS, receipts } from "../../proto/calls.js";
 import { type Connection, NoAnswerError } from "../../proto/connection.js";
-import type { Open, Opened } from "../../proto/messages.js";
+import type { Open, Opened, Upgrade } from "../../proto/messages.js";
 import { readFacts } from "../host/facts.js";
 import { catalog } from "../workloads/catalog.js";
 import { ActiveRun } from "./active-run.js";
 import { InputStore } from "./inputs.js";
+import { Installation } from "./installation.js";
 import { Outbox } from "./outbox.js";
+import { Relay } from "./relay.js";
 import { SpareRunners } from "./spare-runners.js";
-import { ownInterfaces, restoreNode, type Surroundings } from "./surroundings.js";
+import { controlAddressOf, ownInterfaces, restoreNode, type Surroundings } from "./surroundings.js";
 
 const FLUSH_LIMIT_MS = 1500;
+const FETCH_LIMIT_MS = 100_000;
 const REMEMBERED_RUNS = 100;
 
 /** A node's representative. It holds one run at a time. */
 export class Agent {
+  /** Hears that another release is to take this one's place. */
+  onSwitched: () => void = ignore;
+  readonly #installation: Installation | undefined;
+  #upgrade: { id: string; done: Promise<void>; isOver: boolean } | undefined;
   readonly #outbox: Outbox;
   readonly #node: Surroundings;
   /** So that a late copy of an Open cannot start a run again. */
@@ -35,6 +42,7 @@ export class Agent {
     private readonly connection: Connection,
     private readonly log: (line: string) => void,
   ) {
+    this.#installation = Installation.around(folder);
     this.#outbox = new Outbox(join(folder, "outbox"), (chunk, id) => connection.sendChunk(config.name, chunk, id), log);
     const workloads = Object.fromEntries([...catalog].map(([type, spec]) => [type, spec.version]));
     this.#node = {
@@ -66,7 +74,10 @@ export class Agent {
         }
         if (this.#run?.expired) await this.#release("the controller never collected it");
         // Only an accepted agent listens, or two of one name would both answer.
-        if (registered && !serving) this.#listen(sending.signal);
+        if (registered && !serving) {
+          this.#listen(sending.signal);
+          await this.#installation?.confirm();
+        }
         serving ||= registered;
       }
     } finally {
@@ -85,7 +96,14 @@ export class Agent {
 
   async #register(identity: string): Promise<void> {
     const { name, labels } = this.config;
-    await this.connection.ask(fleetCalls.register, name, { identity, labels, facts: this.#node.facts });
+    const { release = "", fault: upgradeFault = "" } = this.#installation ?? {};
+    await this.connection.ask(fleetCalls.register, name, {
+      identity,
+      labels,
+      facts: this.#node.facts,
+      release,
+      upgradeFault,
+    });
     this.log(`registered as ${name}`);
   }
 
@@ -112,6 +130,9 @@ export class Agent {
     connection.serve(agentCalls.clock, name, () => ({ monotonicNs: monotonicNs() }));
     connection.serve(agentCalls.inputs, name, ({ names }) => ({ names: this.#node.inputs.keepOnly(names) }));
     connection.serve(agentCalls.put, name, (piece) => this.#node.inputs.put(piece).then(() => ({})));
+    const relay = new Relay(this.#node.inputs, () => controlAddressOf(this.config));
+    connection.serve(agentCalls.offer, name, (offer) => relay.offer(offer));
+    connection.serve(agentCalls.fetch, name, (order) => relay.fetch(order));
     connection.serve(agentCalls.open, name, (request) => this.#open(request));
     connection.serve(agentCalls.prepare, name, (request) => this.#held(request.run).prepare(request));
     connection.serve(agentCalls.start, name, ({ run, zeroNs }) => {
@@ -124,10 +145,32 @@ export class Agent {
       await (this.#run?.id === run ? this.#release("the controller released it") : this.#releasing);
       return {};
     });
+    connection.serve(agentCalls.upgrade, name, (order) => this.#switch(order).then(() => ({})));
     void this.#outbox.pump(sending);
   }
 
+  #switch({ id, release, trialSeconds }: Upgrade): Promise<void> {
+    const installation = this.#installation;
+    if (this.#upgrade?.id === id) return this.#upgrade.done;
+    if (!installation) throw new Error("the agent was not deployed");
+    if (release === installation.release) return Promise.resolve();
+    if (this.#run || this.#upgrade?.isOver === false)
+      throw new Error("the agent is busy with a run or another upgrade");
+    const done = within(this.connection.getRelease(release), FETCH_LIMIT_MS, "fetching the release").then((bundle) =>
+      installation.switchTo(release, bundle, trialSeconds),
+    );
+    const upgrade = { id, done, isOver: false };
+    this.#upgrade = upgrade;
+    // The answer goes out first.
+    done.then(
+      () => setTimeout(this.onSwitched, 100),
+      () => Object.assign(upgrade, { isOver: true }),
+    );
+    return done;
+  }
+
   async #open(request: Open): Promise<Opened> {
+    if (this.#upgrade?.isOver === false) throw new Error("the agent is being upgraded");
     if (this.#run?.id !== request.run && !this.#releasedRuns.includes(request.run)) {
       await this.#release("the controller sent another run");
       this.#run ??= new ActiveRun(request, this.#node);

@@ -8,22 +8,37 @@ import { keepHeapSmall, stopOptimising } from "../../base/heap.js";
 import { stopSignal } from "../../base/signals.js";
 import { unlessAborted } from "../../base/wait.js";
 import { AGENT_CONFIG, type AgentConfig } from "../../proto/agent-config.js";
-import { Connection } from "../../proto/connection.js";
+import { Connection, KEY_REMEDY } from "../../proto/connection.js";
+import { EXIT_TO_UPGRADE } from "../../proto/installation.js";
 import { Agent } from "./agent.js";
 
 function log(line: string): void {
   console.error(`${new Date().toISOString()} ${line}`);
 }
 
+let exitCode = 1;
+
 async function main(folder: string, stop: AbortSignal): Promise<void> {
   if (!lockFolder(folder)) throw new Error(`another agent is using ${folder}`);
   const config: AgentConfig = JSON.parse(readFileSync(join(folder, AGENT_CONFIG), "utf8"));
   log(`connecting to ${config.nats.url}`);
-  const connection = await unlessAborted(Connection.open(config.nats, true), stop);
-  const cutOff = connection.closed().then((cause) => {
-    throw new Error(`NATS closed the connection: ${messageOf(cause)}`);
+  const connection = await unlessAborted(
+    Connection.open(config.nats, { node: config.name, waitForServer: true }),
+    stop,
+  );
+  const end = new AbortController();
+  stop.addEventListener("abort", () => end.abort());
+  void connection.closed().then((cause) => {
+    const remedy = config.nats.key && /auth/i.test(messageOf(cause)) ? `. ${KEY_REMEDY}` : "";
+    log(`NATS closed the connection: ${messageOf(cause)}${remedy}`);
+    end.abort();
   });
-  await Promise.race([new Agent(folder, config, connection, log).serve(stop), cutOff]);
+  const agent = new Agent(folder, config, connection, log);
+  agent.onSwitched = () => {
+    exitCode = EXIT_TO_UPGRADE;
+    end.abort();
+  };
+  await agent.serve(end.signal);
 }
 
 keepHeapSmall();
@@ -34,4 +49,4 @@ try {
 } catch (error) {
   log(messageOf(error));
 }
-process.exit(stop.aborted ? 0 : 1);
+process.exit(stop.aborted ? 0 : exitCode);

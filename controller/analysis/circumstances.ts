@@ -24,7 +24,7 @@ const OF_NODE: Record<string, (node: NodeRecord) => string> = {
   "real-time share": ({ facts }) => `${facts.realtimeShare}`,
   system: ({ facts }) => facts.system,
   runtime: ({ facts }) => facts.runtime,
-  agent: ({ facts }) => facts.agentVersion,
+  agent: ({ facts, release = "" }) => `${facts.agentVersion} ${release.slice(0, 12)}`.trim(),
 };
 
 /** Adds a run's. Between the points of one campaign the settings differ on purpose, so they can be left out. */

@@ -1,6 +1,7 @@
 import type { RunName } from "../api.js";
 import type { EventLog } from "../results/event-log.js";
 import { isFinal, type RunRecord } from "../results/format.js";
+import { describeRelay } from "./relaying.js";
 
 const MAX_WARNINGS = 100;
 const REASONS_PER_EVENT = 10;
@@ -30,6 +31,8 @@ export class News {
   }
 
   ended(record: RunRecord): void {
+    for (const relay of record.relays?.slice(0, REASONS_PER_EVENT) ?? [])
+      this.log.add({ type: "note", text: describeRelay(relay) });
     const reasons = record.reasons.slice(0, REASONS_PER_EVENT).map((reason) => reason.slice(0, 1000));
     if (record.reasons.length > reasons.length) reasons.push(`and ${record.reasons.length - reasons.length} more`);
     const type = isFinal(record) ? "finished" : "retrying";

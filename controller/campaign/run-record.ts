@@ -55,7 +55,13 @@ export function draftRecord(
     reasons: [UNENDED],
     zero: null,
     experiment: planned.experiment,
-    nodes: placed.map(({ group, node: { name, labels, facts } }) => ({ name, group, labels, facts })),
+    nodes: placed.map(({ group, node: { name, labels, facts, release } }) => ({
+      name,
+      group,
+      labels,
+      facts,
+      ...(release && { release }),
+    })),
     roles,
     metrics: [],
   };

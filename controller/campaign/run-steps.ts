@@ -15,12 +15,14 @@ import { type NodeRecord, nodeFolder, type RoleRecord, type RunRecord } from "..
 import type { Ingest } from "../results/ingest.js";
 import type { Complaints } from "./assessment.js";
 import { noteClockUncertainty, setClocks } from "./clocks.js";
+import type { Couriers } from "./relaying.js";
 import { foundSeries, openOrder, rolesOn } from "./run-record.js";
+import { shipInputs } from "./shipping.js";
 
 const CLOCK_PROBES = 24;
 /** From the order to start until the start. */
 const START_LEAD_NS = { short: 60e6, safe: 250e6, perThread: 2e6 };
-const PIECE_BYTES = 512 * 1024;
+const SLOWEST_BYTES_PER_MS = 100;
 const REFUSAL_GRACE_MS = 1000;
 const RELEASE_LIMIT_MS = 2000;
 
@@ -43,25 +45,21 @@ export class RunSteps {
   }
 
   /** Sends each node the files of its workloads that it lacks. */
-  async ship(inputs: ReadonlyMap<string, Uint8Array>): Promise<void> {
-    await this.#onEach(async (node) => {
-      const workloads = rolesOn(this.record, node.name).map(({ workload }) => workload);
-      const needed = this.record.experiment.workloads.flatMap((one) =>
-        workloads.includes(one.name) ? one.inputs : [],
-      );
-      for (const name of (await this.#ask(agentCalls.inputs, node, { names: unique(needed) })).names) {
-        const bytes = inputs.get(name)!;
-        for (let offset = 0, last = false; !last; offset += PIECE_BYTES) {
-          last = offset + PIECE_BYTES >= bytes.length;
-          await this.#ask(agentCalls.put, node, {
-            name,
-            offset,
-            data: bytes.subarray(offset, offset + PIECE_BYTES),
-            last,
-          });
-        }
-      }
+  async ship(inputs: ReadonlyMap<string, Uint8Array>, relays: boolean): Promise<void> {
+    const { record } = this;
+    const needs = record.nodes.map(({ name }): [string, string[]] => {
+      const workloads = rolesOn(record, name).map(({ workload }) => workload);
+      return [
+        name,
+        unique(record.experiment.workloads.flatMap((one) => (workloads.includes(one.name) ? one.inputs : []))),
+      ];
     });
+    const ask: Couriers["ask"] = (call, node, request, bytes = 0) =>
+      this.connection
+        .insist(call, node, request, { limitMs: this.#limitMs + bytes / SLOWEST_BYTES_PER_MS, signal: this.signal })
+        .catch((cause) => this.#blame(node, cause));
+    const relayed = await shipInputs(ask, new Map(needs), inputs, relays);
+    if (relayed.length > 0) record.relays = relayed;
   }
 
   /** Opens every role, and then prepares its threads, which may reach one another. Returns what the nodes refused. */
@@ -119,7 +117,9 @@ export class RunSteps {
       ...this.record.roles.flatMap((role) => role.threads.map((t) => t.requested.periodNs)),
     );
     const threads = Math.min(sum(this.record.roles.map((role) => role.threads.length)), LIMITS.threadsPerNode);
-    const usualNs = isCheapToMiss ? START_LEAD_NS.short : START_LEAD_NS.safe;
+    const usualNs = isCheapToMiss
+      ? START_LEAD_NS.short
+      : START_LEAD_NS.safe * Math.min(this.record.attempt ?? 1, 4) ** 2;
     const leadNs = usualNs + START_LEAD_NS.perThread * threads + 10 * roundTripNs + reservationNs;
     const { warmupNs } = this.record.experiment.timeline;
     const nowNs = monotonicNs();
@@ -182,10 +182,11 @@ export class RunSteps {
   }
 
   #onEach<T>(work: (node: NodeRecord) => Promise<T>): Promise<T[]> {
-    const named = (node: NodeRecord, cause: unknown): never => {
-      throw cause === this.signal.reason ? cause : new Error(`${node.name}: ${messageOf(cause)}`, { cause });
-    };
-    return Promise.all(this.record.nodes.map((node) => work(node).catch((cause) => named(node, cause))));
+    return Promise.all(this.record.nodes.map((node) => work(node).catch((cause) => this.#blame(node.name, cause))));
+  }
+
+  #blame(node: string, cause: unknown): never {
+    throw cause === this.signal.reason ? cause : new Error(`${node}: ${messageOf(cause)}`, { cause });
   }
 
   #ask<Request, Reply>(call: Call<Request, Reply>, node: NodeRecord, request: Request): Promise<Reply> {

@@ -125,7 +125,7 @@ export class Run {
 
   async #takeSteps(steps: RunSteps, mayRetry: boolean): Promise<void> {
     this.#enter("preparing");
-    await steps.ship(this.plan.inputs);
+    await steps.ship(this.plan.inputs, this.plan.conduct.relays);
     const refusals = await wireRun(this.record, this.facilities.network, this.plan.sweepsLinkRate, this.warn);
     if (refusals.length === 0) refusals.push(...(await steps.prepare()));
     if (refusals.length > 0) {

@@ -6,6 +6,8 @@ import { stopSignal } from "../../base/signals.js";
 import { quote } from "../../base/text.js";
 import { unlessAborted } from "../../base/wait.js";
 import { NAME, NAME_RULE } from "../../proto/calls.js";
+import { createKey, type NatsAddress, publicKeyOf } from "../../proto/connection.js";
+import { connect } from "../client/connect.js";
 import { homeFolder } from "../fleet/home.js";
 import { installAgent, restoreAfterAgent } from "../fleet/local-agent.js";
 import { natsFrom } from "../fleet/servers.js";
@@ -31,7 +33,7 @@ export const agentCommand = new Command("agent")
     const config = {
       name,
       labels: Object.fromEntries(label.map(parseLabel)),
-      nats: natsFrom(nats) ?? requireLab().nats,
+      nats: natsFrom(nats) ?? (await addressInLab(name)),
     };
     const folder = join(homeFolder(), "agents", name);
     const command = await installAgent(folder, config);
@@ -42,6 +44,15 @@ export const agentCommand = new Command("agent")
     restoreAfterAgent(folder);
     process.exitCode = signal.aborted ? EXIT.passed : EXIT.error;
   });
+
+/** In the lab that is up. One with keys gives the agent its own. */
+async function addressInLab(name: string): Promise<NatsAddress> {
+  const { nats } = requireLab();
+  if (!nats.key) return nats;
+  const key = createKey();
+  await (await connect()).fleet.admit(name, publicKeyOf(key));
+  return { ...nats, key };
+}
 
 function parseLabel(text: string): [string, string] {
   const [, key = "", value = ""] = /^([^=]*)=(.{1,100})$/.exec(text) ?? [];

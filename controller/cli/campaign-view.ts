@@ -65,10 +65,11 @@ export function describeRun(
 
 function showEvent(event: CampaignEvent, campaign: CampaignStatus, left: string): void {
   if (event.type === "warning") warn(event.text);
+  else if (event.type === "note") note(event.text);
   else if (event.type === "ended") for (const reason of event.reasons) note(reason);
   else if (event.type === "started") {
     if (!hasTerminal) note(`${describeRun(event.run, campaign)}: started, ${left}`);
-  } else if (event.type !== "resumed") {
+  } else if (event.type === "finished" || event.type === "retrying") {
     const { run, verdict, reasons } = event;
     const sequel = event.type === "retrying" ? "; trying again" : "";
     const place = verdict !== "passed" && !sequel && run.turn !== run.index + 1 ? [`see ${run.folder}`] : [];

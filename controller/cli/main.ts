@@ -6,6 +6,7 @@ import { VERSION } from "../../base/version.js";
 import { agentCommand } from "./agent.js";
 import { compareCommand } from "./compare.js";
 import { demoCommand } from "./demo.js";
+import { bundleCommand, deployCommand, keysCommand, revokeCommand, undeployCommand, upgradeCommand } from "./deploy.js";
 import { downCommand } from "./down.js";
 import { EXIT } from "./exit-codes.js";
 import { exportCommand } from "./export.js";
@@ -34,6 +35,12 @@ const commands = [
   exportCommand,
   upCommand,
   downCommand,
+  deployCommand,
+  undeployCommand,
+  upgradeCommand,
+  bundleCommand,
+  keysCommand,
+  revokeCommand,
   nodesCommand,
   reserveCommand,
   releaseCommand,

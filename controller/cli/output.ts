@@ -52,7 +52,7 @@ export function checkWritable(file: string): void {
 
 /** Streams text to standard output, or to a file that appears only once it is whole. */
 export async function writeOut(
-  text: Iterable<string> | AsyncIterable<string>,
+  text: Iterable<string | Uint8Array> | AsyncIterable<string>,
   file: string | undefined,
 ): Promise<void> {
   if (file === undefined) {

@@ -2,20 +2,28 @@ import { spawn } from "node:child_process";
 import { closeSync, mkdirSync, openSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
+import { InputError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import { holderOf, lockFolder } from "../../base/folder-lock.js";
 import { keepHeapSmall } from "../../base/heap.js";
 import { stopSignal } from "../../base/signals.js";
 import { plural } from "../../base/text.js";
 import { holdsWithin, pause } from "../../base/wait.js";
+import type { Access } from "../api.js";
+import { Door } from "../fleet/access/door.js";
+import { Keyring } from "../fleet/access/keyring.js";
+import { listeningFrom } from "../fleet/access/listening.js";
 import { influxFrom, natsFrom } from "../fleet/servers.js";
 import { announceLab, findLab, labFile, labFolder, type StandingLab } from "../fleet/standing-lab.js";
+import { EXIT } from "./exit-codes.js";
 import { influxOption, localOption, natsOption } from "./options.js";
 import { note, print, status } from "./output.js";
 
 interface Options {
   local?: number;
   detach?: boolean;
+  listen?: string;
+  advertise?: string;
   nats?: string;
   influx?: string;
 }
@@ -27,10 +35,16 @@ export const upCommand = new Command("up")
   .description("start the controller, with NATS and InfluxDB unless told of existing ones")
   .addOption(localOption("also start N nodes on this machine"))
   .option("--detach", "return once the lab is ready, and leave it running")
+  .option("--listen <ADDRESS>", "open the lab to other machines, with TLS and a key for each; such as 0.0.0.0")
+  .option("--advertise <HOST>", "what they dial (default: that address, or the one they see this machine by)")
   .addOption(natsOption())
   .addOption(influxOption())
   .action(async (options: Options) => {
-    const servers = { nats: natsFrom(options.nats), influx: influxFrom(options.influx) };
+    const nats = natsFrom(options.nats);
+    const listening = listeningFrom(options.listen, options.advertise);
+    if (nats && listening)
+      throw new InputError("--listen is for the lab's own NATS server; nodes dial yours at its URL");
+    const servers = { door: nats && Door.foreign(nats), listening, influx: influxFrom(options.influx) };
     const folder = labFolder();
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     if (options.detach ? holderOf(folder) : !lockFolder(folder)) {
@@ -46,8 +60,15 @@ export const upCommand = new Command("up")
     const lab = await Lab.start({ ...servers, folder, throwaway: false, localNodes, signal, note, log });
     try {
       const influx = lab.influx ? { url: lab.influx.url, database: lab.influx.database } : null;
-      await announceLab({ nats: lab.nats, influx, api: lab.api });
-      print(describeLab({ nats: lab.nats, influx, api: lab.api }, localNodes));
+      const standing = { nats: lab.door.address, access: describeAccess(lab.door.access), influx, api: lab.api };
+      if (
+        lab.door.access.kind === "closed" &&
+        Keyring.keysIn(join(folder, "nats")).some(({ node }) => !/^n\d+$/.test(node))
+      ) {
+        note("warning: nodes were deployed for this lab, and cannot join it without --listen");
+      }
+      await announceLab(standing);
+      print(describeLab(standing, localNodes));
       while (!signal.aborted) await pause(3600_000, signal);
     } finally {
       rmSync(labFile(), { force: true });
@@ -55,10 +76,15 @@ export const upCommand = new Command("up")
     }
   });
 
-function describeLab({ nats, influx, api }: Omit<StandingLab, "format" | "pid">, localNodes: number): string {
+function describeAccess(access: Access): string {
+  if (access.kind !== "keys") return "";
+  return `nodes dial port ${access.port} of ${access.host ?? "the address that they see this machine by"}`;
+}
+
+function describeLab({ nats, access, influx, api }: Omit<StandingLab, "format" | "pid">, localNodes: number): string {
   return [
     `The lab is up, with ${plural(localNodes, "local node")}. Stop it with "rtbed down".`,
-    `NATS:     ${nats.url}`,
+    `NATS:     ${nats.url}${access ? `; ${access}` : ""}`,
     `InfluxDB: ${influx ? `${influx.url}, database ${influx.database}` : "none"}`,
     `API:      ${api?.url}, with the token in ${labFile()}`,
     `State:    ${labFolder()}`,
@@ -66,9 +92,9 @@ function describeLab({ nats, influx, api }: Omit<StandingLab, "format" | "pid">,
 }
 
 /** Runs the same command in the background, and waits until it is ready or has failed. */
-async function detach({ local, nats, influx }: Options, signal: AbortSignal): Promise<void> {
+async function detach({ local, listen, advertise, nats, influx }: Options, signal: AbortSignal): Promise<void> {
   const logFile = join(labFolder(), "controller.log");
-  const flags = Object.entries({ local, nats, influx }).flatMap(([name, value]) =>
+  const flags = Object.entries({ local, listen, advertise, nats, influx }).flatMap(([name, value]) =>
     value ? [`--${name}=${value}`] : [],
   );
   const log = openSync(logFile, "w");
@@ -83,7 +109,10 @@ async function detach({ local, nats, influx }: Options, signal: AbortSignal): Pr
     await holdsWithin(() => hasEnded() || findLab()?.pid === child.pid, START_LIMIT_MS, signal);
     const lab = findLab();
     const lines = (readIfPresent(logFile) ?? "").split("\n");
-    if (!lab || lab.pid !== child.pid) throw new Error(`the lab did not start:\n${lines.slice(-6).join("\n")}`);
+    if (!lab || lab.pid !== child.pid)
+      throw new (child.exitCode === EXIT.badInput ? InputError : Error)(
+        `the lab did not start:\n${lines.slice(-6).join("\n")}`,
+      );
     for (const line of lines) if (/^(\S+Z )?(warning|going on)/.test(line)) note(line.replace(/^\S+Z /, ""));
     print(describeLab(lab, local ?? 0));
     child.unref();

@@ -8,6 +8,7 @@ import type { Accepted, CampaignStatus, Lease, Reserved } from "../api.js";
 import { type ExperimentInput, readSource, type SourceOptions } from "../experiment/source.js";
 import type { CampaignSummary } from "../results/format.js";
 import { CampaignHandle } from "./campaign-handle.js";
+import { FleetClient } from "./fleet-client.js";
 import type { Transport } from "./transport.js";
 
 export interface SubmitOptions extends SourceOptions {
@@ -32,11 +33,15 @@ export interface ReserveOptions {
 
 /** A lab, through its controller. What the caller got wrong is thrown as InputError. Paths are on the controller's machine. */
 export class LabClient {
+  readonly fleet: FleetClient;
+
   constructor(
     private readonly transport: Transport,
     /** Stops a lab that was started for this client. */
     private readonly stop?: () => Promise<void>,
-  ) {}
+  ) {
+    this.fleet = new FleetClient(transport);
+  }
 
   nodes(): Promise<Node[]> {
     return this.transport.get("/nodes");

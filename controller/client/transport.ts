@@ -2,8 +2,8 @@ import { codeOf, InputError, messageOf, NotFoundError } from "../../base/errors.
 import { pause } from "../../base/wait.js";
 import { API_ROOT, type ApiAddress } from "../api.js";
 
-/** Longer than the controller gives a plan. */
-const ANSWER_LIMIT_MS = 180_000;
+/** Longer than the controller gives a plan or an upgrade. */
+const ANSWER_LIMIT_MS = 330_000;
 const RETRY_PAUSE_MS = 250;
 
 /** Calls the HTTP API, and rides out a restart of the controller. */
@@ -54,7 +54,7 @@ async function send(
   signal: AbortSignal | undefined,
 ): Promise<{ status: number; text: string }> {
   const limit = new AbortController();
-  const abort = (): void => limit.abort(new Error("no answer in 3 minutes"));
+  const abort = (): void => limit.abort(new Error("no answer in time"));
   const timer = setTimeout(abort, ANSWER_LIMIT_MS);
   signal?.addEventListener("abort", abort);
   try {

@@ -97,6 +97,8 @@ export interface Conduct {
   retries: number;
   /** Runs take any free nodes, not always the same ones. */
   spread: boolean;
+  /** Large files go from agent to agent. */
+  relays: boolean;
   /** A point needs no more repetitions once its watched figures are this precise. */
   precision?: Precision;
 }

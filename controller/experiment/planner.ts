@@ -97,7 +97,7 @@ class Planner {
   }
 
   #conduct(repetitions: number): Conduct {
-    const { order, cooldown, on_failure, retries, spread, repetitions: given } = this.#campaign;
+    const { order, cooldown, on_failure, retries, spread, relay, repetitions: given } = this.#campaign;
     const precision = typeof given === "number" ? undefined : given;
     return {
       order: order ?? (repetitions > 1 ? "shuffled" : "listed"),
@@ -105,6 +105,7 @@ class Planner {
       stopsOnFailure: on_failure === "stop",
       retries,
       spread,
+      relays: relay,
       ...(precision && {
         precision: { leastRuns: precision.leastRuns, within: precision.within, confidence: precision.confidence },
       }),

@@ -85,6 +85,7 @@ export const campaignKeys = {
   on_failure: choice(["continue", "stop"]).prefault("continue").describe("What follows a run that does not pass."),
   retries: integer(0, 100).prefault(2).describe("Further attempts at a run after faults of the infrastructure."),
   spread: flag.prefault(false).describe("Lets runs take any free nodes, at the same time."),
+  relay: flag.prefault(false).describe("Lets agents pass large shipped files on to one another."),
   baseline: path.optional().describe("A campaign's folder or summary.json, for expectations that name baseline."),
 };
 

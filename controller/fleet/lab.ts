@@ -1,12 +1,13 @@
 import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
-import type { NatsAddress } from "../../proto/connection.js";
 import type { ApiAddress } from "../api.js";
 import { Controller } from "../controller.js";
 import type { InfluxConfig } from "../results/influx-writer.js";
+import { Door } from "./access/door.js";
+import type { Listening } from "./access/listening.js";
 import { installAgent, restoreAfterAgent } from "./local-agent.js";
 import { LocalNetwork } from "./local-network.js";
-import { startInflux, startNats } from "./services.js";
+import { startInflux, startKeyedNats, startNats } from "./services.js";
 import { type Child, Supervisor } from "./supervisor.js";
 
 export interface LabOptions {
@@ -16,7 +17,9 @@ export interface LabOptions {
   throwaway: boolean;
   localNodes: number;
   /** Existing servers. The lab starts its own where there is no URL. */
-  nats?: NatsAddress | undefined;
+  door?: Door | undefined;
+  /** Opens its own NATS server to other machines. */
+  listening?: Listening | undefined;
   influx: Omit<InfluxConfig, "url"> & { url?: string | undefined };
   signal?: AbortSignal | undefined;
   /** For the user. */
@@ -29,7 +32,7 @@ const USUAL_PORTS = { nats: 4222, influx: 8086, api: 7460 };
 
 /** A controller in this process, with the servers and the local agents that it needs as child processes. */
 export class Lab {
-  nats!: NatsAddress;
+  door!: Door;
   api!: ApiAddress;
   influx: InfluxConfig | undefined;
   readonly #supervisor: Supervisor;
@@ -70,7 +73,7 @@ export class Lab {
   }
 
   async #startServices(): Promise<void> {
-    const { folder, throwaway, signal, note, nats, influx } = this.options;
+    const { folder, throwaway, signal, note, door, listening, influx } = this.options;
     const optionsFor = (name: keyof typeof USUAL_PORTS): Parameters<typeof startNats>[0] => ({
       folder: join(folder, name),
       supervisor: this.#supervisor,
@@ -78,7 +81,9 @@ export class Lab {
       signal,
       note,
     });
-    this.nats = nats ?? this.#watch(await startNats(optionsFor("nats"))).address;
+    if (door) this.door = door;
+    else if (listening) this.door = this.#watch(await startKeyedNats(optionsFor("nats"), listening)).door;
+    else this.door = Door.closed(this.#watch(await startNats(optionsFor("nats"))).address);
     if (influx.url) {
       this.influx = { ...influx, url: influx.url };
       return;
@@ -98,7 +103,7 @@ export class Lab {
       const command = await installAgent(home, {
         name,
         labels: { local: "true" },
-        nats: this.nats,
+        nats: await this.door.addressFor(name),
         network: network.namespaceOf(name),
       });
       const child = this.#supervisor.start(`the agent of ${name}`, command, join(home, "agent.log"));

@@ -2,14 +2,16 @@ import { byName } from "../../base/collections.js";
 import { ignore } from "../../base/errors.js";
 import { fleetCalls, HEARTBEAT_MS, NAME, NAME_RULE } from "../../proto/calls.js";
 import { IncompatibleError } from "../../proto/codec.js";
-import { ANY_PEER, type Connection } from "../../proto/connection.js";
+import type { Connection } from "../../proto/connection.js";
 import { type Heartbeat, type Node, type Registration, required } from "../../proto/messages.js";
+import { ANY_PEER } from "../../proto/subjects.js";
 
 const OFFLINE_AFTER_MS = 5 * HEARTBEAT_MS;
 const MAX_NODES = 20_000;
 
 interface Member extends Registration {
   heardAt: number;
+  registrations: number;
   /** The one that it last said it had. An agent registers only without one. */
   run?: string;
   /** Why it is known to be away. */
@@ -40,10 +42,20 @@ export class Registry {
     return [...this.#members]
       .sort(([a], [b]) => byName(a, b))
       .map(([name, member]) => {
-        const { labels, facts } = member;
+        const { labels, facts, release, upgradeFault } = member;
         const problem = absenceOf(member, OFFLINE_AFTER_MS) ?? "";
-        return { name, online: !problem, labels, facts, problem };
+        return { name, online: !problem, labels, facts, problem, release, upgradeFault };
       });
+  }
+
+  /** How often an agent of this name has registered. */
+  registrationsOf(name: string): number {
+    return this.#members.get(name)?.registrations ?? 0;
+  }
+
+  /** For a node that is gone for good. One that is in a run stays, so that its loss is seen. */
+  forget(name: string): void {
+    if (!this.#runs.has(name)) this.#members.delete(name);
   }
 
   machineOf(name: string): string | undefined {
@@ -67,7 +79,7 @@ export class Registry {
     for (const name of names) this.#runs.set(name, run);
     const watch = setInterval(() => {
       for (const name of names) {
-        const absence = absenceOf(this.#members.get(name)!, limitMs);
+        const absence = this.#members.has(name) ? absenceOf(this.#members.get(name)!, limitMs) : "it was removed";
         if (absence) lost(new Error(`${name} was lost during the run: ${absence}`));
       }
     }, 250);
@@ -77,7 +89,8 @@ export class Registry {
     };
   }
 
-  #register(name: string, { identity, labels, facts }: Registration): object {
+  #register(name: string, registration: Registration): object {
+    const { identity, labels, facts } = registration;
     if (!NAME.test(name)) throw new Error(`a node's name must be ${NAME_RULE}`);
     const { architecture } = required(facts, "facts");
     const known = this.#members.get(name);
@@ -86,7 +99,12 @@ export class Registry {
     }
     if (!known && this.#members.size >= MAX_NODES) throw new Error(`the lab is full, at ${MAX_NODES} nodes`);
     const allLabels = { arch: architecture, ...labels, name };
-    this.#members.set(name, { identity, labels: allLabels, facts, heardAt: performance.now() });
+    this.#members.set(name, {
+      ...registration,
+      labels: allLabels,
+      heardAt: performance.now(),
+      registrations: this.registrationsOf(name) + 1,
+    });
     this.log(`${name} has registered`);
     this.onChange();
     return {};
@@ -105,7 +123,16 @@ export class Registry {
   #turnAway(name: string, absence: string): void {
     const known = this.#members.get(name);
     if (!NAME.test(name) || (known ? !absenceOf(known, OFFLINE_AFTER_MS) : this.#members.size >= MAX_NODES)) return;
-    this.#members.set(name, { identity: "", labels: { name }, facts: null, heardAt: 0, absence });
+    this.#members.set(name, {
+      identity: "",
+      labels: { name },
+      facts: null,
+      release: "",
+      upgradeFault: "",
+      heardAt: 0,
+      registrations: this.registrationsOf(name),
+      absence,
+    });
     this.log(`${name} was refused: ${absence}`);
   }
 }

@@ -1,9 +1,15 @@
-// A lab's own NATS and InfluxDB, on loopback, with all their files in its folder.
+// A lab's own NATS and InfluxDB, with all their files in its folder.
+
 import { mkdir, writeFile } from "node:fs/promises";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
-import { keptSecret, readIfPresent } from "../../base/files.js";
+import { codeOf, InputError, messageOf } from "../../base/errors.js";
+import { keptSecret, readIfPresent, replaceFile } from "../../base/files.js";
+import { holdsWithin } from "../../base/wait.js";
 import type { NatsAddress } from "../../proto/connection.js";
+import { Door } from "./access/door.js";
+import { Keyring, SERVER_CONFIG } from "./access/keyring.js";
+import { isWildcard, type Listening, natsUrl } from "./access/listening.js";
 import { type Needed, obtain, type Search } from "./programs.js";
 import type { Child, Supervisor } from "./supervisor.js";
 
@@ -37,14 +43,64 @@ export async function startNats(options: ServiceOptions): Promise<{ address: Nat
   const program = await obtain(NATS_SERVER, options);
   await mkdir(folder, { recursive: true, mode: 0o700 });
   const token = await keptSecret(join(folder, "token"));
-  const [config, log] = [join(folder, "nats.conf"), join(folder, "nats.log")];
+  const config = join(folder, "nats.conf");
   await writeFile(config, `authorization { token: "${token}" }\n`, { mode: 0o600 });
-  return onFreePort(options, async (port) => {
-    const command = [program, "-c", config, "-a", HOST, "-p", `${port}`, "--jetstream", "--store_dir", folder];
-    const child = options.supervisor.start("nats-server", command, log);
-    await child.awaitReady(() => readIfPresent(log)?.includes("Server is ready") ?? false, options.signal);
-    return { address: { url: `nats://${HOST}:${port}`, token }, child };
+  return onFreePort(options, HOST, async (port) => {
+    const child = await runNats(options, [
+      program,
+      "-c",
+      config,
+      "-a",
+      HOST,
+      "-p",
+      `${port}`,
+      "--jetstream",
+      "--store_dir",
+      folder,
+    ]);
+    return { address: { url: natsUrl("nats", HOST, port), token }, child };
   });
+}
+
+/** For other machines: with TLS, and a key for each agent. It keeps to its port, since deployed agents dial that. */
+export async function startKeyedNats(
+  options: ServiceOptions,
+  listening: Listening,
+): Promise<{ door: Door; child: Child }> {
+  const { folder, note } = options;
+  const { host } = listening;
+  const program = await obtain(NATS_SERVER, options);
+  await mkdir(folder, { recursive: true, mode: 0o700 });
+  const keyring = await Keyring.open(folder);
+  const lastPort = Number(readIfPresent(join(folder, "port"))) || undefined;
+  const wanted = listening.port ?? lastPort ?? options.port;
+  // The server of a lab that was killed takes a moment to go.
+  const isFree = (): Promise<boolean> => freePort(wanted, host).then((port) => port === wanted);
+  const gotWanted = await holdsWithin(isFree, wanted === lastPort ? 5000 : 0).catch((error) => {
+    throw new InputError(
+      `cannot listen on ${host}: ${codeOf(error) === "EADDRNOTAVAIL" ? "this machine has no such address" : messageOf(error)}`,
+    );
+  });
+  if (!gotWanted && listening.port)
+    throw new InputError(`cannot listen on port ${wanted} of ${host}: it is taken, or needs root`);
+  return onFreePort({ ...options, port: wanted }, host, async (port) => {
+    const child = await runNats(options, [program, "-c", join(folder, SERVER_CONFIG), "-a", host, "-p", `${port}`]);
+    keyring.server = {
+      url: natsUrl("tls", isWildcard(host) ? HOST : host, port),
+      reload: () => void child.process.kill("SIGHUP"),
+    };
+    if (lastPort && port !== lastPort)
+      note?.(`warning: NATS has moved from port ${lastPort} to ${port}; deploy again, so that the nodes follow`);
+    await replaceFile(join(folder, "port"), `${port}`);
+    return { door: Door.keyed(keyring, listening, port), child };
+  });
+}
+
+async function runNats({ folder, supervisor, signal }: ServiceOptions, command: string[]): Promise<Child> {
+  const log = join(folder, "nats.log");
+  const child = supervisor.start("nats-server", command, log);
+  await child.awaitReady(() => readIfPresent(log)?.includes("Server is ready") ?? false, signal);
+  return child;
 }
 
 export async function startInflux(options: ServiceOptions): Promise<{ url: string; child: Child }> {
@@ -52,7 +108,7 @@ export async function startInflux(options: ServiceOptions): Promise<{ url: strin
   const program = await obtain(INFLUXD, options);
   await mkdir(folder, { recursive: true, mode: 0o700 });
   const [config, log] = [join(folder, "influxdb.conf"), join(folder, "influxd.log")];
-  return onFreePort(options, async (port) => {
+  return onFreePort(options, HOST, async (port) => {
     await writeFile(config, influxConfig(folder, port, await freePort()));
     // Without the caller's environment, where INFLUXDB_* would override the file.
     const child = options.supervisor.start("influxd", [program, "run", "-config", config], log, {});
@@ -95,10 +151,10 @@ function answersPing(url: string): Promise<boolean> {
 }
 
 /** Another process may take a port between its being found and its being used, so a failure for that is tried again. */
-async function onFreePort<T>({ port }: ServiceOptions, start: (port: number) => Promise<T>): Promise<T> {
+async function onFreePort<T>({ port }: ServiceOptions, host: string, start: (port: number) => Promise<T>): Promise<T> {
   for (let attempt = 1; ; attempt++) {
     try {
-      return await start(await freePort(attempt === 1 ? port : 0));
+      return await start(await freePort(attempt === 1 ? port : 0, host));
     } catch (error) {
       if (attempt === ATTEMPTS || !String(error).includes("address already in use")) throw error;
     }
@@ -106,11 +162,11 @@ async function onFreePort<T>({ port }: ServiceOptions, start: (port: number) => 
 }
 
 /** `wanted` if it is free, or else any. */
-export function freePort(wanted = 0): Promise<number> {
+export function freePort(wanted = 0, host = HOST): Promise<number> {
   return new Promise((resolve, reject) => {
     const server = createServer();
-    server.once("error", (error) => (wanted === 0 ? reject(error) : resolve(freePort())));
-    server.listen(wanted, HOST, () => {
+    server.once("error", (error) => (wanted === 0 ? reject(error) : resolve(freePort(0, host))));
+    server.listen(wanted, host, () => {
       const { port } = server.address() as AddressInfo;
       server.close(() => resolve(port));
     });

@@ -10,6 +10,8 @@ export interface StandingLab {
   format: 1;
   pid: number;
   nats: NatsAddress;
+  /** In words: how other machines join, if they can. */
+  access?: string;
   influx: { url: string; database: string } | null;
   /** Missing from a lab of the first release. */
   api?: ApiAddress;

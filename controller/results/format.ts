@@ -94,6 +94,16 @@ export interface RunRecord extends Omit<RunSummary, "attempts"> {
   experiment: Experiment;
   nodes: NodeRecord[];
   roles: RoleRecord[];
+  relays?: RelayRecord[];
+}
+
+/** How one file went from agent to agent. Times count from the start of its first transfer. */
+export interface RelayRecord {
+  input: string;
+  bytes: number;
+  /** Faster receivers were also faster senders, which the plan's guarantee needs. */
+  consistent: boolean;
+  arrivals: { node: string; from: string; predictedNs: number | null; measuredNs: number; fault?: string }[];
 }
 
 export function isFinal({ final, verdict }: RunRecord): boolean {
@@ -105,6 +115,8 @@ export interface NodeRecord {
   group: string;
   labels: Labels;
   facts: Facts;
+  /** Of a deployed agent: the SHA-256 of its bundle. */
+  release?: string;
   housekeepingCpus?: number[];
   /** The CPUs' frequency governors when the run was prepared, or "none". */
   governor?: string;

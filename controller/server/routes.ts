@@ -1,9 +1,9 @@
 // The HTTP API. Every route needs the lab's token, on loopback too: whoever may submit may run programs on the nodes.
+
 import { Readable } from "node:stream";
-import { type Context, Hono } from "hono";
+import { Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { timingSafeEqual } from "hono/utils/buffer";
-import type { z } from "zod";
 import { InputError, messageOf, NotFoundError } from "../../base/errors.js";
 import { flag, integer, list, oneOrMore, path, scalar, section, share, text, time } from "../../proto/schema.js";
 import { API_ROOT, type Reserved } from "../api.js";
@@ -11,15 +11,21 @@ import type { Leases } from "../campaign/leases.js";
 import type { CampaignQueue } from "../campaign/queue.js";
 import { experimentJsonSchema } from "../experiment/json-schema.js";
 import { LIMITS } from "../experiment/limits.js";
+import type { Door } from "../fleet/access/door.js";
 import type { Registry } from "../fleet/registry.js";
+import type { Upgrades } from "../fleet/upgrades.js";
 import { compare } from "../results/compare.js";
 import { type ExportOptions, exportResults } from "../results/export.js";
 import { parseBase } from "../results/sides.js";
+import { addFleetRoutes } from "./fleet-routes.js";
+import { body, query } from "./requests.js";
 
 export interface Served {
   queue: CampaignQueue;
   leases: Leases;
   registry: Registry;
+  door: Door;
+  upgrades: Upgrades;
 }
 
 /** A file at its limit, with every character escaped. */
@@ -66,28 +72,8 @@ const REQUESTS = {
   }),
 };
 
-function read<T>(schema: z.ZodType<T, unknown>, input: unknown): T {
-  const result = schema.safeParse(input);
-  if (result.success) return result.data;
-  const { path, message } = result.error.issues[0]!;
-  throw new InputError(message.startsWith("unknown key") ? message : `${path.join(".") || "the request"} ${message}`);
-}
-
-async function body<T>(context: Context, schema: z.ZodType<T, unknown>): Promise<T> {
-  const sent = await context.req.text();
-  try {
-    return read(schema, JSON.parse(sent || "{}"));
-  } catch (error) {
-    throw error instanceof SyntaxError ? new InputError(`the request is not JSON: ${error.message}`) : error;
-  }
-}
-
-function query<T>(context: Context, schema: z.ZodType<T, unknown>): T {
-  const entries = Object.entries(context.req.queries()).map(([key, all]) => [key, all.length > 1 ? all : all[0]]);
-  return read(schema, Object.fromEntries(entries));
-}
-
-export function routes({ queue, leases, registry }: Served, token: string): Hono {
+export function routes(served: Served, token: string): Hono {
+  const { queue, leases, registry } = served;
   const app = new Hono();
   app.onError((error, context) => {
     const status = error instanceof NotFoundError ? 404 : error instanceof InputError ? 400 : 500;
@@ -108,6 +94,7 @@ export function routes({ queue, leases, registry }: Served, token: string): Hono
   );
 
   const api = app.basePath(API_ROOT);
+  addFleetRoutes(api, served);
   api.get("/nodes", (context) => context.json(registry.list()));
   api.get("/schema", (context) => context.json(experimentJsonSchema()));
 

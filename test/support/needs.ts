@@ -44,6 +44,30 @@ const NEEDS = {
   cyclictest: ["cyclictest, from rt-tests", () => works("cyclictest", "--help")],
   python: ["python3", () => works("python3", "--version")],
   mountNamespace: ["the privilege to make a mount namespace", () => works("unshare", "-m", "true")],
+  hosts: [
+    "root, namespaces, sshd, sudo and systemd's tools",
+    () =>
+      process.getuid() === 0 &&
+      mayUseRealtime() &&
+      works(
+        "unshare",
+        "-mnpf",
+        "sh",
+        "-c",
+        "for tool in sshd ssh-agent sudo openssl systemd-analyze; do command -v $tool || exit; done",
+      ),
+  ],
+  emulators: [
+    "qemu-user-static, and the C++ libraries for arm64 and armhf",
+    () =>
+      works("qemu-arm-static", "--version") &&
+      [
+        "aarch64-linux-gnu/lib/libstdc++.so.6",
+        "arm-linux-gnueabihf/lib/libstdc++.so.6",
+        "arm-linux-gnueabihf/lib/libatomic.so.1",
+      ].every((path) => existsSync(`/usr/${path}`)),
+  ],
+  faketime: ["faketime", () => works("faketime", "-f", "-1d", "true")],
   dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
 };
 

@@ -48,7 +48,10 @@ export class User {
       job.err += text;
     });
     job.done = once(child, "close").then(([code]) => ({ code, out: job.out, err: job.err }));
-    job.said = (pattern) => until(`${pattern} in: ${job.err}`, () => pattern.exec(job.err));
+    job.said = (pattern) =>
+      until(pattern, () => pattern.exec(job.err)).catch(({ message }) =>
+        Promise.reject(new Error(`${message} in: ${job.err}`)),
+      );
     return job;
   }
 

@@ -101,7 +101,10 @@ test("lab - a peer of another version is told so, and garbage harms nothing", as
   for (const subject of ["rtbed.fleet.register.future", "rtbed.agent.open.n1", "rtbed.lab.submit.client"]) {
     t.regex(await errorFrom(subject, future), /incompatible versions.*protocol 1 and the other 2.*same release/);
     t.regex(await errorFrom(subject, Buffer.from([0xff, 0xff, 7])), /unreadable/);
-    t.truthy(await errorFrom(subject, envelope.encode({ protocol: PROTOCOL })), "an empty request");
+    const { error, body } = envelope.decode(
+      (await nats.request(subject, envelope.encode({ protocol: PROTOCOL }))).data,
+    );
+    t.truthy(error || codecOf(messages.Submitted).decode(body).inputError, "an empty request");
   }
   await nats.jetstream().publish("rtbed.chunk.n1", Buffer.from("garbage"));
   t.regex((await nodes()).find(({ name }) => name === "future").problem, /incompatible versions/);

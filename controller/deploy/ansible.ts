@@ -1,0 +1,163 @@
+// Reads an inventory in Ansible's INI form into the keys of our own.
+import { InputError } from "../../base/errors.js";
+import { quote } from "../../base/text.js";
+import { MAX_TARGETS, nameOfHost } from "./target.js";
+
+type Variables = Map<string, string>;
+
+interface Group {
+  variables: Variables;
+  parents: Set<string>;
+}
+
+interface Host {
+  line: number;
+  variables: Variables;
+  groups: Set<string>;
+}
+
+const KEYS = new Map([
+  ["host", "host"],
+  ["port", "port"],
+  ["user", "user"],
+  ["private_key_file", "identity"],
+]);
+
+/** Those that say how to reach a host, in a way that is not followed. */
+const UNFOLLOWED = /^ansible_(ssh_)?(pass|password|common_args|extra_args|become_pass(word)?)$/;
+
+/** Splits as a shell does, and drops a comment. */
+function wordsOf(line: string): string[] {
+  const words = line.match(/(?:"[^"]*"|'[^']*'|[^\s"'])+|["']/g) ?? [];
+  const comment = words.findIndex((word) => /^[#;]/.test(word));
+  const kept = comment < 0 ? words : words.slice(0, comment);
+  if (kept.some((word) => word.length === 1 && /["']/.test(word)))
+    throw new InputError("has a quote that is not closed");
+  return kept.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, "$1$2"));
+}
+
+/** `pi-[01:04]`, `[a:c]` and `[0:8:2]`. */
+function expand(pattern: string): string[] {
+  const [, before, from, to, step = "1", after] =
+    /^(.*?)\[(\d+|[a-z]):(\d+|[a-z])(?::(\d+))?\](.*)$/i.exec(pattern) ?? [];
+  if (!from || !to) return [pattern];
+  const isNumeric = /\d/.test(from);
+  const [first, last] = [from, to].map((end) => (isNumeric ? Number(end) : end.charCodeAt(0))) as [number, number];
+  const count = Math.floor((last - first) / Number(step)) + 1;
+  const rests = expand(after!);
+  if (!(count >= 1 && count * rests.length <= MAX_TARGETS) || isNumeric !== /\d/.test(to)) {
+    throw new InputError(`has the range ${quote(pattern)}, which must rise, and give at most ${MAX_TARGETS} hosts`);
+  }
+  const spell = (value: number): string =>
+    isNumeric ? `${value}`.padStart(from.length, "0") : String.fromCharCode(value);
+  return Array.from({ length: count }, (_, index) =>
+    rests.map((rest) => before + spell(first + index * Number(step)) + rest),
+  ).flat();
+}
+
+class Reader {
+  readonly hosts = new Map<string, Host>();
+  readonly #groups = new Map<string, Group>();
+  #section = { group: "ungrouped", kind: "hosts" };
+
+  constructor(private readonly warn: (text: string) => void) {}
+
+  read(text: string, line: number): void {
+    if (text === "" || /^[#;]/.test(text)) return;
+    const [, name, kind = "hosts"] = /^\[([^\s:\]]+)(?::([a-z]{2,}))?\]\s*([#;].*)?$/.exec(text) ?? [];
+    const { group } = this.#section;
+    if (name) {
+      if (!["hosts", "vars", "children"].includes(kind))
+        throw new InputError(`has :${kind}; a section takes :vars or :children`);
+      this.#section = { group: name, kind };
+    } else if (this.#section.kind === "vars") {
+      this.#set(this.#group(group).variables, text.replace(/\s*=\s*/, "=").replace(/=(["'])(.*)\1$/, "=$2"));
+    } else if (this.#section.kind === "children") {
+      this.#group(wordsOf(text)[0]!).parents.add(group);
+    } else this.#readHosts(wordsOf(text), line);
+  }
+
+  /** A host's own variables win, then those of its deepest group. Its groups become labels. */
+  entryOf(alias: string, { variables, groups }: Host): Record<string, unknown> {
+    const all = new Set(groups);
+    for (const name of all) for (const parent of this.#group(name).parents) all.add(parent);
+    const ordered = [...all].sort((a, b) => this.#depthOf(a) - this.#depthOf(b) || (a < b ? -1 : 1));
+    const merged = [...["all", ...ordered].flatMap((name) => [...this.#group(name).variables]), ...variables];
+    const labels = new Map(
+      ordered.filter((name) => name !== "all" && name !== "ungrouped").map((name) => [name, "true"]),
+    );
+    const entry = new Map<string, unknown>([
+      ["name", nameOfHost(alias)],
+      ["host", alias],
+    ]);
+    for (const [key, value] of merged) {
+      if (key.startsWith("label_")) labels.set(key.slice("label_".length), value);
+      else entry.set(key, key === "erasable" ? value.split(",") : value);
+    }
+    return { ...Object.fromEntries(entry), labels: Object.fromEntries(labels) };
+  }
+
+  #readHosts([pattern, ...assignments]: string[], line: number): void {
+    const [, bracketed, plain, port] =
+      /^(?:\[([\da-f]*:[\da-f]*:[\da-f:]*)\]|((?:[^:[]|\[[^\]]*\])+)):(\d+)$/i.exec(pattern!) ?? [];
+    for (const alias of expand(bracketed ?? plain ?? pattern!)) {
+      const host = this.hosts.get(alias) ?? { line, variables: new Map(), groups: new Set() };
+      if (this.hosts.set(alias, host).size > MAX_TARGETS) throw new InputError(`takes the hosts over ${MAX_TARGETS}`);
+      host.groups.add(this.#section.group);
+      if (port) host.variables.set("port", port);
+      for (const assignment of assignments) this.#set(host.variables, assignment);
+    }
+  }
+
+  #set(variables: Variables, assignment: string): void {
+    const [, name, value = ""] = /^(\w+)=(.*)$/.exec(assignment) ?? [];
+    // The text is not quoted, as it may be part of a password.
+    if (!name) throw new InputError("has something that is not of the form key=value");
+    if (UNFOLLOWED.test(name)) this.warn(`${name} is ignored; nodes are reached directly, with a key`);
+    if (name === "ansible_connection" && !/ssh|smart|paramiko/.test(value))
+      throw new InputError(`has the connection ${quote(value)}; only SSH is used`);
+    const key = /^rtbed_(.+)/.exec(name)?.[1] ?? KEYS.get(/^ansible_(?:ssh_)?(.+)/.exec(name)?.[1] ?? "");
+    if (key && value.includes("{{")) throw new InputError(`has a template in ${name}; write its value`);
+    if (key) variables.set(key, value);
+  }
+
+  #group(name: string): Group {
+    const group = this.#groups.get(name) ?? { variables: new Map(), parents: new Set() };
+    this.#groups.set(name, group);
+    return group;
+  }
+
+  #depthOf(name: string): number {
+    let level = new Set([name]);
+    for (let depth = 0; depth <= this.#groups.size; depth++) {
+      level = new Set([...level].flatMap((one) => [...this.#group(one).parents]));
+      if (level.size === 0) return depth;
+    }
+    throw new InputError(`is in the group ${quote(name)}, whose parents go round in a circle`);
+  }
+}
+
+/** `lines` has each node's first line. Throws InputError. */
+export function readAnsible(
+  file: string,
+  source: string,
+  warn: (text: string) => void,
+): { nodes: unknown[]; lines: number[] } {
+  const warnings = new Set<string>();
+  const reader = new Reader((text) => warnings.add(`${file}: ${text}`));
+  const at = <T>(line: number, work: () => T): T => {
+    try {
+      return work();
+    } catch (error) {
+      throw error instanceof InputError ? new InputError(`${file}:${line} ${error.message}`) : error;
+    }
+  };
+  for (const [index, text] of source.split("\n").entries()) at(index + 1, () => reader.read(text.trim(), index + 1));
+  for (const warning of warnings) warn(warning);
+  const hosts = [...reader.hosts];
+  if (hosts.length === 0) throw new InputError(`${file}: it lists no host`);
+  return {
+    nodes: hosts.map(([alias, host]) => at(host.line, () => reader.entryOf(alias, host))),
+    lines: hosts.map(([, { line }]) => line),
+  };
+}

@@ -1,0 +1,170 @@
+import { createHash } from "node:crypto";
+import { readFile } from "node:fs/promises";
+import { messageOf } from "../../base/errors.js";
+import { AGENT_CONFIG, type AgentConfig } from "../../proto/agent-config.js";
+import { createKey, type NatsAddress, publicKeyOf } from "../../proto/connection.js";
+import { INSTALLED } from "../../proto/installation.js";
+import { formatQuantity } from "../../proto/units.js";
+import type { Access } from "../api.js";
+import { natsUrl } from "../fleet/access/listening.js";
+import { type Bundle, bundleFor } from "./bundle.js";
+import { type Architecture, packedPackage, RUNTIMES } from "./packages.js";
+import { architectureOf, deployFile, Remote, type Survey } from "./remote.js";
+import { SshSession, UnreachableError } from "./ssh.js";
+import type { Target } from "./target.js";
+import { unitOf } from "./unit.js";
+import { becomes, type Errand, nodeNamed, upgradeNode, whileIdle } from "./upgrade.js";
+
+export interface Deployment extends Errand {
+  access: Exclude<Access, { kind: "closed" }>;
+  acceptNew: boolean;
+}
+
+/** All that is installed besides the release and the key. If any of it differs, the agent is set up anew. */
+interface Setup {
+  config: AgentConfig;
+  launcher: string;
+  unit: string | undefined;
+  /** The path of the node's own, or the package that is shipped. */
+  runtime: string;
+}
+
+const ONLINE_LIMIT_MS = 90_000;
+const OFFLINE_LIMIT_MS = 10_000;
+const NOTABLE_SKEW_S = 120;
+
+const hashOf = (content: string | Uint8Array): string => createHash("sha256").update(content).digest("hex");
+
+/** Brings one node to what the inventory says, and returns the outcome in words. */
+export async function deployNode(deployment: Deployment, target: Target): Promise<string> {
+  const { lab, say, acceptNew } = deployment;
+  let session: SshSession;
+  try {
+    session = await SshSession.open(target, acceptNew);
+  } catch (error) {
+    const node = await nodeNamed(lab, target.name);
+    if (!(error instanceof UnreachableError && node?.online && node.release)) throw error;
+    say(`warning: its settings were not checked; ${error.message}`);
+    return upgradeNode(deployment, target.name);
+  }
+  try {
+    return await converge(deployment, target, await Remote.of(session, target));
+  } finally {
+    session.close();
+  }
+}
+
+async function converge(deployment: Deployment, target: Target, remote: Remote): Promise<string> {
+  const { lab, access, say } = deployment;
+  const { name } = target;
+  const { survey } = remote;
+  const architecture = architectureOf(survey);
+  if (target.service === "systemd" && !survey.systemd)
+    throw new Error("it does not run systemd; give it service: none");
+  const skewS = Number(survey.time) - Date.now() / 1000;
+  if (Math.abs(skewS) > NOTABLE_SKEW_S) {
+    say(
+      `warning: its clock is ${formatQuantity(Math.abs(skewS) * 1e9, "ns")} ${skewS < 0 ? "behind" : "ahead"}, which only the times in its logs will show`,
+    );
+  }
+  const setup = setupOf(target, survey, architecture, access);
+  const hasKey =
+    access.kind === "token" ||
+    (await lab.fleet.keys()).some((key) => key.node === name && key.publicKey === survey.key);
+  const isSetUp =
+    hasKey &&
+    survey.setup === hashOf(JSON.stringify(setup)) &&
+    (setup.unit === undefined) === (survey.unit === undefined);
+  // One that has only just been started, or whose lab has, gets a moment.
+  const isOnline = await becomes(
+    deployment,
+    name,
+    (node) => node?.online === true,
+    isSetUp && survey.launcher ? 5000 : 0,
+  );
+  const node = await nodeNamed(lab, name);
+  if (isOnline && !survey.occupant) {
+    throw new Error(`a node of this name is online already, on ${node?.facts?.hostname}; choose another name`);
+  }
+  if (isOnline && isSetUp && node?.release === survey.release) return upgradeNode(deployment, name);
+
+  const bundle = await bundleFor(architecture);
+  if (!survey.occupant) await remote.doSomehow(`make ${survey.dir}`, "make_folder", [survey.user]);
+  return whileIdle(deployment, name, async () => {
+    await remote.stop();
+    await ship(deployment, remote, setup.runtime, bundle);
+    await configure(deployment, remote, setup);
+    say("starting");
+    if (setup.unit) await remote.doAsRoot("install a service", "install_unit", [setup.unit]);
+    else await remote.do("start");
+    if (
+      !(await becomes(
+        deployment,
+        name,
+        (now) => now?.online === true && now.release === bundle.release,
+        ONLINE_LIMIT_MS,
+      ))
+    ) {
+      throw new Error(`its agent did not come online: ${(await remote.do("log").catch(messageOf)).trim()}`);
+    }
+    await remote.do("write", ["setup"], hashOf(JSON.stringify(setup)));
+    return `${survey.release ? "set up anew" : "installed"} in ${survey.dir}, and online`;
+  });
+}
+
+function setupOf(target: Target, survey: Survey, architecture: Architecture, access: Deployment["access"]): Setup {
+  const { name, labels, erasable, allowRoot } = target;
+  const [, found, major, minor, path] = /^(\w+) (\d+)\.(\d+)\S* (\/.*)$/.exec(survey.node ?? "") ?? [];
+  const fits = found === architecture && (Number(major) > 20 || (major === "20" && Number(minor) >= 11));
+  const nats: NatsAddress =
+    access.kind === "token"
+      ? { url: access.url, token: access.token }
+      : {
+          url: natsUrl("tls", access.host ?? survey.caller.split(" ")[0]!, access.port),
+          certificate: access.certificate,
+        };
+  return {
+    config: { format: 1, name, labels, erasable, allowRoot, nats },
+    launcher: deployFile("launch.sh"),
+    unit: target.service === "systemd" ? unitOf(target, survey) : undefined,
+    runtime: fits && target.runtime === "auto" ? path! : RUNTIMES[architecture],
+  };
+}
+
+async function ship({ say, signal }: Deployment, remote: Remote, runtime: string, bundle: Bundle): Promise<void> {
+  const send = async (what: string, file: string, folder: string, ...tarArgs: string[]): Promise<void> => {
+    signal.throwIfAborted();
+    const bytes = await readFile(file);
+    say(`sending ${what}, ${formatQuantity(bytes.length, "bytes")}`);
+    await remote.do("unpack", [folder, hashOf(bytes), ...tarArgs], bytes);
+  };
+  await remote.do("write", ["setup"], "");
+  if (remote.survey.runtime !== runtime) {
+    if (runtime.startsWith("/")) await remote.do("link_runtime", [runtime]);
+    else await send(runtime, await packedPackage(runtime), "runtime", "--strip-components=2", "package/bin/node");
+    await remote.do("write", ["runtime/source"], runtime);
+  }
+  await send("the agent", bundle.path, `${INSTALLED.releases}/${bundle.release}`);
+  await remote.do("choose_release", [bundle.release]);
+}
+
+/** The key's secret half goes to the node alone. It ends by connecting from there, as the agent will. */
+async function configure(deployment: Deployment, remote: Remote, { config, launcher }: Setup): Promise<void> {
+  const { lab, access, say } = deployment;
+  const key = access.kind === "keys" ? createKey() : undefined;
+  await becomes(deployment, config.name, (node) => !node?.online, OFFLINE_LIMIT_MS);
+  if (key) await lab.fleet.admit(config.name, publicKeyOf(key));
+  await remote.do(
+    "write",
+    [`${INSTALLED.state}/${AGENT_CONFIG}`],
+    JSON.stringify({ ...config, nats: { ...config.nats, key } }),
+  );
+  await remote.do("write", ["public-key"], key ? publicKeyOf(key) : "");
+  await remote.do("write", ["launch.sh"], launcher);
+  say(`checking that it reaches ${config.nats.url}`);
+  await remote.do("reach").catch((error) => {
+    const cause = messageOf(error);
+    if (!cause.includes("cannot connect to NATS")) throw new Error(`the agent does not run there: ${cause}`);
+    throw new Error(`it ${cause}. Check --listen and --advertise of "rtbed up", and this machine's firewall.`);
+  });
+}

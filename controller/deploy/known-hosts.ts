@@ -1,0 +1,90 @@
+// OpenSSH's known_hosts, with hashed names, patterns and revoked keys.
+import { createHash, createHmac } from "node:crypto";
+import { appendFileSync, existsSync, mkdirSync } from "node:fs";
+import { dirname } from "node:path";
+import { ignore } from "../../base/errors.js";
+import { readTextFile } from "../../proto/text-file.js";
+
+interface Entry {
+  line: number;
+  revoked: boolean;
+  type: string;
+  key: string;
+}
+
+const LIMIT_BYTES = 16 * 1024 * 1024;
+
+export const fingerprintOf = (key: Buffer): string =>
+  `SHA256:${createHash("sha256").update(key).digest("base64").replace(/=+$/, "")}`;
+
+const typeOf = (key: Buffer): string => key.toString("latin1", 4, 4 + key.readUInt32BE(0));
+
+function matches(patterns: string, name: string): boolean {
+  const [, salt, hash] = /^\|1\|([^|]+)\|(.+)$/.exec(patterns) ?? [];
+  if (salt) return createHmac("sha1", Buffer.from(salt, "base64")).update(name).digest("base64") === hash;
+  const fitting = patterns.split(",").filter((pattern) => {
+    const source = pattern
+      .replace(/^!/, "")
+      .replace(/[^\w*?]/g, "\\$&")
+      .replace(/\*+/g, ".*")
+      .replaceAll("?", ".");
+    return new RegExp(`^${source}$`, "i").test(name);
+  });
+  return fitting.length > 0 && !fitting.some((pattern) => pattern.startsWith("!"));
+}
+
+/** What one file says of one host. */
+export class KnownHost {
+  readonly #name: string;
+  readonly #entries: Entry[];
+
+  /** Throws InputError. */
+  constructor(
+    private readonly file: string,
+    host: string,
+    port: number,
+  ) {
+    this.#name = port === 22 ? host.toLowerCase() : `[${host.toLowerCase()}]:${port}`;
+    this.#entries = this.#text()
+      .split("\n")
+      .flatMap((text, index) => {
+        const [, marker, patterns, type = "", key = ""] =
+          /^\s*(?:(@\S+)\s+)?([^#\s]\S*)\s+(\S+)\s+(\S+)/.exec(text) ?? [];
+        // A certificate authority's key vouches for others, and host certificates are not read.
+        const applies = patterns && (marker ?? "@revoked") === "@revoked" && matches(patterns, this.#name);
+        return applies ? { line: index + 1, revoked: marker !== undefined, type, key } : [];
+      });
+  }
+
+  /** Those of its keys. The server must be asked for one of these, or it may show another. */
+  get types(): string[] {
+    return this.#entries.filter(({ revoked }) => !revoked).map(({ type }) => type);
+  }
+
+  /** Why the key is not to be trusted, if it is not. With `acceptNew`, that of a host without any is noted and trusted. */
+  objectionTo(key: Buffer, acceptNew: boolean): string | undefined {
+    const same = this.#entries.filter((entry) => entry.key === key.toString("base64"));
+    const revoked = same.find((entry) => entry.revoked);
+    if (revoked) return `its host key is revoked, by ${this.file}:${revoked.line}`;
+    if (same.length > 0) return undefined;
+    const other = this.#entries.find((entry) => !entry.revoked);
+    if (other) {
+      return (
+        `its host key has changed: it shows ${fingerprintOf(key)}, which is not the one in ${this.file}:${other.line}. ` +
+        `If you have flashed it anew, remove the old key with: ssh-keygen -f '${this.file}' -R '${this.#name}'`
+      );
+    }
+    if (!acceptNew) {
+      return `its host key, ${fingerprintOf(key)}, is not in ${this.file}. Connect once with ssh, or on a network that you trust give --accept-new.`;
+    }
+    mkdirSync(dirname(this.file), { recursive: true, mode: 0o700 });
+    const start = /[^\n]$/.test(this.#text()) ? "\n" : "";
+    appendFileSync(this.file, `${start}${this.#name} ${typeOf(key)} ${key.toString("base64")}\n`);
+    this.#entries.push({ line: 0, revoked: false, type: typeOf(key), key: key.toString("base64") });
+    return undefined;
+  }
+
+  #text(): string {
+    return existsSync(this.file) ? readTextFile(this.file, LIMIT_BYTES, ignore) : "";
+  }
+}
