@@ -22,7 +22,7 @@ export const ERASABLE_FILE = "erasable-devices";
 /** Under RTBED_HOME. If it exists, this machine's agents allow root. */
 export const ALLOW_ROOT_FILE = "allow-root";
 
-export const ROOT_REMEDY = `Its owner can: create the file ${ALLOW_ROOT_FILE} under RTBED_HOME there, and restart the agent.`;
+export const ROOT_REMEDY = `Its owner can: with allow_root in its inventory, or a file ${ALLOW_ROOT_FILE} under RTBED_HOME when the agent starts.`;
 
 export interface AgentConfig extends NodeSettings {
   format: 1;

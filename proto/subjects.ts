@@ -24,6 +24,7 @@ export function permissionsOf(node: string): { publish: string[]; subscribe: str
   const store = `OBJ_${RELEASES}`;
   const readingReleases = [
     "$JS.API.INFO",
+    "$JS.API.STREAM.NAMES",
     ...["STREAM.INFO", "STREAM.MSG.GET", "DIRECT.GET", "CONSUMER.CREATE"].map((verb) => `$JS.API.${verb}.${store}`),
     ...["API.DIRECT.GET", "API.CONSUMER.CREATE", "FC"].map((verb) => `$JS.${verb}.${store}.>`),
   ];

@@ -108,7 +108,7 @@ async function converge(deployment: Deployment, target: Target, remote: Remote):
       throw new Error(`its agent did not come online: ${(await remote.do("log").catch(messageOf)).trim()}`);
     }
     await remote.do("write", ["setup"], hashOf(JSON.stringify(setup)));
-    return `${survey.release ? "set up anew" : "installed"} in ${survey.dir}, and online`;
+    return `${survey.setup ? "set up anew" : "installed"} in ${survey.dir}, and online`;
   });
 }
 

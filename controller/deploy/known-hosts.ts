@@ -33,41 +33,33 @@ function matches(patterns: string, name: string): boolean {
   return fitting.length > 0 && !fitting.some((pattern) => pattern.startsWith("!"));
 }
 
-/** What one file says of one host. */
+/** What one file says of one host. Reading it can throw InputError. */
 export class KnownHost {
   readonly #name: string;
-  readonly #entries: Entry[];
 
-  /** Throws InputError. */
   constructor(
     private readonly file: string,
     host: string,
     port: number,
   ) {
     this.#name = port === 22 ? host.toLowerCase() : `[${host.toLowerCase()}]:${port}`;
-    this.#entries = this.#text()
-      .split("\n")
-      .flatMap((text, index) => {
-        const [, marker, patterns, type = "", key = ""] =
-          /^\s*(?:(@\S+)\s+)?([^#\s]\S*)\s+(\S+)\s+(\S+)/.exec(text) ?? [];
-        // A certificate authority's key vouches for others, and host certificates are not read.
-        const applies = patterns && (marker ?? "@revoked") === "@revoked" && matches(patterns, this.#name);
-        return applies ? { line: index + 1, revoked: marker !== undefined, type, key } : [];
-      });
   }
 
   /** Those of its keys. The server must be asked for one of these, or it may show another. */
   get types(): string[] {
-    return this.#entries.filter(({ revoked }) => !revoked).map(({ type }) => type);
+    return this.#entries()
+      .filter(({ revoked }) => !revoked)
+      .map(({ type }) => type);
   }
 
   /** Why the key is not to be trusted, if it is not. With `acceptNew`, that of a host without any is noted and trusted. */
   objectionTo(key: Buffer, acceptNew: boolean): string | undefined {
-    const same = this.#entries.filter((entry) => entry.key === key.toString("base64"));
+    const entries = this.#entries();
+    const same = entries.filter((entry) => entry.key === key.toString("base64"));
     const revoked = same.find((entry) => entry.revoked);
     if (revoked) return `its host key is revoked, by ${this.file}:${revoked.line}`;
     if (same.length > 0) return undefined;
-    const other = this.#entries.find((entry) => !entry.revoked);
+    const other = entries.find((entry) => !entry.revoked);
     if (other) {
       return (
         `its host key has changed: it shows ${fingerprintOf(key)}, which is not the one in ${this.file}:${other.line}. ` +
@@ -80,8 +72,20 @@ export class KnownHost {
     mkdirSync(dirname(this.file), { recursive: true, mode: 0o700 });
     const start = /[^\n]$/.test(this.#text()) ? "\n" : "";
     appendFileSync(this.file, `${start}${this.#name} ${typeOf(key)} ${key.toString("base64")}\n`);
-    this.#entries.push({ line: 0, revoked: false, type: typeOf(key), key: key.toString("base64") });
     return undefined;
+  }
+
+  /** Read anew each time, since another node of this host may just have added one. */
+  #entries(): Entry[] {
+    return this.#text()
+      .split("\n")
+      .flatMap((text, index) => {
+        const [, marker, patterns, type = "", key = ""] =
+          /^\s*(?:(@\S+)\s+)?([^#\s]\S*)\s+(\S+)\s+(\S+)/.exec(text) ?? [];
+        // A certificate authority's key vouches for others, and host certificates are not read.
+        const applies = patterns && (marker ?? "@revoked") === "@revoked" && matches(patterns, this.#name);
+        return applies ? { line: index + 1, revoked: marker !== undefined, type, key } : [];
+      });
   }
 
   #text(): string {

@@ -42,10 +42,14 @@ async function fetchPackage(name: string, path: string): Promise<string> {
     await rename(join(cwd, (await readdir(cwd))[0]!), path);
     return path;
   } catch (cause) {
-    throw new Error(
-      `cannot fetch ${name}: ${toolFailure("npm", cause).message}. Without a network, put its archive at ${path}.`,
-    );
+    throw new Error(`cannot fetch ${name}: ${reasonOf(cause)}. Without a network, put its archive at ${path}.`);
   } finally {
     await rm(cwd, { recursive: true, force: true });
   }
+}
+
+/** npm ends with the path of its log, which says nothing. */
+function reasonOf(cause: unknown): string {
+  const stderr = String((cause as { stderr?: unknown }).stderr ?? "").replace(/^.*A complete log.*$/m, "");
+  return toolFailure("npm", Object.assign(cause as object, { stderr })).message;
 }

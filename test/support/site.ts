@@ -1,9 +1,11 @@
 // A lab's machine and some hosts, each in a network namespace. A host has its own processes, accounts and real sshd.
+
 import { chmodSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
 import { runTool } from "../../base/commands.js";
 import { readIfPresent } from "../../base/files.js";
+import { packedPackage, RUNTIMES } from "../../controller/deploy/packages.js";
 import { LocalNetwork } from "../../controller/fleet/local-network.js";
 import { Supervisor } from "../../controller/fleet/supervisor.js";
 import { User } from "./rtbed.js";
@@ -60,6 +62,8 @@ export class Site {
 
   /** `hosts` says of each whether it has Node. The lab is at 10.87.0.1, and they follow. */
   async start(hosts) {
+    // The namespaces have no way out.
+    await packedPackage(RUNTIMES[process.arch]);
     chmodSync(this.dir, 0o755);
     this.network = await LocalNetwork.start(["desk", ...Object.keys(hosts)], this.supervisor, this.dir);
     this.atDesk = { prefix: this.network.namespaceOf("desk").enter, limitMs: 400_000 };

@@ -56,7 +56,11 @@ testWith("mountNamespace")(
         'mount --bind "$0" /proc/sys/kernel/random/boot_id && exec "$@"',
         bootId,
       ];
-      const agent = await user.agent(name, ["--label", "model=pi"], { prefix });
+      const agent = await new User({ RTBED_NATS_TOKEN: user.lab.nats.token, RTBED_NATS_URL: user.lab.nats.url }).agent(
+        name,
+        ["--label", "model=pi"],
+        { prefix },
+      );
       t.teardown(() => agent.child.kill() && agent.done);
     }
     const onPis = (count, keys) =>

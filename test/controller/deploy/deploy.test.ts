@@ -21,7 +21,8 @@ const json = async (...args) => JSON.parse((await site.rtbed(...args, "--json"))
 const listed = async (key) => (await json("nodes")).map((node) => node[key]);
 const outcomes = async (...args) => (await json(...args)).map(({ outcome }) => outcome);
 const run = (experiment) => site.user.startRun(experiment, [], site.atDesk).result;
-const agentsOn = (name) => site.on(name, "cat $(find /home/pi /opt -name lock -o -name launcher.pid)");
+const agentsOn = (name) =>
+  site.on(name, "find /home/pi /opt -name lock -exec cat {} + -o -name launcher.pid -exec cat {} +");
 
 /** This release's bundle, with a line added to the agent's first file. */
 async function bundleWith(line) {
