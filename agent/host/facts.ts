@@ -6,6 +6,7 @@ import { unique } from "../../base/collections.js";
 import { readIfPresent } from "../../base/files.js";
 import { parseCpuList } from "../../proto/cpu-list.js";
 import type { Facts, NetworkInterface } from "../../proto/messages.js";
+import { FAKE_HARDWARE, FAKE_VARIABLE, HARDWARE_ROOT, readNumber } from "./hardware/root.js";
 import { mayUseRealtime, readCpus } from "./scheduling.js";
 
 /** Those that experiments can need, by bit. */
@@ -16,7 +17,6 @@ export function readFacts(root = "/"): Omit<Facts, "agentVersion" | "workloads">
   const read = (path: string): string | undefined => readIfPresent(join(root, path))?.replaceAll("\0", "") || undefined;
   const cpuModel = os.cpus()[0]?.model ?? "unknown";
   const cpus = readCpus(process.pid);
-  const runtimeUs = Number(read("proc/sys/kernel/sched_rt_runtime_us") ?? -1);
   const machine = read("proc/sys/kernel/random/boot_id") ?? os.hostname();
   const [, seconds = 0, nanoseconds = 0] =
     /monotonic\s+(\S+)\s+(\S+)/.exec(read("proc/self/timens_offsets") ?? "") ?? [];
@@ -24,7 +24,7 @@ export function readFacts(root = "/"): Omit<Facts, "agentVersion" | "workloads">
     hostname: os.hostname(),
     machine,
     clock: `${machine}+${seconds}.${nanoseconds}`,
-    model: read("proc/device-tree/model") ?? read("sys/class/dmi/id/product_name") ?? cpuModel,
+    model: fakeModel() ?? read("proc/device-tree/model") ?? read("sys/class/dmi/id/product_name") ?? cpuModel,
     cpuModel,
     architecture: process.arch,
     cores: (parseCpuList(read("sys/devices/system/cpu/online") ?? "") ?? cpus).length,
@@ -34,15 +34,31 @@ export function readFacts(root = "/"): Omit<Facts, "agentVersion" | "workloads">
     kernel: read("proc/sys/kernel/osrelease") ?? os.release(),
     preemption: preemptionModel(read, root),
     clockSource: read("sys/devices/system/clocksource/clocksource0/current_clocksource") ?? "unknown",
-    realtimeShare: runtimeUs < 0 ? 1 : runtimeUs / Number(read("proc/sys/kernel/sched_rt_period_us") ?? 1e6),
+    realtimeShare: readRealtimeShare(root) ?? 1,
     interfaces: listInterfaces(root).map((name) => describeInterface(name, read)),
     privileges: { root: process.geteuid?.() === 0, capabilities: capabilities(), realtime: mayUseRealtime() },
     runtime: `node ${process.versions.node}`,
+    fakeHardware: FAKE_HARDWARE,
   };
 }
 
+/** It says what it is wherever the model is shown. A tree that is not there must not pass for a node without sensors. */
+function fakeModel(): string | undefined {
+  if (!FAKE_HARDWARE) return undefined;
+  const model = readIfPresent(join(FAKE_HARDWARE, "proc/device-tree/model"))?.replaceAll("\0", "");
+  if (model) return `${model} (fake)`;
+  throw new Error(`${FAKE_VARIABLE} names ${FAKE_HARDWARE}, which has no proc/device-tree/model`);
+}
+
+/** Of each CPU, before the kernel throttles real-time threads. */
+export function readRealtimeShare(root: string): number | undefined {
+  const runtimeUs = readNumber(join(root, "proc/sys/kernel/sched_rt_runtime_us"));
+  if (Number.isNaN(runtimeUs)) return undefined;
+  return runtimeUs < 0 ? 1 : runtimeUs / (readNumber(join(root, "proc/sys/kernel/sched_rt_period_us")) || 1e6);
+}
+
 /** The frequency governors of some CPUs, as in `ondemand+performance`, or "none". */
-export function readGovernor(cpus: readonly number[], root = "/"): string {
+export function readGovernor(cpus: readonly number[], root = HARDWARE_ROOT): string {
   const governors = cpus.flatMap(
     (cpu) => readIfPresent(join(root, `sys/devices/system/cpu/cpu${cpu}/cpufreq/scaling_governor`)) ?? [],
   );
