@@ -1,11 +1,32 @@
-import { mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  rmdirSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
 import { runTool } from "../../base/commands.js";
-import { messageOf } from "../../base/errors.js";
+import { codeOf, messageOf } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 
-/** How to put one setting back: text for a file in /sys or /proc, a command, or a folder to remove. */
-export type Undo = { what: string } & ({ path: string; text: string } | { command: string[] } | { remove: string });
+/**
+ * How to put one setting back: text for a file in /sys or /proc, a command, a folder to remove, or a control group to
+ * dissolve, with the name of the file that lists its threads.
+ */
+export type Undo = { what: string } & (
+  | { path: string; text: string }
+  | { command: string[] }
+  | { remove: string }
+  | { cgroup: string; members: string }
+);
+
+/** The kernel frees a deadline thread's reservation up to a period after its end, and a period is at most 4 s. */
+const BUSY_LIMIT_MS = 5000;
+const BRIEF_MS = 10;
 
 interface Entry {
   undo: Undo;
@@ -47,7 +68,7 @@ export class UndoJournal {
       const entry: Entry | undefined = text ? JSON.parse(text) : undefined;
       try {
         if (entry && (entry.boot === currentBoot() || "remove" in entry.undo))
-          apply(entry.undo, entry.network === ownNetwork() ? [] : enter(entry.network));
+          putBack(entry.undo, entry.network === ownNetwork() ? [] : enter(entry.network));
       } catch (error) {
         failures.push(`${entry?.undo.what} could not be put back: ${messageOf(error)}`);
       }
@@ -57,14 +78,51 @@ export class UndoJournal {
   }
 }
 
-function apply(undo: Undo, prefix: string[] | undefined): void {
+/** `prefix` reaches the network namespace of a command. */
+export function putBack(undo: Undo, prefix: string[] | undefined): void {
   if ("path" in undo) {
-    writeFileSync(undo.path, undo.text);
+    whileBusy(() => writeFileSync(undo.path, undo.text));
+  } else if ("cgroup" in undo) {
+    whileBusy(() => dissolve(undo.cgroup, undo.members));
   } else if ("remove" in undo) {
     removeFolder(undo.remove);
   } else if (prefix) {
     const [program, ...args] = [...prefix, ...undo.command];
     runTool(program!, ...args);
+  }
+}
+
+export function sleepBriefly(): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, BRIEF_MS);
+}
+
+function whileBusy(attempt: () => void): void {
+  for (const end = performance.now() + BUSY_LIMIT_MS; ; sleepBriefly()) {
+    try {
+      attempt();
+      return;
+    } catch (error) {
+      if (codeOf(error) !== "EBUSY" || performance.now() > end) throw error;
+    }
+  }
+}
+
+/** Hands a group's threads to its parent, and removes it. */
+function dissolve(group: string, members: string): void {
+  if (!existsSync(group)) return;
+  for (const thread of readIfPresent(join(group, members))?.split("\n").filter(Boolean) ?? []) {
+    try {
+      writeFileSync(join(dirname(group), members), thread);
+    } catch (error) {
+      if (codeOf(error) !== "ESRCH") throw error;
+    }
+  }
+  // The kernel's files go with their folder. Those of a fake tree must be removed first.
+  try {
+    rmdirSync(group);
+  } catch (error) {
+    if (codeOf(error) !== "ENOTEMPTY") throw error;
+    rmSync(group, { recursive: true });
   }
 }
 

@@ -6,6 +6,8 @@ export const REALTIME_REMEDY =
   'Start the agent as root (with --local, run rtbed under sudo), or add "<user> - rtprio 99" to ' +
   "/etc/security/limits.conf and log in again. In a container, add --cap-add SYS_NICE.";
 
+export const PINNING_REMEDY = 'Remove "cpus" from this scheduler, or add "tuning: { cpuset: exclusive }".';
+
 /** `SCHED_FIFO priority 50 on CPUs 1` */
 export function describeScheduling(scheduling: Scheduling): string {
   const { policy, priority, nice, cpus, runtimeNs, deadlineNs, periodNs } = scheduling;
@@ -33,7 +35,7 @@ export function explainRefusal(asked: Scheduling, code: string, node: Pick<Facts
     }
     if (!capable) return "the agent lacks CAP_SYS_NICE. Start it as root (with --local, run rtbed under sudo).";
     if (asked.cpus.length < node.cores) {
-      return 'a deadline thread must be free to use every CPU. Remove "cpus" from this scheduler.';
+      return `a deadline thread must be free to use every CPU of its cpuset. ${PINNING_REMEDY}`;
     }
   }
   if (code !== "EPERM" && code !== "EACCES") return `the kernel answered ${code}.`;

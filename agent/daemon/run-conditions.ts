@@ -1,0 +1,65 @@
+import type { Conditions, HardwareReport, SettingReport } from "../../proto/conditions.js";
+import type { Open } from "../../proto/messages.js";
+import { readGovernor, readRealtimeShare } from "../host/facts.js";
+import { HARDWARE_ROOT } from "../host/hardware/root.js";
+import { Sensors } from "../host/hardware/sensors.js";
+import { UndoJournal } from "../host/undo.js";
+import { type Partition, partitionsOf } from "../tuning/partitions.js";
+import type { Tuner } from "../tuning/tuner.js";
+import { HardwareWatch } from "./hardware-watch.js";
+import type { Surroundings } from "./surroundings.js";
+
+/** What a run sets on its node's kernel, and what it sees of the hardware. */
+export class RunConditions {
+  /** Those of the whole machine. Another of its agents may be the one that makes them. */
+  readonly partitions: Partition[];
+  readonly #sensors = new Sensors();
+  #tuner: Tuner | undefined;
+  #watch: HardwareWatch | undefined;
+  #ended = false;
+
+  constructor(
+    private readonly request: Open,
+    private readonly node: Pick<Surroundings, "facts" | "undoFolder">,
+  ) {
+    this.partitions = partitionsOf(HARDWARE_ROOT, request.run, request.cpusets);
+  }
+
+  /** Its settings must then last until all nodes of the machine are collected. */
+  get hasTuned(): boolean {
+    return this.#tuner?.hasApplied ?? false;
+  }
+
+  async tune(): Promise<SettingReport[]> {
+    if (this.request.tuning.length === 0) return [];
+    // Loaded only now, so that it costs an idle agent no memory.
+    const { Tuner } = await import("../tuning/tuner.js");
+    if (this.#ended) return [];
+    const machine = { root: HARDWARE_ROOT, measuredCpus: this.request.measuredCpus, partitions: this.partitions };
+    this.#tuner = new Tuner(machine, new UndoJournal(this.node.undoFolder));
+    return this.#tuner.apply(this.request.tuning);
+  }
+
+  read(): Conditions {
+    return {
+      hardware: this.#sensors.read(),
+      governor: readGovernor(this.node.facts.cpus),
+      realtimeShare: readRealtimeShare(HARDWARE_ROOT) ?? this.node.facts.realtimeShare,
+    };
+  }
+
+  watch(zeroNs: number): void {
+    this.#watch = new HardwareWatch(this.#sensors, zeroNs);
+  }
+
+  async report(): Promise<HardwareReport | null> {
+    return (await this.#watch?.finish()) ?? null;
+  }
+
+  /** Lets go of what is held open; the journal puts back the rest. Returns how settings were changed from outside. */
+  end(): string[] {
+    this.#ended = true;
+    this.#watch?.stop();
+    return this.#tuner?.end() ?? [];
+  }
+}

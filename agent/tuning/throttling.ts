@@ -1,0 +1,37 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { readIfPresent } from "../../base/files.js";
+import { parseQuantity, spellQuantity } from "../../proto/units.js";
+import { readNumber } from "../host/hardware/root.js";
+import { checkWritable, type Knob } from "./knob.js";
+
+const RUNTIME = "proc/sys/kernel/sched_rt_runtime_us";
+const UNLIMITED = -1;
+
+const periodUs = (root: string): number => Number(readFileSync(join(root, "proc/sys/kernel/sched_rt_period_us")));
+
+function runtimeUsFor(value: string, root: string): number {
+  return value === "off" ? UNLIMITED : Math.round(parseQuantity(value, "ratio") * periodUs(root));
+}
+
+function hasFairServer(root: string): boolean {
+  const [major = 0, minor = 0] = (readIfPresent(join(root, "proc/sys/kernel/osrelease")) ?? "").split(".").map(Number);
+  return major > 6 || (major === 6 && minor >= 12);
+}
+
+export const throttling: Knob = {
+  check(value, { root }) {
+    if (readNumber(join(root, RUNTIME)) !== runtimeUsFor(value, root)) checkWritable(join(root, RUNTIME));
+  },
+
+  turn(value, { root }, changes) {
+    const spell = (us: number): string => (us < 0 ? "off" : spellQuantity(us / periodUs(root), "ratio"));
+    const read = (): string => spell(readNumber(join(root, RUNTIME)));
+    const [before, runtimeUs] = [read(), runtimeUsFor(value, root)];
+    changes.write(join(root, RUNTIME), `${runtimeUs}`);
+    const detail = hasFairServer(root)
+      ? "since Linux 6.12, ordinary threads that are starved still get a share of their CPU, by default 5%"
+      : undefined;
+    return { expected: spell(runtimeUs), read, before, detail };
+  },
+};
