@@ -86,9 +86,7 @@ export const tuningKey = section({
     .prefault([])
     .describe("Settings that a run may go without."),
   on,
-})
-  .nullish()
-  .describe("Settings of the nodes' kernels, for the length of each run.");
+});
 
 const temperature = scalar("a temperature, or keep", (input) => {
   if (wordOf(input) === KEEP) return undefined;
@@ -112,7 +110,7 @@ export const coolToKey = shorthand(
   .describe("Each run waits until its nodes are this cool.");
 
 interface Keys {
-  tuning?: z.output<typeof tuningKey>;
+  tuning: z.output<typeof tuningKey>;
   cool_to?: z.output<typeof coolToKey>;
 }
 
@@ -123,13 +121,13 @@ export function conditionsOf({ tuning, cool_to }: Keys, groups: string[]): { tun
     if (unknown) fail(path, `${quote(unknown)} is not under nodes; ${suggest(unknown, groups)}`);
     return groups.filter((group) => given.includes(group));
   };
-  const names = SETTINGS.filter((name) => tuning?.[name] !== undefined);
-  const [tuned, cooled] = [chosen(["tuning", "on"], tuning?.on), chosen(["cool_to", "on"], cool_to?.on)];
+  const names = SETTINGS.filter((name) => tuning[name] !== undefined);
+  const [tuned, cooled] = [chosen(["tuning", "on"], tuning.on), chosen(["cool_to", "on"], cool_to?.on)];
   return {
     ...(names.length > 0 && {
       tuning: {
-        settings: Object.fromEntries(names.map((name) => [name, tuning![name]])),
-        optional: names.filter((name) => tuning!.optional.includes(name)),
+        settings: Object.fromEntries(names.map((name) => [name, tuning[name]])),
+        optional: names.filter((name) => tuning.optional.includes(name)),
         groups: tuned,
       },
     }),
