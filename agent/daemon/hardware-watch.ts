@@ -71,7 +71,7 @@ export class HardwareWatch {
     }
     const gaps = [...this.sensors.gaps];
     if (sources.flags && this.#missed > 0) gaps.push(`flags: ${this.#missed} of ${this.#readings} readings failed`);
-    if (this.#before.stickyFlags.length > 0 && lagMs === 0) {
+    if (this.#before.stickyFlags.length > 0) {
       const earlier = describeFlags(this.#before.stickyFlags);
       gaps.push(`flags: the firmware had reported ${earlier} before, so a return between two readings could be missed`);
     }

@@ -75,7 +75,7 @@ const CHECKS: Record<string, Check> = {
     const share = readRealtimeShare(root) ?? 1;
     if (share === 1) return ok("real-time threads are not throttled");
     return warning(
-      `real-time threads are stopped once they take ${percent(share)} of a CPU`,
+      `real-time threads can be stopped once they take ${percent(share)} of a CPU`,
       tune("rt_throttling: off"),
     );
   },

@@ -45,7 +45,7 @@ function partitionV2({ partitions }: Machine, changes: Changes): undefined {
   }
 }
 
-function partitionV1(machine: Machine, changes: Changes): string {
+function partitionV1(machine: Machine, changes: Changes): string | undefined {
   const { mount, folder: first } = machine.partitions[0]!;
   const rest = { folder: `${first}-rest`, cpus: freeCpus(machine) };
   for (const { folder, cpus } of [...machine.partitions, rest]) {
@@ -56,7 +56,9 @@ function partitionV1(machine: Machine, changes: Changes): string {
   }
   const left = evict(machine, mount, rest.folder);
   changes.write(join(mount, "cpuset.sched_load_balance"), "0");
-  return `${plural(left, "thread")} of the kernel or with CPUs of their own may still run there`;
+  return left > 0
+    ? `${plural(left, "thread")} with CPUs of their own, such as the kernel's, may still run there`
+    : undefined;
 }
 
 /**

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { readIfPresent } from "../../base/files.js";
 import { parseQuantity, spellQuantity } from "../../proto/units.js";
 import { readNumber } from "../host/hardware/root.js";
-import { checkWritable, type Knob } from "./knob.js";
+import { checkWritable, type Knob, Obstacle } from "./knob.js";
 
 const RUNTIME = "proc/sys/kernel/sched_rt_runtime_us";
 const UNLIMITED = -1;
@@ -14,6 +14,7 @@ function runtimeUsFor(value: string, root: string): number {
   return value === "off" ? UNLIMITED : Math.round(parseQuantity(value, "ratio") * periodUs(root));
 }
 
+/** From Linux 6.12 on, the share limits only deadline reservations, and a server looks after ordinary threads. */
 function hasFairServer(root: string): boolean {
   const [major = 0, minor = 0] = (readIfPresent(join(root, "proc/sys/kernel/osrelease")) ?? "").split(".").map(Number);
   return major > 6 || (major === 6 && minor >= 12);
@@ -21,6 +22,10 @@ function hasFairServer(root: string): boolean {
 
 export const throttling: Knob = {
   check(value, { root }) {
+    if (value !== "off" && hasFairServer(root)) {
+      const cause = "from Linux 6.12 on, the kernel no longer holds real-time threads to this share";
+      throw new Obstacle("unsupported", cause, "Use off, or leave the setting out.");
+    }
     if (readNumber(join(root, RUNTIME)) !== runtimeUsFor(value, root)) checkWritable(join(root, RUNTIME));
   },
 
@@ -30,7 +35,7 @@ export const throttling: Knob = {
     const [before, runtimeUs] = [read(), runtimeUsFor(value, root)];
     changes.write(join(root, RUNTIME), `${runtimeUs}`);
     const detail = hasFairServer(root)
-      ? "since Linux 6.12, ordinary threads that are starved still get a share of their CPU, by default 5%"
+      ? "from Linux 6.12 on, starved ordinary threads still get a share of their CPU, by default 5%"
       : undefined;
     return { expected: spell(runtimeUs), read, before, detail };
   },

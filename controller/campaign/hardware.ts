@@ -86,8 +86,11 @@ export function conditionWarnings({ nodes }: RunRecord): string[] {
     ...(hardware?.gaps.some((gap) => gap.startsWith("flags: none") || gap.startsWith("flags: only"))
       ? [`${name} is a Raspberry Pi whose throttling cannot be seen. Run "rtbed doctor ${name}".`]
       : []),
-    ...tuning
-      .filter(({ by, status, optional }) => by === name && optional && status !== "applied")
-      .map((setting) => `going on without an optional setting. ${describeShortfall(setting)}`),
+    ...tuning.flatMap((setting) => {
+      if (setting.by !== name) return [];
+      if (setting.status === "applied")
+        return setting.detail ? `${name}: tuning.${setting.name}: ${setting.detail}` : [];
+      return setting.optional ? `going on without an optional setting. ${describeShortfall(setting)}` : [];
+    }),
   ]);
 }

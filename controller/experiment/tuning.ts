@@ -55,7 +55,8 @@ const exitLatency = time("0", "1s")
   .refine((ns) => ns % 1000 === 0, "must be a whole number of microseconds")
   .transform((ns) => (ns === 0 ? "off" : spellQuantity(ns, "ns")));
 
-const realtimeShare = share("10%", "100%").transform((ratio) => spellQuantity(ratio, "ratio"));
+/** A kernel with real-time groups would take more than its usual 95%, and go on throttling at that. */
+const realtimeShare = share("10%", "95%").transform((ratio) => spellQuantity(ratio, "ratio"));
 
 const on = oneOrMore(text, 1, 256).optional().describe("The groups of nodes. All, if not given.");
 

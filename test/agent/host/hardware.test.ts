@@ -6,7 +6,7 @@ import { HardwareWatch } from "../../../agent/daemon/hardware-watch.js";
 import { askFirmware, packCommand, unpackAnswer } from "../../../agent/host/hardware/mailbox.js";
 import { Sensors } from "../../../agent/host/hardware/sensors.js";
 import { VitalsMeter } from "../../../agent/host/hardware/vitals.js";
-import { hardwareViolations } from "../../../controller/campaign/hardware.js";
+import { conditionWarnings, hardwareViolations } from "../../../controller/campaign/hardware.js";
 import { FLAGS } from "../../../proto/conditions.js";
 import { FakePi, PI } from "../../support/fake-pi.js";
 import { holds } from "../../support/property.js";
@@ -59,6 +59,12 @@ test("sensors - each lesser source is used in turn, and what it cannot show is s
   const none = next({ [PI.alarm]: null, [PI.temperature]: "" });
   t.like(none, { source: undefined, flagsRead: false, flags: [], temperatureCelsius: Number.NaN });
   t.regex(none.gaps, /^temperature: .*flags: none is known/s);
+});
+
+test("sensors - a Pi whose flags cannot be read gets a warning, and its runs stand", async (t) => {
+  const hardware = await watchOf(new FakePi({ [PI.mailbox]: null, [PI.alarm]: null })).finish();
+  t.deepEqual(violationsOf(hardware), []);
+  t.regex(conditionWarnings({ nodes: [{ name: "pi", facts: {}, hardware }] }).join(), /cannot be seen.*doctor pi/);
 });
 
 test("sensors - another machine gives its CPU's temperature, and no other", (t) => {

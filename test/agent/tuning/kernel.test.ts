@@ -8,7 +8,7 @@ import { periodic, TICK, User, until } from "../../support/rtbed.js";
 
 const CPUSETS = "/sys/fs/cgroup/cpuset";
 const APART = ["unshare", "--pid", "--fork", "--mount-proc"];
-const TUNING = { idle_states: "off", rt_throttling: "90%", irq_affinity: "housekeeping", cpuset: "exclusive" };
+const TUNING = { idle_states: "off", irq_affinity: "housekeeping", cpuset: "exclusive" };
 const test = testWith("root", "twoCpus", "tunable");
 
 function latencyLimitUs() {
@@ -33,7 +33,7 @@ const threadsOf = (cpuset) =>
 
 const pinned = (keys) => periodic([TICK], { scheduler: { policy: "deadline", cpus: [1] }, tuning: TUNING, ...keys });
 
-test("tuning - the kernel shows every setting during a run, pins deadline threads of two nodes, and is left as found", async (t) => {
+test("tuning - the kernel shows the settings during a run, pins deadline threads of two nodes, and is left as found", async (t) => {
   const found = kernel();
   const workloads = { free: { type: "periodic", on: "board", tasks: [{ ...TICK, name: "free" }] } };
   const experiment = pinned({ duration: "1s", nodes: { board: 2 }, workloads });
@@ -44,7 +44,7 @@ test("tuning - the kernel shows every setting during a run, pins deadline thread
   const { run } = await job.result;
 
   t.deepEqual([run.verdict, run.reasons], ["passed", []]);
-  t.like(during, { runtimeUs: "900000", latencyUs: 0, balances: "0" });
+  t.like(during, { latencyUs: 0, balances: "0" });
   t.true(during.irqs.some((list, index) => list !== found.irqs[index]));
   t.deepEqual(
     shielded.map(({ name }) => name),
@@ -74,9 +74,10 @@ test("tuning - a command runs under deadline in the cpuset, run after run", asyn
 
 test("tuning - the kernel is put back when the agent is killed with a deadline thread in the cpuset", async (t) => {
   const found = kernel();
-  const user = new User();
-  const job = user.startRun(pinned({ duration: "5s", retries: 0 }), ["--local", "1"], { prefix: APART });
+  const [user, tuning] = [new User(), { ...TUNING, rt_throttling: "off" }];
+  const job = user.startRun(pinned({ duration: "5s", retries: 0, tuning }), ["--local", "1"], { prefix: APART });
   await job.reached("measuring");
+  t.is(kernel().runtimeUs, "-1");
   const [{ id }] = threadsOf(kernel().cpusets.sort()[0]);
   process.kill(Number(/PPid:\s*(\d+)/.exec(readIfPresent(`/proc/${id}/status`))[1]), "SIGKILL");
   t.is((await job.result).run.verdict, "error");

@@ -76,6 +76,7 @@ test("tuning - what a node lacks is unsupported, with the cause", (t) => {
     [{ "sys/devices/system/cpu/cpufreq": null }, { governor: "performance" }, /no frequency scaling/],
     [{ [PI.latency]: null }, { idle_states: "off" }, /there is no .*cpu_dma_latency/],
     [{ [PI.runtime]: null }, { rt_throttling: "off" }, /there is no .*sched_rt_runtime_us/],
+    [{ "proc/sys/kernel/osrelease": "6.12.47+rpt-rpi-v8" }, { rt_throttling: "80%" }, /from Linux 6.12 on/],
     [{}, { irq_affinity: "3-4" }, /only CPUs 0-3/],
     [{ "sys/devices/system/cpu/online": "2-3" }, { cpuset: "exclusive" }, /name every CPU/],
     [{ "sys/fs/cgroup/cgroup.controllers": "cpu io" }, { cpuset: "exclusive" }, /no cpuset controller/],

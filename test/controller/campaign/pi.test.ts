@@ -3,6 +3,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
 import { holderOf } from "../../../base/folder-lock.js";
+import { connect } from "../../../controller/client/connect.js";
 import { FakePi, PI } from "../../support/fake-pi.js";
 import { periodic, query, TICK, User, until } from "../../support/rtbed.js";
 
@@ -113,6 +114,21 @@ test("tuning - a change from outside makes the run invalid", async (t) => {
   t.deepEqual(pi.settings(), found);
 });
 
+const problemsOf = async (node) => {
+  const [{ findings }] = await (await connect(user.lab.api)).examine([{ node }]);
+  return findings.flatMap(({ level, text }) => (level === "problem" ? text : [])).join();
+};
+
+test("doctor - each node of a lab examines itself", async (t) => {
+  const { code, out } = await user.rtbed("doctor", "--workload", "ethernet", "--json");
+  const { level, nodes } = JSON.parse(out);
+  t.deepEqual([code, level, nodes.map(({ node }) => node)], [0, "warning", ["n1", "n2"]]);
+  t.true(nodes[1].findings.some(({ text }) => text.startsWith("has the workload ethernet")));
+  pi.show({ flags: 0x4 });
+  t.is(await problemsOf("n2"), "the firmware reports throttling");
+  await t.throwsAsync(problemsOf("m2"), { message: /no node "m2"; did you mean "n2"/ });
+});
+
 const FAULTS = {
   "the run is interrupted": (job) => job.child.kill("SIGINT"),
   "the runner is killed": (_, { roles }) => process.kill(roles[0].threads[0].threadId, "SIGKILL"),
@@ -123,6 +139,7 @@ for (const [fault, cause] of Object.entries(FAULTS)) {
     const job = user.startRun(brief({ duration: "60s", retries: 0, tuning: TUNING }));
     const record = await job.reached("measuring");
     t.deepEqual(pi.settings(), TUNED);
+    t.regex(await problemsOf("n2"), /not examined, since that would disturb the run/);
     cause(job, record);
     t.not((await job.done).code, 0);
     await until("the settings", () => `${pi.settings()}` === `${found}`);
@@ -145,4 +162,5 @@ test("tuning - an agent that died with nobody to clean up puts the settings back
   t.deepEqual([pi.settings(), readdirSync(join(folder, "undo"))], [found, []]);
   next.child.kill();
   await Promise.all([next.done, job.done]);
+  t.regex(await problemsOf("solo"), /it is offline: its agent was stopped/);
 });

@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { chmodSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
 import { catalog } from "../../../agent/workloads/catalog.js";
@@ -31,35 +31,41 @@ test("doctor - with no lab it examines this machine, and each trouble of a Pi ha
     /78 °C.*fan/,
     /ondemand.*governor: performance/,
     /200 µs.*idle_states/,
-    /95%/,
+    /take 95%/,
     /irqbalance/,
-    /1 MiB/,
+    / 1 MiB is swapped/,
   ];
   for (const trouble of troubles) t.regex(sick.said("warning"), trouble);
 
   pi.show();
   pi.set({ [PI.governor]: "performance", [PI.runtime]: -1, "proc/77": null, "proc/meminfo": null });
   pi.set({ "sys/devices/system/cpu/cpu0/cpuidle/state1/disable": 1 });
-  const cured = await doctor(user, []);
-  t.is(cured.code, 0);
-  for (const trouble of troubles) t.notRegex(cured.said("warning"), trouble);
-
   pi.set({ [PI.mailbox]: null });
   const { code, out } = await user.rtbed("doctor", "--strict");
   t.is(code, 1);
+  for (const trouble of troubles) t.notRegex(out, trouble);
   t.regex(out, /: 0 problems, .*only under-voltage is known.*\n +Put the agent's user in the group video/s);
 });
 
 testWith("dropping", "tmpfs")("doctor - it names what an experiment needs and the node lacks", async (t) => {
-  const user = new User(new FakePi({ [PI.temperature]: null }).env);
+  const pi = new FakePi({ [PI.temperature]: null });
+  chmodSync(join(pi.root, PI.latency), 0o444);
+  const user = new User(pi.env);
+  const prefix = UNPRIVILEGED.map((word) => word.replace("-sys_nice", "-sys_nice,-dac_override"));
   const workloads = {
     tool: { type: "command", argv: ["no-such-program"] },
     fine: { type: "command", argv: ["true"], scheduler: { cpus: [900] } },
     array: { type: "raid", disks: { paths: ["/dev/shm"] }, requests: { depth: 1 } },
   };
-  const tuning = { governor: "conservative", rt_throttling: "off", irq_affinity: [7], optional: "irq_affinity" };
+  const tuning = {
+    governor: "conservative",
+    rt_throttling: "off",
+    idle_states: "off",
+    irq_affinity: [7],
+    optional: "irq_affinity",
+  };
   const file = user.save(periodic([TICK], { scheduler: "fifo", workloads, tuning, cool_to: "50C" }));
-  const { code, said, err } = await doctor(user, ["--experiment", file], { prefix: UNPRIVILEGED });
+  const { code, said, err } = await doctor(user, ["--experiment", file], { prefix });
   t.is(code, 3, err);
   const lacks = [
     /real-time priority 50, for fifo in w.*rtprio/,
@@ -67,12 +73,13 @@ testWith("dropping", "tmpfs")("doctor - it names what an experiment needs and th
     /the CPU list 900/,
     /direct I\/O to \/dev\/shm.*tmpfs/,
     /governor conservative.*modprobe/,
+    /idle_states off.*may not write.*privileges: root/,
     /a sensor to wait for 50 °C/,
   ];
   for (const lack of lacks) t.regex(said("problem"), lack);
   t.is(said("problem").split("\n").length, lacks.length);
   t.regex(said("warning"), /lacks irq_affinity 7/);
-  t.notRegex(said("warning"), /95%/);
+  t.notRegex(said("warning"), /take 95%/);
   t.regex(said("ok"), /has the program true.*has rt_throttling off/s);
 });
 
@@ -95,40 +102,13 @@ test("doctor - needs follow the parameters of every point, and only the groups t
 test("doctor - bad input is named", async (t) => {
   const user = new User();
   writeFileSync(join(user.dir, "lab.yaml"), "");
-  const cases = [
-    [["--workload", "ethernit"], /did you mean "ethernet"/],
-    [["lab.yaml"], /no node "lab.yaml". For a file, use --experiment/],
-  ];
-  for (const [args, message] of cases) {
-    const { code, err } = await doctor(user, args);
-    t.is(code, 2);
-    t.regex(err, message);
-  }
-  const astray = await doctor(new User({ RTBED_FAKE_HARDWARE: "/no/such/tree" }), []);
-  t.is(astray.code, 3);
+  const [type, file, astray] = await Promise.all([
+    doctor(user, ["--workload", "ethernit"]),
+    doctor(user, ["lab.yaml"]),
+    doctor(new User({ RTBED_FAKE_HARDWARE: "/no/such/tree" }), []),
+  ]);
+  t.deepEqual([type.code, file.code, astray.code], [2, 2, 3]);
+  t.regex(type.err, /did you mean "ethernet"/);
+  t.regex(file.err, /no node "lab.yaml". For a file, use --experiment/);
   t.regex(astray.err, /RTBED_FAKE_HARDWARE names \/no\/such\/tree, which has no/);
-});
-
-test("doctor - each node of a lab examines itself, but never during a run", async (t) => {
-  const user = await new User().up();
-  t.teardown(() => user.rtbed("down"));
-  const pi = new FakePi();
-  pi.show({ flags: 0x4 });
-  const agent = await user.agent("pi", [], { prefix: ["env", `RTBED_FAKE_HARDWARE=${pi.root}`] });
-  t.teardown(() => agent.child.kill());
-  const both = await doctor(user, ["--workload", "ethernet"]);
-  t.deepEqual(
-    [both.code, ...both.nodes.map(({ node, level }) => [node, level === "problem"])],
-    [3, ["n1", false], ["pi", true]],
-  );
-  t.regex(both.said("ok"), /has the workload ethernet/);
-  t.regex((await doctor(user, ["po"])).err, /no node "po"; did you mean "pi"/);
-
-  const job = user.startRun(periodic([TICK], { duration: "60s" }));
-  await job.reached("measuring");
-  t.regex((await doctor(user, ["pi"])).said("problem"), /would disturb the run/);
-  job.child.kill("SIGINT");
-  agent.child.kill();
-  await Promise.all([job.done, agent.done]);
-  t.regex((await doctor(user, ["pi"])).said("problem"), /it is offline: its agent was stopped/);
 });

@@ -46,7 +46,7 @@ test("tuning keys - a mistake is named, with its place and its fix", (t) => {
     ],
     [pinned({ tuning: { idle_states: 20 } }), /idle_states "20" needs a unit/],
     [pinned({ tuning: { idle_states: "1500ns" } }), /whole number of microseconds/],
-    [pinned({ tuning: { rt_throttling: "1%" } }), /must be from 10% to 100%/],
+    [pinned({ tuning: { rt_throttling: "1%" } }), /must be from 10% to 95%/],
     [pinned({ tuning: { irq_affinity: "all" } }), /give housekeeping, a list of CPUs or keep/],
     [pinned({ tuning: { cpuset: true } }), /give exclusive or keep/],
     [pinned({ tuning: { optional: ["governer"] } }), /did you mean "governor"/],
