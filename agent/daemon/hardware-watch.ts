@@ -26,7 +26,7 @@ class Extent {
   }
 }
 
-/** Reads a node's sensors from the start of a run to its end, on the agent's thread, which is off the measured CPUs. */
+/** Reads the sensors from the start of a run to its end, on the agent's thread, which keeps off the measured CPUs. */
 export class HardwareWatch {
   readonly #before: Reading;
   readonly #timer: NodeJS.Timeout | undefined;

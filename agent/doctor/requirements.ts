@@ -197,6 +197,7 @@ export function checkRequirement({ kind, name, purpose, optional, fix }: Require
   const probe = SETTINGS.some((setting) => setting === kind) ? settingProbe(kind) : known;
   const [thing, lack] = [probe.thing(name), probe.lack(name, survey)];
   if (!lack) return { check: kind, level: "ok", text: `has ${thing}, for ${purpose}`, fix: "" };
+  // A need's own fix is for a thing that is missing, and would mislead where only the right to it is.
   const text = `lacks ${thing}, for ${purpose}: ${lack[0]}`;
   return {
     check: kind,

@@ -12,6 +12,7 @@ import { dirname, join } from "node:path";
 import { runTool } from "../../base/commands.js";
 import { codeOf, messageOf } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
+import { sleepBriefly } from "./blocking.js";
 
 /**
  * How to put one setting back: text for a file in /sys or /proc, a command, a folder to remove, or a control group to
@@ -26,7 +27,6 @@ export type Undo = { what: string } & (
 
 /** The kernel frees a deadline thread's reservation up to a period after its end, and a period is at most 4 s. */
 const BUSY_LIMIT_MS = 5000;
-const BRIEF_MS = 10;
 
 interface Entry {
   undo: Undo;
@@ -38,7 +38,7 @@ interface Entry {
 const currentBoot = (): string | undefined => readIfPresent("/proc/sys/kernel/random/boot_id");
 const ownNetwork = (): string => readlinkSync("/proc/self/ns/net");
 
-/** Runners note here how to undo a change before they make it. The agent undoes it, so a crash leaves nothing behind. */
+/** Runs note here how to undo a change before they make it. The agent undoes it, so a crash leaves nothing behind. */
 export class UndoJournal {
   constructor(private readonly folder: string) {}
 
@@ -90,10 +90,6 @@ export function putBack(undo: Undo, prefix: string[] | undefined): void {
     const [program, ...args] = [...prefix, ...undo.command];
     runTool(program!, ...args);
   }
-}
-
-export function sleepBriefly(): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, BRIEF_MS);
 }
 
 function whileBusy(attempt: () => void): void {

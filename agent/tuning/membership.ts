@@ -1,8 +1,9 @@
+// How a runner puts a measuring thread into its run's cpuset.
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf, UnfitError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
-import { sleepBriefly } from "../host/undo.js";
+import { sleepBriefly } from "../host/blocking.js";
 import { membersFile, type Partition } from "./partitions.js";
 
 const ARRIVAL_TRIES = 100;

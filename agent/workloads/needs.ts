@@ -23,10 +23,11 @@ export type NeedKind =
 
 export interface Need<Parameters = unknown> {
   kind: NeedKind;
-  /** Words that follow "needed for", such as "raw frames". */
+  /** Words that follow "for", such as "raw frames". */
   purpose: string;
   /** What is needed. With `names`, what stands for it when there are no parameters to ask. */
   name?: string;
+  /** Where that depends on the parameters. A need has this, a `name`, or both. */
   names?(parameters: Parameters): string[];
   /** Always, if not given. */
   when?(parameters: Parameters, role: string): boolean;

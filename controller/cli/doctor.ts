@@ -83,7 +83,7 @@ async function examineLab(names: string[], demands: Demands, { experiment }: Opt
   throw new InputError(`no group of ${experiment} selects ${stranger ?? "a node of this lab"}`);
 }
 
-/** As a node of a local lab would be. */
+/** With the rights that an agent started from here would have. */
 async function examineThisMachine([name]: string[], demands: Demands): Promise<Diagnosis[]> {
   if (name !== undefined) {
     const fix = existsSync(name) ? "For a file, use --experiment." : 'Start one with "rtbed up", or name no node.';

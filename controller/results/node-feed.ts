@@ -6,7 +6,7 @@ import { FLAGS, type Vitals } from "../../proto/conditions.js";
 import { type InfluxWriter, RejectedError } from "./influx-writer.js";
 
 const SEND_EVERY_MS = 1000;
-const RETRY_MS = 5000;
+const RETRY_MS = 2000;
 const MAX_WAITING = 20_000;
 
 export interface HeardVitals {
@@ -18,7 +18,7 @@ export interface HeardVitals {
 }
 
 /** A figure that the node could not read has no field. */
-export function vitalsPoint({ node, run, isFake, vitals }: HeardVitals, at: Date): Point {
+function vitalsPoint({ node, run, isFake, vitals }: HeardVitals, at: Date): Point {
   const { hardware } = vitals;
   const flags = hardware?.flagsRead ? FLAGS.map((flag) => [flag, Number(hardware.flags.includes(flag))]) : [];
   const figures: Record<string, number | undefined> = {

@@ -33,7 +33,7 @@ test("doctor - with no lab it examines this machine, and each trouble of a Pi ha
     /200 µs.*idle_states/,
     /take 95%/,
     /irqbalance/,
-    / 1 MiB is swapped/,
+    /1 MiB is swapped/,
   ];
   for (const trouble of troubles) t.regex(sick.said("warning"), trouble);
 
