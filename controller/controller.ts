@@ -7,12 +7,14 @@ import type { ApiAddress } from "./api.js";
 import { Leases } from "./campaign/leases.js";
 import { CampaignQueue } from "./campaign/queue.js";
 import type { Door } from "./fleet/access/door.js";
+import { Doctor } from "./fleet/doctor.js";
 import type { LocalNetwork } from "./fleet/local-network.js";
 import { Registry } from "./fleet/registry.js";
 import { Upgrades } from "./fleet/upgrades.js";
 import { InfluxFeed } from "./results/influx-feed.js";
 import { type InfluxConfig, InfluxWriter } from "./results/influx-writer.js";
 import { Ingest } from "./results/ingest.js";
+import { NodeFeed } from "./results/node-feed.js";
 import { ApiServer } from "./server/http.js";
 import { serveCalls } from "./server/nats-calls.js";
 
@@ -47,6 +49,11 @@ export class Controller {
     this.#leases = new Leases(join(folder, "reservations.json"), registry);
     this.#queue = new CampaignQueue(folder, { connection, registry, leases: this.#leases, ingest, feed, network }, log);
     this.#loops = [ingest.receive(this.#stop.signal), feed?.pump(this.#stop.signal) ?? Promise.resolve()];
+    if (influx) {
+      const nodeFeed = new NodeFeed(new InfluxWriter(influx), log);
+      registry.onVitals = (heard) => nodeFeed.add(heard);
+      this.#loops.push(nodeFeed.pump(this.#stop.signal));
+    }
   }
 
   /** Agents can register from here on. Campaigns wait for `serve`. */
@@ -70,7 +77,8 @@ export class Controller {
   async serve(): Promise<ApiAddress> {
     const { folder, port, door } = this.options;
     const upgrades = new Upgrades(this.connection, this.registry);
-    const served = { queue: this.#queue, leases: this.#leases, registry: this.registry, door, upgrades };
+    const doctor = new Doctor(this.connection, this.registry, this.#leases);
+    const served = { queue: this.#queue, leases: this.#leases, registry: this.registry, door, upgrades, doctor };
     try {
       await this.#queue.recover();
     } finally {

@@ -39,6 +39,10 @@ export const agentCalls = {
   release: call("agent.release", runName, empty),
   /** Answers once the new release is the one to start, and then makes way for it. */
   upgrade: call("agent.upgrade", codecOf(messages.Upgrade), empty),
+  conditions: call("agent.conditions", runName, codecOf(messages.Conditions)),
+  /** Puts back a run's tuning, once every node of the machine is collected. */
+  restore: call("agent.restore", runName, codecOf(messages.Restored)),
+  examine: call("agent.examine", codecOf(messages.Examine), codecOf(messages.Findings)),
 };
 
 /** Answered by the controller. The peer is CLIENT. */

@@ -6,6 +6,7 @@ import { messageOf } from "../../base/errors.js";
 import { deriveSeed } from "../../base/random.js";
 import { Bell, finishesWithin, monotonicNs, unlessAborted, within } from "../../base/wait.js";
 import { stepLimitMs } from "../../proto/calls.js";
+import type { Restored } from "../../proto/conditions.js";
 import { formatCpuList } from "../../proto/cpu-list.js";
 import {
   type Collected,
@@ -22,6 +23,7 @@ import { setProcessCpus } from "../host/scheduling.js";
 import type { RoleJob } from "../runner/contract.js";
 import { specFor } from "../workloads/catalog.js";
 import type { WorkloadSpec } from "../workloads/spec.js";
+import { RunConditions } from "./run-conditions.js";
 import type { RunnerKind, RunnerListener, RunnerProcess } from "./runner-process.js";
 import { controlAddressOf, enterNetwork, ownAddressOf, restoreNode, type Surroundings } from "./surroundings.js";
 
@@ -34,6 +36,7 @@ const LINGER_NS = 3600e9;
 /** A run on this node, from prepare to release. Each step may be asked for again, and is done once. */
 export class ActiveRun {
   readonly id: string;
+  readonly conditions: RunConditions;
   readonly #folder: string;
   readonly #log: BoundedLog;
   #runners: RunnerProcess[] = [];
@@ -44,6 +47,7 @@ export class ActiveRun {
   #opened: Promise<Opened> | undefined;
   #prepared: Promise<Prepared> | undefined;
   #collected: Promise<Collected> | undefined;
+  #restored: Restored | undefined;
   #started = false;
 
   readonly #listener: RunnerListener = {
@@ -61,6 +65,7 @@ export class ActiveRun {
   ) {
     const { warmupNs, durationNs, drainNs } = required(request.timeline, "timeline");
     this.id = request.run;
+    this.conditions = new RunConditions(request, node);
     this.#stepLimitMs = stepLimitMs(sum(request.roles.map(({ threads }) => threads.length)));
     this.#expiryNs = monotonicNs() + warmupNs + durationNs + drainNs + LINGER_NS;
     this.#folder = node.outbox.open(request.run);
@@ -75,6 +80,7 @@ export class ActiveRun {
   open(): Promise<Opened> {
     this.#opened ??= this.#step("opening", async () => {
       const controlAddress = this.node.config.network ? "" : await controlAddressOf(this.node.config);
+      const tuning = await this.conditions.tune();
       this.#fault.signal.throwIfAborted();
       const { cpus } = this.node.facts;
       const free = cpus.filter((cpu) => !this.request.measuredCpus.includes(cpu));
@@ -86,6 +92,7 @@ export class ActiveRun {
       const roles = await Promise.all(duties.map(({ job }, index) => this.#runners[index]!.open(job, this.#listener)));
       return {
         roles,
+        tuning,
         housekeepingCpus,
         governor: readGovernor(cpus),
         address: controlAddress || ownAddressOf(this.node),
@@ -97,6 +104,7 @@ export class ActiveRun {
   prepare(request: Prepare): Promise<Prepared> {
     this.#prepared ??= this.#step("preparing", async () => ({
       roles: await Promise.all(this.#runners.map((runner) => runner.prepare(request))),
+      conditions: this.conditions.read(),
     }));
     return this.#prepared;
   }
@@ -106,6 +114,7 @@ export class ActiveRun {
     if (this.#started) return;
     this.#started = true;
     for (const runner of this.#runners) runner.start(zeroNs);
+    this.conditions.watch(zeroNs);
     this.#log.line(`started; time zero is ${zeroNs} ns on the monotonic clock`);
   }
 
@@ -119,22 +128,37 @@ export class ActiveRun {
 
   collect(): Promise<Collected> {
     this.#collected ??= this.#step("collecting", async () => {
-      const roles = await Promise.all(this.#runners.map((runner) => runner.collect()));
+      const collecting = Promise.all(this.#runners.map((runner) => runner.collect()));
+      const [roles, hardware] = await Promise.all([collecting, this.conditions.report()]);
       this.#fault.signal.throwIfAborted();
       this.#runners = this.#runners.filter((runner, index) => {
         const { spec, parameters } = readPlan(this.request.roles[index]!);
-        return !(spec.leavesNothing?.(parameters) && this.node.spares.keep(runner));
+        return !(
+          spec.leavesNothing?.(parameters) &&
+          this.request.cpusets.length === 0 &&
+          this.node.spares.keep(runner)
+        );
       });
       await this.#killRunners();
-      return roles;
-    }).then(async (roles) => ({ roles, unrestored: this.#restore(), files: await this.node.outbox.seal(this.id) }));
+      return { roles, hardware };
+    }).then(async (reports) => ({
+      ...reports,
+      unrestored: this.conditions.hasTuned ? [] : this.#restore(),
+      files: await this.node.outbox.seal(this.id),
+    }));
     return this.#collected;
+  }
+
+  restore(): Restored {
+    this.#restored ??= { violations: this.conditions.end(), unrestored: restoreNode(this.node) };
+    return this.#restored;
   }
 
   /** Ends whatever still runs and leaves the node as it was. What was written stays in the outbox until it is sent. */
   async release(cause: string): Promise<void> {
     if (!this.#collected) this.#log.line(`ended early: ${cause}`);
     this.#fault.abort(new Error(`the run was ended: ${cause}`));
+    this.conditions.end();
     await this.#killRunners();
     this.#restore();
     this.node.outbox.close(this.id);
@@ -160,11 +184,12 @@ export class ActiveRun {
   #dutyOf(plan: RolePlan, controlAddress: string, housekeepingCpus: number[]): { kind: RunnerKind; job: RoleJob } {
     const folder = roleFolder(plan.workload, plan.role);
     if (!isPathPart(folder)) throw new Error(`"${folder}" cannot name a role's folder`);
+    const unpinned = this.request.cpusets.length > 0 ? housekeepingCpus : this.node.facts.cpus;
     const threads = plan.threads.map((thread) => {
       const scheduling = required(thread.scheduling, "scheduling");
       return {
         ...thread,
-        scheduling: scheduling.cpus.length > 0 ? scheduling : { ...scheduling, cpus: this.node.facts.cpus },
+        scheduling: scheduling.cpus.length > 0 ? scheduling : { ...scheduling, cpus: unpinned },
       };
     });
     const { config, facts, inputs, scratchFolder, undoFolder } = this.node;
@@ -184,6 +209,7 @@ export class ActiveRun {
       rawLimitBytes: this.request.rawLimitBytes,
       facts,
       housekeepingCpus,
+      partitions: this.conditions.partitions,
       node: {
         settings,
         root: facts.privileges!.root,

@@ -10,8 +10,11 @@ import { agentCalls, fleetCalls, HEARTBEAT_MS, receipts } from "../../proto/call
 import { type Connection, NoAnswerError } from "../../proto/connection.js";
 import type { Open, Opened, Upgrade } from "../../proto/messages.js";
 import { readFacts } from "../host/facts.js";
+import { Sensors } from "../host/hardware/sensors.js";
+import { VitalsMeter } from "../host/hardware/vitals.js";
 import { catalog } from "../workloads/catalog.js";
 import { ActiveRun } from "./active-run.js";
+import { examineNode } from "./examination.js";
 import { InputStore } from "./inputs.js";
 import { Installation } from "./installation.js";
 import { Outbox } from "./outbox.js";
@@ -31,6 +34,7 @@ export class Agent {
   #upgrade: { id: string; done: Promise<void>; isOver: boolean } | undefined;
   readonly #outbox: Outbox;
   readonly #node: Surroundings;
+  readonly #vitals = new VitalsMeter(new Sensors());
   /** So that a late copy of an Open cannot start a run again. */
   readonly #releasedRuns: string[] = [];
   #run: ActiveRun | undefined;
@@ -45,6 +49,8 @@ export class Agent {
     this.#installation = Installation.around(folder);
     this.#outbox = new Outbox(join(folder, "outbox"), (chunk, id) => connection.sendChunk(config.name, chunk, id), log);
     const workloads = Object.fromEntries([...catalog].map(([type, spec]) => [type, spec.version]));
+    // Before the facts are read, which a dead agent's tuning would falsify.
+    for (const failure of restoreNode({ config, undoFolder: join(folder, UNDO_FOLDER) })) log(failure);
     this.#node = {
       config,
       facts: { ...readFacts(), ...ownInterfaces(config), agentVersion: VERSION, workloads },
@@ -55,7 +61,6 @@ export class Agent {
       undoFolder: join(folder, UNDO_FOLDER),
     };
     mkdirSync(this.#node.scratchFolder, { recursive: true });
-    for (const failure of restoreNode(this.#node)) log(failure);
   }
 
   /** Serves until the signal is aborted. Throws RefusedError if the controller will not have this agent. */
@@ -110,7 +115,7 @@ export class Agent {
   /** Tells whether the controller still knows this agent. */
   async #beat(identity: string): Promise<boolean> {
     const run = this.#run;
-    const heartbeat = { identity, run: run?.id ?? "", leaving: false };
+    const heartbeat = { identity, run: run?.id ?? "", leaving: false, vitals: this.#vitals.readIfDue(!!run) };
     const reply = await this.connection.ask(fleetCalls.heartbeat, this.config.name, heartbeat);
     if (reply.abandon && run === this.#run) await this.#release("the controller no longer waits for it");
     return !reply.register;
@@ -119,7 +124,7 @@ export class Agent {
   async #leave(identity: string): Promise<void> {
     await holdsWithin(() => this.#outbox.empty, FLUSH_LIMIT_MS);
     await this.connection
-      .ask(fleetCalls.heartbeat, this.config.name, { identity, run: "", leaving: true }, 500)
+      .ask(fleetCalls.heartbeat, this.config.name, { identity, run: "", leaving: true, vitals: null }, 500)
       .catch((error) => this.log(`left without notice: ${messageOf(error)}`));
   }
 
@@ -141,6 +146,9 @@ export class Agent {
     });
     connection.serve(agentCalls.status, name, async ({ run }) => ({ finished: await this.#held(run).finished() }));
     connection.serve(agentCalls.collect, name, ({ run }) => this.#held(run).collect());
+    connection.serve(agentCalls.conditions, name, ({ run }) => this.#held(run).conditions.read());
+    connection.serve(agentCalls.restore, name, ({ run }) => this.#held(run).restore());
+    connection.serve(agentCalls.examine, name, (request) => examineNode(request, this.#node));
     connection.serve(agentCalls.release, name, async ({ run }) => {
       await (this.#run?.id === run ? this.#release("the controller released it") : this.#releasing);
       return {};

@@ -8,6 +8,7 @@ import type {
   ThreadUsage,
   Timeline,
 } from "../../proto/messages.js";
+import type { Partition } from "../tuning/partitions.js";
 import type { Found, NodeView } from "../workloads/program.js";
 import type { Ring } from "./ring.js";
 
@@ -41,6 +42,7 @@ export interface RoleJob {
   facts: Pick<Facts, "cores" | "privileges">;
   /** For all of the runner but its measuring threads. */
   housekeepingCpus: number[];
+  partitions: Partition[];
   node: NodeView;
 }
 

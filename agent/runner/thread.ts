@@ -7,6 +7,7 @@ import { required, type Scheduling, type ThreadSettings } from "../../proto/mess
 import { SystemError } from "../host/libc.js";
 import { leaveRealtime, readCpus, readScheduling, setCpus, setPolicy } from "../host/scheduling.js";
 import { describeScheduling, explainRefusal } from "../schedulers/cpu/remedies.js";
+import { awaitArrival, joinPartition, partitionFor, wakeProcess } from "../tuning/membership.js";
 import { type FromThread, Signal, type ThreadJob, type ThreadReport, Time } from "./contract.js";
 
 /** The runner's handle on one workload thread. What the thread throws ends the runner. */
@@ -18,6 +19,7 @@ export class WorkloadThread {
   #threadId = 0;
   /** The id is that of a process, which is gone by the time of the report. */
   #standsIn = false;
+  #isInCpuset = false;
 
   readonly #messages = new EventEmitter();
 
@@ -63,8 +65,16 @@ export class WorkloadThread {
 
   /** Asks the kernel for the scheduler and reads it back. Throws UnfitError unless they agree. */
   schedule(): void {
+    const partition = partitionFor(this.#job.role.partitions, this.#asked.cpus);
+    if (partition) joinPartition(partition, this.#threadId);
+    this.#isInCpuset = partition !== undefined;
     try {
       setCpus(this.#threadId, this.#asked.cpus);
+      if (partition && this.#asked.periodNs > 0) {
+        awaitArrival(this.#threadId, this.#asked.cpus, () =>
+          this.#standsIn ? wakeProcess(this.#threadId) : Atomics.notify(this.#job.signals, Signal.START),
+        );
+      }
       setPolicy(this.#threadId, this.#asked);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
@@ -102,7 +112,7 @@ export class WorkloadThread {
   #unschedule(): string[] {
     const changes = this.#differences("was changed from outside to");
     if (this.#asked.priority > 0 || this.#asked.periodNs > 0) leaveRealtime(this.#threadId);
-    setCpus(this.#threadId, readCpus(process.pid));
+    if (!this.#isInCpuset) setCpus(this.#threadId, readCpus(process.pid));
     return changes;
   }
 

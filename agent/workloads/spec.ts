@@ -4,6 +4,7 @@ import type { Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { Timing } from "../schedulers/cpu/assign.js";
 import type { Bound } from "../schedulers/cpu/response-time.js";
+import type { Need } from "./needs.js";
 
 export type Labels = Record<string, string>;
 export type Source = "measured" | "modelled" | "predicted";
@@ -24,6 +25,8 @@ export interface WorkloadSpec<Parameters = unknown> {
   predictions: Record<string, PredictionSpec>;
   /** The module that exports the `Program`. */
   program: URL;
+  /** What it needs from a node, for `rtbed doctor`. */
+  needs?: Need<Parameters>[];
 
   /** For a workload that finds metrics of any name: how those are read that `metrics` does not list. */
   anyMetric?: MetricSpec;

@@ -22,6 +22,7 @@ const OF_NODE: Record<string, (node: NodeRecord) => string> = {
   cpus: ({ facts }) => facts.cpus.join(),
   "clock source": ({ facts }) => facts.clockSource,
   "real-time share": ({ facts }) => `${facts.realtimeShare}`,
+  tuning: ({ tuning = [] }) => tuning.flatMap(({ name, held }) => (held ? `${name} ${held}` : [])).join(", ") || "none",
   system: ({ facts }) => facts.system,
   runtime: ({ facts }) => facts.runtime,
   agent: ({ facts, release = "" }) => `${facts.agentVersion} ${release.slice(0, 12)}`.trim(),

@@ -20,6 +20,7 @@ import {
   UNENDED,
 } from "../results/format.js";
 import type { Placed } from "./placement.js";
+import { tuningOrder } from "./tuning.js";
 
 /** Its verdict is `error` until the run says otherwise, so that a crash cannot leave one that looks good. */
 export function draftRecord(
@@ -127,6 +128,7 @@ export function openOrder(record: RunRecord, node: string): Open {
     measuredCpus: unique(neighbours.flatMap(({ threads }) => threads.flatMap(({ requested }) => requested.cpus))),
     rawLimitBytes: record.experiment.rawLimitBytes,
     shapedBitsPerSecond: record.nodes.find(({ name }) => name === node)!.links?.[0]?.bitsPerSecond ?? 0,
+    ...tuningOrder(record, node),
   };
 }
 

@@ -11,13 +11,16 @@ import type { FileDigest } from "../../proto/messages.js";
 import { isPathPart } from "../../proto/run-files.js";
 import type { ClockProbe } from "../analysis/clock-offset.js";
 import { LIMITS } from "../experiment/limits.js";
+import type { Cooling } from "../experiment/tuning.js";
 import { type NodeRecord, nodeFolder, type RoleRecord, type RunRecord } from "../results/format.js";
 import type { Ingest } from "../results/ingest.js";
 import type { Complaints } from "./assessment.js";
 import { noteClockUncertainty, setClocks } from "./clocks.js";
+import { awaitCooling, hardwareViolations, noteConditions } from "./hardware.js";
 import type { Couriers } from "./relaying.js";
 import { foundSeries, openOrder, rolesOn } from "./run-record.js";
 import { shipInputs } from "./shipping.js";
+import { hasTuned, noteTuning } from "./tuning.js";
 
 const CLOCK_PROBES = 24;
 /** From the order to start until the start. */
@@ -32,6 +35,8 @@ const MIN_ARRIVAL_LIMIT_MS = 30_000;
 /** The steps of one run, each on all its nodes at once. They fill in the record, and throw when a node fails. */
 export class RunSteps {
   readonly #limitMs: number;
+  /** The nodes whose agents read sensors, which those of an earlier release do not. */
+  readonly #sensing = new Set<NodeRecord>();
 
   constructor(
     private readonly record: RunRecord,
@@ -72,11 +77,12 @@ export class RunSteps {
       node.housekeepingCpus = opened.housekeepingCpus;
       addresses.set(node, opened.address);
       if (opened.governor) node.governor = opened.governor;
-      return rolesOn(record, node.name).flatMap((role, index) => {
+      const unfit = rolesOn(record, node.name).flatMap((role, index) => {
         const { endpointJson, refusals } = opened.roles[index]!;
         if (endpointJson) endpoints.set(role, JSON.parse(endpointJson));
         return refusals.map((refusal) => about(role, refusal));
       });
+      return [...noteTuning(record, node, opened.tuning), ...unfit];
     });
     if (unopened.flat().length > 0) return unopened.flat();
 
@@ -90,6 +96,8 @@ export class RunSteps {
       const roles = rolesOn(record, node.name);
       const peersJson = Object.fromEntries(roles.map(({ workload }) => [workload, peersOf(workload, endpoints)]));
       const prepared = await this.#ask(agentCalls.prepare, node, { run: record.id, peersJson, addressesJson });
+      noteConditions(node, prepared.conditions);
+      if (prepared.conditions) this.#sensing.add(node);
       for (const [index, role] of roles.entries()) {
         const { threads, refusals: own, buffersLocked, details } = prepared.roles[index]!;
         Object.assign(role, { buffersLocked, details });
@@ -103,6 +111,15 @@ export class RunSteps {
     // The peers of a node that has refused would wait for it until their own time limit, and then blame the network.
     await Promise.race([preparing, once(refused.signal, "abort")]);
     return [...refusals];
+  }
+
+  /** For nodes that are prepared. Returns what makes the run invalid. */
+  awaitCooling(cooling: Cooling): Promise<string[]> {
+    const measure = async (node: NodeRecord): Promise<number> =>
+      this.#sensing.has(node)
+        ? (await this.#ask(agentCalls.conditions, node, { run: this.record.id })).hardware!.temperatureCelsius
+        : Number.NaN;
+    return awaitCooling(this.record.nodes, cooling, measure, this.signal);
   }
 
   /**
@@ -147,7 +164,8 @@ export class RunSteps {
   /** Stops the roles and waits until all their files are on disk here. Returns what the nodes found wrong. */
   async collect(): Promise<Complaints> {
     const complaints = await this.#onEach(async (node) => {
-      const { roles, files, unrestored } = await this.#ask(agentCalls.collect, node, { run: this.record.id });
+      const { roles, files, unrestored, hardware } = await this.#ask(agentCalls.collect, node, { run: this.record.id });
+      if (hardware) node.hardware = hardware;
       await this.#awaitFiles(node.name, files);
       if (unrestored.length > 0) throw new Error(unrestored.join("; "));
       return rolesOn(this.record, node.name).map((role, index): Complaints => {
@@ -162,12 +180,22 @@ export class RunSteps {
         };
       });
     });
+    const changes = await this.#onEach(async (node) => {
+      if (!hasTuned(node)) return [];
+      const { violations, unrestored } = await this.#ask(agentCalls.restore, node, { run: this.record.id });
+      if (unrestored.length > 0) throw new Error(unrestored.join("; "));
+      return violations.map((violation) => `${node.name}: ${violation}`);
+    });
     setClocks(this.record, "clockAfter", await this.#onEach((node) => this.#probeClock(node)), monotonicNs());
     noteClockUncertainty(this.record);
     const all = complaints.flat();
     return {
       startedLate: all.some(({ startedLate }) => startedLate),
-      violations: all.flatMap(({ violations }) => violations),
+      violations: [
+        ...this.record.nodes.flatMap(hardwareViolations),
+        ...changes.flat(),
+        ...all.flatMap(({ violations }) => violations),
+      ],
       failures: all.flatMap(({ failures }) => failures),
     };
   }

@@ -13,6 +13,7 @@ import { CONTROLLER_LOG, RUN_FILE, type RunRecord } from "../results/format.js";
 import type { InfluxFeed } from "../results/influx-feed.js";
 import type { Ingest } from "../results/ingest.js";
 import { assess } from "./assessment.js";
+import { conditionWarnings } from "./hardware.js";
 import type { Leases } from "./leases.js";
 import { RunSteps } from "./run-steps.js";
 import { wireRun } from "./wiring.js";
@@ -85,6 +86,7 @@ export class Run {
       const final = !cancel.aborted && (!mayRetry || isProgramFault(error));
       Object.assign(record, { verdict: "error", reasons: [messageOf(error)], metrics: [], final });
     }
+    for (const warning of conditionWarnings(record)) this.warn(warning);
     record.ended = new Date().toISOString();
     this.#log.line([record.verdict, ...record.reasons].join("\n  "));
     await this.#save();
@@ -128,6 +130,11 @@ export class Run {
     await steps.ship(this.plan.inputs, this.plan.conduct.relays);
     const refusals = await wireRun(this.record, this.facilities.network, this.plan.sweepsLinkRate, this.warn);
     if (refusals.length === 0) refusals.push(...(await steps.prepare()));
+    const { cooling } = this.record.experiment;
+    if (cooling && refusals.length === 0) {
+      this.#enter("cooling down");
+      refusals.push(...(await steps.awaitCooling(cooling)));
+    }
     if (refusals.length > 0) {
       // Nothing is measured: numbers from other conditions than those named could only mislead.
       Object.assign(this.record, { verdict: "invalid", reasons: refusals, final: true });

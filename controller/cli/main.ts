@@ -7,6 +7,7 @@ import { agentCommand } from "./agent.js";
 import { compareCommand } from "./compare.js";
 import { demoCommand } from "./demo.js";
 import { bundleCommand, deployCommand, keysCommand, revokeCommand, undeployCommand, upgradeCommand } from "./deploy.js";
+import { doctorCommand } from "./doctor.js";
 import { downCommand } from "./down.js";
 import { EXIT } from "./exit-codes.js";
 import { exportCommand } from "./export.js";
@@ -42,6 +43,7 @@ const commands = [
   keysCommand,
   revokeCommand,
   nodesCommand,
+  doctorCommand,
   reserveCommand,
   releaseCommand,
   workloadsCommand,

@@ -6,6 +6,7 @@ import { quote, suggest } from "../../base/text.js";
 import type { Node } from "../../proto/messages.js";
 import type { Accepted, CampaignStatus, Lease, Reserved } from "../api.js";
 import { type ExperimentInput, readSource, type SourceOptions } from "../experiment/source.js";
+import type { Diagnosis, Examination } from "../fleet/doctor.js";
 import type { CampaignSummary } from "../results/format.js";
 import { CampaignHandle } from "./campaign-handle.js";
 import { FleetClient } from "./fleet-client.js";
@@ -45,6 +46,11 @@ export class LabClient {
 
   nodes(): Promise<Node[]> {
     return this.transport.get("/nodes");
+  }
+
+  /** What would spoil measurements on some nodes, and which of their requirements they lack. */
+  examine(nodes: readonly Examination[]): Promise<Diagnosis[]> {
+    return this.transport.post("/doctor", { nodes });
   }
 
   /** Puts a campaign in the queue: from a file's path, or from an object with the file's keys. */

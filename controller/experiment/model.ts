@@ -4,6 +4,7 @@ import type { Policy } from "../../agent/schedulers/cpu/settings.js";
 import type { Labels, SeriesSpec } from "../../agent/workloads/spec.js";
 import type { Scheduling, Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
+import type { Cooling, Tuning } from "./tuning.js";
 
 /** The swept values of one run. */
 export type Point = Record<string, unknown>;
@@ -24,6 +25,8 @@ export interface Experiment {
   nodes: Record<string, Group>;
   workloads: Workload[];
   expect: Expectation[];
+  tuning?: Tuning;
+  cooling?: Cooling;
 }
 
 export interface Group {

@@ -4,6 +4,7 @@ import type { Prediction } from "../../agent/workloads/spec.js";
 import { groupBy } from "../../base/collections.js";
 import type { Unit } from "../../proto/units.js";
 import type { Experiment, Workload } from "./model.js";
+import { realtimeShareOn } from "./tuning.js";
 
 /** A node in its group. Nodes on one machine, as a local lab's are, compete for the same CPUs. */
 export interface Seat {
@@ -53,7 +54,12 @@ export function predict(experiment: Experiment, seats: readonly Seat[]): NodePre
         counts: countsOf(workload, experiment),
         timeline: experiment.timeline,
         place: seats.filter(({ group }) => group === seat.group).indexOf(seat),
-        responseBound: (thread) => responseBound(contenders.get(thread)!, all, seat.realtimeShare),
+        responseBound: (thread) =>
+          responseBound(
+            contenders.get(thread)!,
+            all,
+            seat.realtimeShare ?? realtimeShareOn(experiment.tuning, seat.group),
+          ),
       });
       return (predictions ?? []).map((prediction) => ({
         workload: workload.name,

@@ -9,8 +9,10 @@ import { parseExpectation } from "./expectations.js";
 import type { Inputs } from "./inputs.js";
 import { LIMITS } from "./limits.js";
 import type { Experiment, Thread } from "./model.js";
+import { checkPinning } from "./pinning.js";
 import { at, fail, parseAt } from "./problems.js";
 import { runSchema } from "./schema.js";
+import { conditionsOf } from "./tuning.js";
 import { type DraftThread, type KeyUse, readWorkload } from "./workloads.js";
 
 export interface CpuSet {
@@ -65,6 +67,8 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
     })),
   }));
 
+  const conditions = conditionsOf(file, groups);
+  for (const warning of checkPinning(drafts, conditions.tuning)) inputs.warnings.add(warning);
   const usesNetwork = drafts.some((draft) => specFor(draft).adapters);
   return {
     experiment: {
@@ -76,6 +80,7 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
       nodes: file.nodes,
       workloads,
       expect: file.expect.map((entry, index) => at(["expect", index], () => parseExpectation(entry, workloads))),
+      ...conditions,
     },
     cpuSets: roles.flatMap(({ group, threads }) =>
       threads.flatMap(({ settings: { cpus }, origins }) => (cpus ? [{ group, cpus, path: origins.cpus! }] : [])),

@@ -2,9 +2,11 @@ import { byName } from "../../base/collections.js";
 import { ignore } from "../../base/errors.js";
 import { fleetCalls, HEARTBEAT_MS, NAME, NAME_RULE } from "../../proto/calls.js";
 import { IncompatibleError } from "../../proto/codec.js";
+import type { Vitals } from "../../proto/conditions.js";
 import type { Connection } from "../../proto/connection.js";
 import { type Heartbeat, type Node, type Registration, required } from "../../proto/messages.js";
 import { ANY_PEER } from "../../proto/subjects.js";
+import type { HeardVitals } from "../results/node-feed.js";
 
 const OFFLINE_AFTER_MS = 5 * HEARTBEAT_MS;
 const MAX_NODES = 20_000;
@@ -16,12 +18,14 @@ interface Member extends Registration {
   run?: string;
   /** Why it is known to be away. */
   absence?: string;
+  vitals?: Vitals;
 }
 
 /** Who is in the lab, by registrations and heartbeats. */
 export class Registry {
   /** Hears when a node has come. */
   onChange: () => void = ignore;
+  onVitals: (heard: HeardVitals) => void = ignore;
   readonly #members = new Map<string, Member>();
   /** The run that each node is in. */
   readonly #runs = new Map<string, string>();
@@ -44,7 +48,8 @@ export class Registry {
       .map(([name, member]) => {
         const { labels, facts, release, upgradeFault } = member;
         const problem = absenceOf(member, OFFLINE_AFTER_MS) ?? "";
-        return { name, online: !problem, labels, facts, problem, release, upgradeFault };
+        const vitals = (!problem && member.vitals) || null;
+        return { name, online: !problem, labels, facts, problem, release, upgradeFault, vitals };
       });
   }
 
@@ -110,11 +115,15 @@ export class Registry {
     return {};
   }
 
-  #hear(name: string, { identity, run, leaving }: Heartbeat): { register: boolean; abandon: boolean } {
+  #hear(name: string, { identity, run, leaving, vitals }: Heartbeat): { register: boolean; abandon: boolean } {
     const member = this.#members.get(name);
     const abandon = run !== "" && run !== this.#runs.get(name);
     if (member?.identity !== identity) return { register: true, abandon };
     Object.assign(member, { heardAt: performance.now(), run });
+    if (vitals) {
+      member.vitals = vitals;
+      this.onVitals({ node: name, run, isFake: !!member.facts?.fakeHardware, vitals });
+    }
     if (leaving) member.absence = "its agent was stopped";
     return { register: member.absence !== undefined, abandon };
   }

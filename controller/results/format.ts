@@ -1,6 +1,7 @@
 // What a campaign's folder holds. docs/results.md describes it for users; change both together.
 import type { Labels, Reduction, Source } from "../../agent/workloads/spec.js";
 import type { PackedTally } from "../../base/tally.js";
+import type { HardwareReport, SettingReport } from "../../proto/conditions.js";
 import type { Facts, Scheduling, ThreadUsage } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { ClockOffset } from "../analysis/clock-offset.js";
@@ -120,6 +121,12 @@ export interface NodeRecord {
   housekeepingCpus?: number[];
   /** The CPUs' frequency governors when the run was prepared, or "none". */
   governor?: string;
+  /** Of its machine. `by` is the node that made the setting. */
+  tuning?: (SettingReport & { optional: boolean; by: string })[];
+  /** The wait for `cool_to`. */
+  cooling?: { fromCelsius: number; toCelsius: number; waitedNs: number };
+  /** A figure that could not be read is stored as null. */
+  hardware?: HardwareReport;
   links?: Link[];
   /** At time zero, and after the run. */
   clock?: ClockOffset;

@@ -1,7 +1,9 @@
-// The routes that deployment uses.
+// The routes that examine and change nodes.
+
 import type { Hono } from "hono";
 import { InputError } from "../../base/errors.js";
 import { path, section, text, time } from "../../proto/schema.js";
+import { examinationsRequest } from "./examinations.js";
 import { body } from "./requests.js";
 import type { Served } from "./routes.js";
 
@@ -11,7 +13,10 @@ const REQUESTS = {
   upgrade: section({ node: text, bundle: path, trial: time("2s", "2min").prefault("1min") }),
 };
 
-export function addFleetRoutes(api: Hono, { door, registry, upgrades }: Served): void {
+export function addFleetRoutes(api: Hono, { door, registry, upgrades, doctor }: Served): void {
+  api.post("/doctor", async (context) =>
+    context.json(await doctor.examine((await body(context, examinationsRequest)).nodes)),
+  );
   api.get("/access", (context) => context.json(door.access));
   api.get("/keys", (context) => context.json(door.keys));
   api.post("/keys", async (context) => {

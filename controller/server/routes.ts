@@ -12,6 +12,7 @@ import type { CampaignQueue } from "../campaign/queue.js";
 import { experimentJsonSchema } from "../experiment/json-schema.js";
 import { LIMITS } from "../experiment/limits.js";
 import type { Door } from "../fleet/access/door.js";
+import type { Doctor } from "../fleet/doctor.js";
 import type { Registry } from "../fleet/registry.js";
 import type { Upgrades } from "../fleet/upgrades.js";
 import { compare } from "../results/compare.js";
@@ -26,6 +27,7 @@ export interface Served {
   registry: Registry;
   door: Door;
   upgrades: Upgrades;
+  doctor: Doctor;
 }
 
 /** A file at its limit, with every character escaped. */

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { existsSync, statfsSync } from "node:fs";
+import { existsSync, readdirSync, statfsSync } from "node:fs";
 import test from "ava";
 import { mayUseRealtime, readCpus } from "../../agent/host/scheduling.js";
 import { toolEnvironment } from "../../base/commands.js";
@@ -68,6 +68,14 @@ const NEEDS = {
       ].every((path) => existsSync(`/usr/${path}`)),
   ],
   faketime: ["faketime", () => works("faketime", "-f", "-1d", "true")],
+  tunable: [
+    "cpusets of cgroup v1 that nothing else uses, /dev/cpu_dma_latency, and PID namespaces",
+    () =>
+      existsSync("/sys/fs/cgroup/cpuset/cpuset.sched_load_balance") &&
+      !readdirSync("/sys/fs/cgroup/cpuset", { withFileTypes: true }).some((entry) => entry.isDirectory()) &&
+      existsSync("/dev/cpu_dma_latency") &&
+      works("unshare", "--pid", "--fork", "--mount-proc", "true"),
+  ],
   dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
 };
 

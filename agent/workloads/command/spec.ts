@@ -12,6 +12,15 @@ export const command: WorkloadSpec<CommandParameters> = {
   parameters,
   roles: { program: { summary: "Runs the program." } },
   program: new URL("./program.js", import.meta.url),
+  needs: [
+    // A relative path is shipped, and a PATH of the command's own is searched only by the run.
+    {
+      kind: "program",
+      purpose: "the command",
+      names: ({ argv: [name], env }) => (name!.startsWith("/") || !(name!.includes("/") || env.PATH) ? [name!] : []),
+    },
+    { kind: "root-command", purpose: "root: true", name: "", when: ({ root }) => root },
+  ],
   tables: {
     endings: {
       time: "Always 0.",

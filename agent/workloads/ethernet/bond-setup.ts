@@ -5,7 +5,7 @@ import { ipBytes } from "../../host/net/address.js";
 import { ensureBands } from "../../host/net/queueing.js";
 import { growReceiveBuffer, mark, openFrameSocket } from "../../host/net/sockets.js";
 import { openTap } from "../../host/net/tap.js";
-import { ALONE, adapterNamed, carriesAgent } from "../network/choose-adapter.js";
+import { ALONE, adapterNamed, carriesAgent, isSpare } from "../network/choose-adapter.js";
 import type { RoleContext } from "../program.js";
 import type { EthernetParameters } from "./parameters.js";
 
@@ -36,9 +36,7 @@ function aliasOf({ mac }: Adapter): string {
 }
 
 function chooseMembers({ parameters: { bonding }, node }: RoleContext<EthernetParameters>, all: Adapter[]): Adapter[] {
-  const isWired = ({ kind, name }: Adapter): boolean =>
-    kind === "ethernet" && !/^(wl|rtbond|docker|br|virbr)/.test(name);
-  const free = all.filter((one) => one.up && isWired(one) && !carriesAgent(one, node));
+  const free = all.filter((one) => isSpare(one, node));
   const members = bonding.members?.map((name) => adapterNamed(name, all)) ?? free.slice(0, bonding.adapters);
   for (const member of members) {
     if (carriesAgent(member, node))

@@ -12,6 +12,7 @@ import {
 } from "../network/spec-parts.js";
 import { jobsWithin, staggered } from "../releases.js";
 import type { Labels, PlanContext, SeriesSpec, ThreadSpec, WorkloadSpec } from "../spec.js";
+import { needs } from "./needs.js";
 import { type EthernetParameters, parameters } from "./parameters.js";
 
 const MAX_SENDERS = 250;
@@ -73,6 +74,7 @@ export const ethernet: WorkloadSpec<EthernetParameters> = {
     receiver: { summary: "Answers the messages (stage echo) and takes the bulk data (sink).", single: true },
   },
   program: new URL("./program.js", import.meta.url),
+  needs,
   adapters: ({ discipline, bonding }) => (discipline === "bonding-plus" ? bonding.adapters : 1),
   idleKeys({ discipline, bulk }) {
     const [smooths, bonds] = [discipline === "fixed" || discipline === "adaptive", discipline === "bonding-plus"];

@@ -4,6 +4,7 @@ import { choice, flag, integer, refuse, section, share, shorthand } from "../../
 import { spellQuantity } from "../../../proto/units.js";
 import { SECTOR_BYTES } from "../../storage/device.js";
 import { PAGES_PER_BLOCK } from "../../storage/nand-chip.js";
+import { kernelNeeds } from "../../storage/needs.js";
 import { checkBudget, kernel, nodePath, plannedWrites, sectors, writeBudget } from "../../storage/settings.js";
 import type { SeriesSpec, WorkloadSpec } from "../spec.js";
 import { metrics, tables } from "./results.js";
@@ -105,6 +106,15 @@ export const flashBtree: WorkloadSpec<BtreeParameters> = {
   parameters,
   roles: { index: { summary: "Holds the tree and works on it." } },
   program: new URL("./program.js", import.meta.url),
+  needs: [
+    {
+      kind: "storage",
+      purpose: "a file or a device",
+      name: "",
+      names: ({ device }) => (device.type === "nand" ? [] : [device.path ?? ""]),
+    },
+    ...kernelNeeds,
+  ],
   tables,
   metrics,
   predictions: { planned_writes: plannedWrites },

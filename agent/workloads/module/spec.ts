@@ -42,6 +42,7 @@ export const usersModule: WorkloadSpec<ModuleParameters> = {
   metrics: {},
   predictions: {},
   program: new URL("./program.js", import.meta.url),
+  needs: [{ kind: "module", purpose: "the module", name: "" }],
 
   load(given, files) {
     const file = files.resolve(given.module);

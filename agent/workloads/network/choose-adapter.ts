@@ -10,8 +10,14 @@ export const ALONE =
 
 export const ipOf = ({ addresses }: Adapter): string | undefined => addresses[0]?.split("/")[0];
 
-export function carriesAgent({ addresses }: Adapter, { controlAddress }: NodeView): boolean {
+export function carriesAgent({ addresses }: Adapter, { controlAddress }: Pick<NodeView, "controlAddress">): boolean {
   return addresses.some((cidr) => cidr.split("/")[0] === controlAddress);
+}
+
+/** It is up and wired, and may be bonded. */
+export function isSpare(adapter: Adapter, node: Pick<NodeView, "controlAddress">): boolean {
+  const isWired = adapter.kind === "ethernet" && !/^(wl|rtbond|docker|br|virbr)/.test(adapter.name);
+  return adapter.up && isWired && !carriesAgent(adapter, node);
 }
 
 /** Throws UnfitError unless it is there and up. */

@@ -1,4 +1,5 @@
 import { Job } from "../../schedulers/disk/job.js";
+import { kernelNeeds } from "../../storage/needs.js";
 import { checkBudget, plannedWrites } from "../../storage/settings.js";
 import type { InputFiles, Prediction, ThreadSpec, WorkloadSpec } from "../spec.js";
 import { longestSpan, modelledCapacity, modelOf, planWrites } from "./demand.js";
@@ -26,6 +27,10 @@ export const raid: WorkloadSpec<RaidParameters> = {
   parameters,
   roles: { array: { summary: "Holds the disks and makes the load." } },
   program: new URL("./program.js", import.meta.url),
+  needs: [
+    { kind: "storage", purpose: "the disks", name: "", names: ({ disks }) => disks.paths ?? [""] },
+    ...kernelNeeds,
+  ],
   tables,
   metrics,
 

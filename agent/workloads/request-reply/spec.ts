@@ -2,6 +2,7 @@ import type { z } from "zod";
 import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
 import { choice, flag, integer, refuse, scalar, section, size, time } from "../../../proto/schema.js";
+import { namedInterface } from "../needs.js";
 import {
   busyWaitKey,
   checkTimetable,
@@ -74,6 +75,15 @@ export const requestReply: WorkloadSpec<RequestReplyParameters> = {
     client: { summary: "Sends requests on a timetable, and checks each answer." },
   },
   program: new URL("./program.js", import.meta.url),
+  needs: [
+    namedInterface,
+    {
+      kind: "locked-memory",
+      purpose: "lock_memory",
+      when: ({ lockMemory }, role) => lockMemory && role === "server",
+      names: ({ records, recordBytes }) => [`${records * recordBytes}`],
+    },
+  ],
   adapters: () => 1,
   idleKeys: ({ transport }) => ({ nodelay: transport === "udp" ? "over udp" : undefined }),
 

@@ -61,6 +61,14 @@ export const stress: WorkloadSpec<StressParameters> = {
   surrounds: true,
   optionalStages: ["cpu", "memory", "io"],
   program: new URL("./program.js", import.meta.url),
+  needs: [
+    { kind: "storage", purpose: "io", name: "", when: ({ io }) => io.threads > 0 },
+    {
+      kind: "memory",
+      purpose: "memory",
+      names: ({ memory }) => (memory.threads > 0 ? [`${memory.threads * memory.sizeBytes}`] : []),
+    },
+  ],
 
   tables: {
     cpu: { time: WINDOW, busy: "CPU time used." },

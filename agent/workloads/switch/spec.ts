@@ -1,3 +1,4 @@
+import { namedInterface } from "../needs.js";
 import { HEADLINE, LOWER, metricsOf, strayMetrics, strayTable, WINDOW } from "../network/spec-parts.js";
 import type { WorkloadSpec } from "../spec.js";
 import { pathBounds, switchBounds } from "./bounds.js";
@@ -23,6 +24,7 @@ export const cellSwitch: WorkloadSpec<SwitchParameters> = {
     hosts: { summary: "One for each port. They send (stage send) and receive (receive) the flows." },
   },
   program: new URL("./program.js", import.meta.url),
+  needs: [namedInterface],
   adapters: () => 1,
   idleKeys: ({ smoothing }) => ({ smoother: smoothing === "none" ? "without smoothing" : undefined }),
 
