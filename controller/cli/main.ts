@@ -3,55 +3,41 @@ import { Command, CommanderError } from "commander";
 import { codeOf, InputError, messageOf } from "../../base/errors.js";
 import { InterruptedError } from "../../base/signals.js";
 import { VERSION } from "../../base/version.js";
-import { agentCommand } from "./agent.js";
-import { compareCommand } from "./compare.js";
-import { demoCommand } from "./demo.js";
-import { bundleCommand, deployCommand, keysCommand, revokeCommand, undeployCommand, upgradeCommand } from "./deploy.js";
-import { doctorCommand } from "./doctor.js";
-import { downCommand } from "./down.js";
 import { EXIT } from "./exit-codes.js";
-import { exportCommand } from "./export.js";
-import { nodesCommand } from "./nodes.js";
 import { note } from "./output.js";
-import { planCommand } from "./plan.js";
-import { releaseCommand, reserveCommand } from "./reserve.js";
-import { resumeCommand, runCommand } from "./run.js";
-import { schemaCommand } from "./schema.js";
-import { cancelCommand, statusCommand } from "./status.js";
-import { upCommand } from "./up.js";
-import { workloadsCommand } from "./workloads.js";
 
 const program = new Command("rtbed")
   .description("Run real-time experiments on a lab's Linux nodes")
   .version(VERSION)
   .exitOverride();
 
-const commands = [
-  runCommand,
-  planCommand,
-  statusCommand,
-  cancelCommand,
-  resumeCommand,
-  compareCommand,
-  exportCommand,
-  upCommand,
-  downCommand,
-  deployCommand,
-  undeployCommand,
-  upgradeCommand,
-  bundleCommand,
-  keysCommand,
-  revokeCommand,
-  nodesCommand,
-  doctorCommand,
-  reserveCommand,
-  releaseCommand,
-  workloadsCommand,
-  schemaCommand,
-  agentCommand,
-  demoCommand,
+/** The commands of each module, in the order of the help. Loading all of them would take a Pi seconds. */
+const MODULES: [string[], () => Promise<object>][] = [
+  [["run", "resume"], () => import("./run.js")],
+  [["plan"], () => import("./plan.js")],
+  [["status", "cancel"], () => import("./status.js")],
+  [["compare"], () => import("./compare.js")],
+  [["export"], () => import("./export.js")],
+  [["up"], () => import("./up.js")],
+  [["down"], () => import("./down.js")],
+  [["deploy", "undeploy", "upgrade", "bundle", "keys", "revoke"], () => import("./deploy.js")],
+  [["nodes"], () => import("./nodes.js")],
+  [["doctor"], () => import("./doctor.js")],
+  [["reserve", "release"], () => import("./reserve.js")],
+  [["workloads"], () => import("./workloads.js")],
+  [["schema"], () => import("./schema.js")],
+  [["agent"], () => import("./agent.js")],
+  [["demo"], () => import("./demo.js")],
 ];
-for (const command of commands) program.addCommand(command.exitOverride());
+
+/** Only the module of the command that was typed, if there is one. */
+async function addCommands(typed = ""): Promise<void> {
+  const own = MODULES.filter(([names]) => names.includes(typed));
+  for (const [names, load] of own.length > 0 ? own : MODULES) {
+    const commands = Object.values(await load()).filter((value) => value instanceof Command);
+    for (const name of names) program.addCommand(commands.find((one) => one.name() === name)!.exitOverride());
+  }
+}
 
 function exitCodeOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.passed : EXIT.badInput;
@@ -73,6 +59,7 @@ process.on("uncaughtException", (error) => {
 });
 
 try {
+  await addCommands(process.argv[2]);
   await program.parseAsync();
 } catch (error) {
   process.exitCode = exitCodeOf(error);

@@ -71,7 +71,9 @@ class Reader {
         throw new InputError(`has :${kind}; a section takes :vars or :children`);
       this.#section = { group: name, kind };
     } else if (this.#section.kind === "vars") {
-      this.#set(this.#group(group).variables, text.replace(/\s*=\s*/, "=").replace(/=(["'])(.*)\1$/, "=$2"));
+      const assignment = text.replace(/\s*=\s*/, "=");
+      const [, quoted] = /^(\w+=(["']).*?\2)\s*([#;].*)?$/.exec(assignment) ?? [];
+      this.#set(this.#group(group).variables, quoted ? wordsOf(quoted)[0]! : assignment.replace(/\s+[#;].*/, ""));
     } else if (this.#section.kind === "children") {
       this.#group(wordsOf(text)[0]!).parents.add(group);
     } else this.#readHosts(wordsOf(text), line);
@@ -110,7 +112,8 @@ class Reader {
   }
 
   #set(variables: Variables, assignment: string): void {
-    const [, name, value = ""] = /^(\w+)=(.*)$/.exec(assignment) ?? [];
+    const [, typed, value = ""] = /^(\w+)=(.*)$/.exec(assignment) ?? [];
+    const name = typed?.replace(/^rtbed_label_|^.*/i, (part) => part.toLowerCase());
     // The text is not quoted, as it may be part of a password.
     if (!name) throw new InputError("has something that is not of the form key=value");
     if (UNFOLLOWED.test(name)) this.warn(`${name} is ignored; nodes are reached directly, with a key`);

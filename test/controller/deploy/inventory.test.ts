@@ -48,7 +48,7 @@ rtbed_service=none
 pis
 [lab:vars]
 ansible_user=lab
-ansible_port=23
+ANSIBLE_PORT=23 # a comment
 [all:vars]
 ansible_ssh_user=anyone
 ansible_ssh_private_key_file="keys/my key"
