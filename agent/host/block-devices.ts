@@ -1,5 +1,5 @@
 // What sysfs says of block devices, and the checks before one is erased.
-import { execFileSync } from "node:child_process";
+
 import {
   closeSync,
   constants,
@@ -12,6 +12,7 @@ import {
   statSync,
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { runTool } from "../../base/commands.js";
 import { codeOf, messageOf, UnfitError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import { holdsWithin } from "../../base/wait.js";
@@ -21,7 +22,6 @@ import type { UndoJournal } from "./undo.js";
 
 /** udev opens a device for a moment after each writer, such as the run before. */
 const USER_LIMIT_MS = 1500;
-const LOSETUP_LIMIT_MS = 10_000;
 
 /** A disk or a partition. */
 export class KernelDevice {
@@ -148,9 +148,7 @@ function processUsing(device: KernelDevice): string | undefined {
 /** A loop device caches its file unless told not to. A failure shows in `memoryBehind`. */
 export function bypassLoopCache({ disk }: KernelDevice, undo: UndoJournal): void {
   if (disk.read("loop/dio") !== "0") return;
-  const losetup = ["/usr/sbin/losetup", "/sbin/losetup"].find(existsSync);
-  if (!losetup) return;
   const path = `/dev/${disk.name}`;
-  undo.note({ what: `the caching of ${path}`, command: [losetup, "--direct-io=off", path] });
-  attempt(() => execFileSync(losetup, ["--direct-io=on", path], { stdio: "pipe", timeout: LOSETUP_LIMIT_MS }));
+  const takeBack = undo.note({ what: `the caching of ${path}`, command: ["losetup", "--direct-io=off", path] });
+  if (attempt(() => runTool("losetup", "--direct-io=on", path)) === undefined) takeBack();
 }

@@ -1,7 +1,7 @@
 // Waiting between threads. Unlike Atomics.wait, none of it allocates or takes a lock of the whole process.
-import { addressOf, checked, LONG_BYTES, libc } from "./libc.js";
+import { addressOf, checked, LONG_BYTES, libc, syscallNumber } from "./libc.js";
 
-const SYS_FUTEX = ({ x64: 202, arm64: 98, arm: 240 } as Record<string, number>)[process.arch]!;
+const SYS_FUTEX = syscallNumber("futex");
 const [WAIT_PRIVATE, WAKE_PRIVATE] = [128, 129];
 const PR_SET_TIMERSLACK = 29;
 

@@ -4,11 +4,9 @@ import { join } from "node:path";
 import { codeOf, messageOf, UnfitError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import type { KernelDevice } from "./block-devices.js";
-import { checked, libc } from "./libc.js";
+import { checked, libc, syscallNumber } from "./libc.js";
 import type { UndoJournal } from "./undo.js";
 
-/** ioprio_get follows it on each. */
-const SYS_IOPRIO_SET = ({ x64: 251, arm64: 30, arm: 314 } as Record<string, number>)[process.arch]!;
 const IOPRIO_WHO_PROCESS = 1;
 const CLASS_SHIFT = 13;
 
@@ -55,14 +53,14 @@ export function setIoScheduler(device: KernelDevice, scheduler: string, undo: Un
 
 /** Of the calling thread, as in `best-effort 4`. */
 export function readIoPriority(): string {
-  const value = checked("ioprio_get", syscall(SYS_IOPRIO_SET + 1, IOPRIO_WHO_PROCESS, 0, 0));
+  const value = checked("ioprio_get", syscall(syscallNumber("ioprio_get"), IOPRIO_WHO_PROCESS, 0, 0));
   return `${CLASSES[value >> CLASS_SHIFT]} ${value & 7}`;
 }
 
 /** For the calling thread, with which it ends. Throws UnfitError. */
 export function setIoPriority(ioClass: string, level: number): void {
   const value = (CLASSES.indexOf(ioClass) << CLASS_SHIFT) | level;
-  syscall(SYS_IOPRIO_SET, IOPRIO_WHO_PROCESS, 0, value);
+  syscall(syscallNumber("ioprio_set"), IOPRIO_WHO_PROCESS, 0, value);
   if (readIoPriority() === `${ioClass} ${level}`) return;
   throw new UnfitError(`the kernel refused the I/O class ${ioClass}. Run the agent as root or with CAP_SYS_NICE.`);
 }

@@ -29,17 +29,21 @@ export function addressOf(view: ArrayBufferView): bigint {
 
 /** Calls that older C libraries do not wrap. */
 const SYSCALLS: Partial<Record<NodeJS.Architecture, Record<Syscall, number>>> = {
-  x64: { gettid: 186, sched_setattr: 314, sched_getattr: 315 },
-  arm64: { gettid: 178, sched_setattr: 274, sched_getattr: 275 },
-  arm: { gettid: 224, sched_setattr: 380, sched_getattr: 381 },
+  x64: { gettid: 186, sched_setattr: 314, sched_getattr: 315, futex: 202, ioprio_set: 251, ioprio_get: 252 },
+  arm64: { gettid: 178, sched_setattr: 274, sched_getattr: 275, futex: 98, ioprio_set: 30, ioprio_get: 31 },
+  arm: { gettid: 224, sched_setattr: 380, sched_getattr: 381, futex: 240, ioprio_set: 314, ioprio_get: 315 },
 };
 
-type Syscall = "gettid" | "sched_setattr" | "sched_getattr";
+type Syscall = "gettid" | "sched_setattr" | "sched_getattr" | "futex" | "ioprio_set" | "ioprio_get";
+
+export function syscallNumber(name: Syscall): number {
+  const number = SYSCALLS[process.arch]?.[name];
+  if (number === undefined) throw new Error(`the agent runs on x64, arm64 and arm, not on ${process.arch}`);
+  return number;
+}
 
 const rawSyscall = libc.func("long syscall(long, long, void *, long, long)");
 
 export function syscall(name: Syscall, first = 0, pointer: ArrayBufferView | null = null, third = 0): number {
-  const number = SYSCALLS[process.arch]?.[name];
-  if (number === undefined) throw new Error(`the agent runs on x64, arm64 and arm, not on ${process.arch}`);
-  return checked(name, rawSyscall(number, first, pointer, third, 0));
+  return checked(name, rawSyscall(syscallNumber(name), first, pointer, third, 0));
 }

@@ -1,3 +1,5 @@
+import { lowestBit } from "../../../base/bits.js";
+
 /** Decides which cell each output sends in a slot. It deals in legs; a leg's own cells always leave in order. */
 export interface Fabric {
   /** A cell of a flow has come, for the outputs in the mask. */
@@ -5,8 +7,6 @@ export interface Fabric {
   /** Serves one slot: sets each output's entry to the leg that sends, or to -1. */
   serve(chosen: Int32Array): void;
 }
-
-export const lowestBit = (mask: number): number => 31 - Math.clz32(mask & -mask);
 
 /** The first port of a mask that is not before `pointer`, going round. */
 export function nextInTurn(mask: number, pointer: number): number {

@@ -1,6 +1,7 @@
 // Virtual output queues, matched by iSLIP (McKeown, 1999). A multicast cell is copied into each of its queues, and an
 // input sends one copy in a slot.
-import { type Fabric, legTable, lowestBit, nextInTurn } from "./fabric.js";
+import { lowestBit } from "../../../base/bits.js";
+import { type Fabric, legTable, nextInTurn } from "./fabric.js";
 import { IntQueue } from "./queue.js";
 import { legsOf, type SwitchLayout } from "./switch-layout.js";
 

@@ -1,7 +1,8 @@
 // The parallel output-queued switch (Liu and Lee, RTCSA 2003): a buffer for each input and output, and no matching.
+import { lowestBit } from "../../../base/bits.js";
 import { groupBy } from "../../../base/collections.js";
 import { frameOrder } from "./edf-rr.js";
-import { type Fabric, legTable, lowestBit } from "./fabric.js";
+import { type Fabric, legTable } from "./fabric.js";
 import { IntQueue } from "./queue.js";
 import { type Leg, legsOf, type SwitchLayout, slotsOf } from "./switch-layout.js";
 

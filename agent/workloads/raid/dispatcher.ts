@@ -1,5 +1,6 @@
 // Admits requests, deals them to the disks and ends them. It has no thread: each disk's thread does this between two
 // jobs, so that no request waits for a hand-over. A request's response counts from when it was due, however late that is.
+import { lowestBit } from "../../../base/bits.js";
 import { nowNs } from "../../host/clock.js";
 import { Futex, Mutex } from "../../host/futex.js";
 import { RowWriter } from "../../runner/ring.js";
@@ -127,7 +128,7 @@ export class Dispatcher {
     requests[at + DEADLINE] = this.#nextNs + next[DEADLINE]!;
     requests[at + VERSION] = control[Control.SERIAL] = (control[Control.SERIAL]! + 1) & WRAP;
     for (let disks = this.#striping.disksOf(sector, sectors); disks !== 0; disks &= disks - 1) {
-      const disk = 31 - Math.clz32(disks & -disks);
+      const disk = lowestBit(disks);
       const posted = doors[disk * Door.CELLS + Door.POSTED]!;
       inboxes[disk * MAX_OUTSTANDING + (posted % MAX_OUTSTANDING)] = slot;
       doors[disk * Door.CELLS + Door.POSTED] = (posted + 1) & WRAP;
@@ -141,7 +142,7 @@ export class Dispatcher {
   #postHint(sector: number, sectors: number): void {
     const { notes } = this.memory;
     for (let disks = sectors > 0 ? this.#striping.disksOf(sector, sectors) : 0; disks !== 0; disks &= disks - 1) {
-      const disk = 31 - Math.clz32(disks & -disks);
+      const disk = lowestBit(disks);
       notes[disk * Note.CELLS + Note.HINT_TIME] = this.#nextNs;
       notes[disk * Note.CELLS + Note.HINT_SECTOR] = sector;
       notes[disk * Note.CELLS + Note.HINT_SECTORS] = sectors;
@@ -165,7 +166,7 @@ export class Dispatcher {
 
   #wakeOthers(): void {
     for (let disks = this.#toWake & ~(1 << this.disk); disks !== 0; disks &= disks - 1) {
-      this.#bells[31 - Math.clz32(disks & -disks)]!.wake(1);
+      this.#bells[lowestBit(disks)]!.wake(1);
     }
     this.#toWake = 0;
   }

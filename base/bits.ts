@@ -1,0 +1,2 @@
+/** The number of the lowest bit that is set. */
+export const lowestBit = (mask: number): number => 31 - Math.clz32(mask & -mask);
