@@ -5,7 +5,7 @@ import { quote, suggest } from "../../base/text.js";
 import { isMapping } from "../../proto/schema.js";
 import type { Path } from "./document.js";
 import type { Group } from "./model.js";
-import { fail } from "./problems.js";
+import { at, fail } from "./problems.js";
 
 interface Setting {
   groups: Record<string, Group>;
@@ -13,9 +13,16 @@ interface Setting {
 }
 
 /** Reads a workload's `on`, which stands at `path`, as pairs of role and group. */
-export function seatRoles(path: Path, on: unknown, spec: WorkloadSpec, setting: Setting): [string, string][] {
+export function seatRoles(
+  path: Path,
+  on: unknown,
+  spec: WorkloadSpec,
+  setting: Setting,
+  parameters: unknown,
+): [string, string][] {
   const placed = Object.entries(placeRoles(path, on, spec, Object.keys(setting.groups)));
-  if (spec.adapters) checkApart(path, placed, setting);
+  at(path, () => spec.sharesNodes?.(parameters, Object.fromEntries(placed)));
+  if (spec.adapters) checkApart(path, placed, setting, spec.sharesNodes !== undefined);
   for (const [role, group] of placed) {
     const { count } = setting.groups[group]!;
     if (spec.roles[role]!.single && count > 1) {
@@ -44,11 +51,20 @@ function placeRoles(path: Path, on: unknown, spec: WorkloadSpec, groups: string[
   return Object.fromEntries(roles.map((role) => [role, groupOf(role)]));
 }
 
-/** Packets between two roles of one node never touch a link. A workload may say so by being all on one, but not mix. */
-function checkApart(path: Path, placed: [string, string][], { groups, linkBitsPerSecond }: Setting): void {
+/**
+ * Packets between two roles of one node never touch a link. A workload may say so by being all on one, but not mix,
+ * unless sharing is part of what it studies. Even then, a link rate needs a link to act on.
+ */
+function checkApart(
+  path: Path,
+  placed: [string, string][],
+  { groups, linkBitsPerSecond }: Setting,
+  mayShare: boolean,
+): void {
   const used = unique(placed.map(([, group]) => group));
   if (used.length === placed.length) return;
-  if (used.length === 1 && groups[used[0]!]!.count === 1 && linkBitsPerSecond === 0) return;
+  const isOneNode = used.length === 1 && groups[used[0]!]!.count === 1;
+  if (isOneNode ? linkBitsPerSecond === 0 : mayShare) return;
   const roles = placed.map(([role]) => role).join(" and ");
   fail(path, `puts ${roles} on the same node, where their packets would bypass the link; give each a group of its own`);
 }

@@ -33,15 +33,14 @@ export async function obtain(needed: Needed, { env = process.env, signal, note }
   const found = await firstFitting(needed, [...searchPath(env), ...inCache]);
   if (found) return found;
   try {
-    if (!(await firstFitting({ program: "apt-get" }, searchPath(env)))) throw new Error("there is no apt-get");
-    note?.(`${needed.program} is not on PATH; unpacking the package ${needed.package} into ${cacheFolder(env)}`);
-    await unpack(needed.package, unpacked, env, signal);
+    const explain = (text: string): void => note?.(`${needed.program} is not on PATH; ${text}`);
+    await unpackPackage([needed.package], unpacked, { env, signal, note: explain });
     const program = await firstFitting(needed, inCache);
     if (program) return program;
     throw new Error("it holds no fitting program");
   } catch (cause) {
     signal?.throwIfAborted();
-    const why = ((cause as { stderr?: string }).stderr?.trim() || messageOf(cause)).split("\n").at(-1);
+    const why = whyUnpackingFailed(cause);
     throw new Error(
       `${needed.program} is not on PATH, and the package ${needed.package} could not be unpacked (${why}). ` +
         needed.otherwise,
@@ -72,25 +71,47 @@ async function firstFitting(
   return undefined;
 }
 
-/** Needs no root. The package appears whole or not at all, so that two labs may do this at once. */
-async function unpack(name: string, target: string, env: NodeJS.ProcessEnv, signal?: AbortSignal): Promise<void> {
+/** In the last words of the tool that failed. */
+export function whyUnpackingFailed(cause: unknown): string {
+  return ((cause as { stderr?: string }).stderr?.trim() || messageOf(cause)).split("\n").at(-1)!;
+}
+
+/**
+ * Unpacks the first of `names` that apt knows; with `foreign`, for that Debian architecture. Needs no root.
+ * The package appears whole or not at all, so that two labs may do this at once.
+ */
+export async function unpackPackage(
+  names: readonly string[],
+  target: string,
+  { env = process.env, signal, note }: Search,
+  foreign?: string,
+): Promise<void> {
+  if (!(await firstFitting({ program: "apt-get" }, searchPath(env)))) throw new Error("there is no apt-get");
+  note?.(`unpacking the package ${names[0]} into ${cacheFolder(env)}`);
   await mkdir(join(target, ".."), { recursive: true });
   const work = await mkdtemp(`${target}.draft-`);
   const options = { cwd: work, env: { ...env, LC_ALL: "C" }, timeout: APT_LIMIT_MS, ...(signal && { signal }) };
+  const download = (settings: string[]): Promise<unknown> =>
+    names.reduce<Promise<unknown>>(
+      (earlier, name) => earlier.catch(() => run("apt-get", [...settings, "download", name], options)),
+      Promise.reject(),
+    );
+  /** The system's package lists may be missing, stale or of another architecture, and only root may renew them. */
+  const downloadByPrivateLists = async (): Promise<void> => {
+    signal?.throwIfAborted();
+    await mkdir(join(work, "lists/partial"), { recursive: true });
+    const hooks = ["Pre-Invoke", "Post-Invoke", "Post-Invoke-Success"].map((hook) => `#clear APT::Update::${hook};\n`);
+    await writeFile(join(work, "apt.conf"), hooks.join(""));
+    const settings = [`Dir::State::Lists=${work}/lists`, `Dir::Cache=${work}`];
+    if (foreign)
+      settings.push(`APT::Architecture=${foreign}`, `APT::Architectures=${foreign}`, "Dir::State::status=/dev/null");
+    const own = ["-c", "apt.conf", ...settings.flatMap((setting) => ["-o", setting])];
+    // One broken source fails the update, though the others may hold the package.
+    await run("apt-get", [...own, "-q", "update"], options).catch(() => signal?.throwIfAborted());
+    await download(own);
+  };
   try {
-    await run("apt-get", ["download", name], options).catch(async () => {
-      signal?.throwIfAborted();
-      // The system's package lists are missing or stale, and only root may renew them. These are private ones.
-      await mkdir(join(work, "lists/partial"), { recursive: true });
-      const hooks = ["Pre-Invoke", "Post-Invoke", "Post-Invoke-Success"].map(
-        (hook) => `#clear APT::Update::${hook};\n`,
-      );
-      await writeFile(join(work, "apt.conf"), hooks.join(""));
-      const own = ["-c", "apt.conf", "-o", `Dir::State::Lists=${work}/lists`, "-o", `Dir::Cache=${work}`];
-      // One broken source fails the update, though the others may hold the package.
-      await run("apt-get", [...own, "-q", "update"], options).catch(() => signal?.throwIfAborted());
-      await run("apt-get", [...own, "download", name], options);
-    });
+    await (foreign ? downloadByPrivateLists() : download([]).catch(downloadByPrivateLists));
     const archive = (await readdir(work)).find((file) => file.endsWith(".deb"));
     if (!archive) throw new Error("apt-get fetched nothing");
     await run("dpkg-deb", ["--extract", archive, "root"], options);

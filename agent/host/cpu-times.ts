@@ -1,0 +1,19 @@
+import { readFileSync } from "node:fs";
+
+/** What some CPUs have spent since boot, in the kernel's ticks. `stat` is the text of /proc/stat. */
+export function cpuTicks(
+  cpus: readonly number[],
+  stat = readFileSync("/proc/stat", "latin1"),
+): { busy: number; all: number } {
+  const ticks = { busy: 0, all: 0 };
+  for (const [, cpu, line] of stat.matchAll(/^cpu(\d+) (.*)$/gm)) {
+    if (!cpus.includes(Number(cpu))) continue;
+    const [user = 0, nice = 0, system = 0, idle = 0, ioWait = 0, irq = 0, softIrq = 0, stolen = 0] = line!
+      .split(" ")
+      .map(Number);
+    const busy = user + nice + system + irq + softIrq + stolen;
+    ticks.busy += busy;
+    ticks.all += busy + idle + ioWait;
+  }
+  return ticks;
+}

@@ -1,0 +1,173 @@
+// Paints the synthetic scene: a shaded wall, the markers in perspective, then the lens's blur and the sensor's noise.
+import { uniformAt } from "../../../base/random.js";
+import { cellsOf } from "./aruco.js";
+import type { Family } from "./families.js";
+import { copyWords, Field, type Frame, type PixelFormat, pixelBytes } from "./frame.js";
+import { Axis, cross } from "./lens.js";
+import { clamp, NEUTRAL_CHROMA } from "./pixels.js";
+import type { Scene } from "./scene.js";
+
+const [BLACK, WHITE] = [35, 220];
+/** Around the data: the black border, the white one, and two cells of wall for pixels that straddle the edge. */
+const [BORDERS, WALL] = [4, -1];
+/** Each frame takes its noise from another place in one field, which is this much longer than a picture. */
+const NOISE_SHIFTS = 65_536;
+
+/** The grey of each cell of a marker and its surroundings, row by row. */
+function textureOf(family: Family, id: number): Int16Array {
+  const data = cellsOf(family, id);
+  const side = data.length + 2 * BORDERS;
+  return Int16Array.from({ length: side * side }, (_, cell) => {
+    const [x, y] = [cell % side, Math.floor(cell / side)];
+    const ring = Math.min(x, y, side - 1 - x, side - 1 - y);
+    return ring < 2 ? WALL : ring === 2 || data[y - BORDERS]?.[x - BORDERS] ? WHITE : BLACK;
+  });
+}
+
+/** A Gaussian, in 4096ths. */
+function kernelOf(sigma: number): Int32Array {
+  const radius = Math.floor(2.5 * sigma + 0.4);
+  const weights = Array.from({ length: 2 * radius + 1 }, (_, tap) =>
+    Math.exp(-(((tap - radius) / (sigma || 1)) ** 2) / 2),
+  );
+  const total = weights.reduce((sum, weight) => sum + weight);
+  return Int32Array.from(weights, (weight) => Math.round((4096 * weight) / total));
+}
+
+export class ScenePainter {
+  readonly #wall: Uint8Array;
+  readonly #wallWords: Int32Array;
+  readonly #noise: Int8Array;
+  readonly #textures: Int16Array[];
+  readonly #textureSide: number;
+  readonly #kernel: Int32Array;
+  readonly #halfBlurred: Uint8Array;
+  readonly #outline = new Float64Array(8);
+  /** Takes a ray of the camera to the marker's plane. */
+  readonly #inverse = new Float64Array(9);
+  /** The part of the picture that a marker touches: left, top, right, bottom. */
+  readonly #box = new Int32Array(4);
+
+  constructor(
+    private readonly scene: Scene,
+    family: Family,
+    format: PixelFormat,
+    private readonly seed: number,
+  ) {
+    const { width, height } = scene.size;
+    this.#wallWords = new Int32Array((pixelBytes(format, width, height) + 3) >> 2);
+    this.#wall = new Uint8Array(this.#wallWords.buffer).fill(NEUTRAL_CHROMA);
+    this.#noise = new Int8Array(width * height + NOISE_SHIFTS);
+    for (let y = 0; y < height; y++) this.#shadeWall(y);
+    for (let at = 0; at < this.#noise.length; at += 1024) this.#drawNoise(at, Math.min(this.#noise.length, at + 1024));
+    this.#textures = Array.from({ length: scene.settings.markers }, (_, id) => textureOf(family, id));
+    this.#textureSide = Math.sqrt(this.#textures[0]!.length) | 0;
+    this.#kernel = kernelOf(scene.settings.blur);
+    this.#halfBlurred = new Uint8Array(width * height);
+  }
+
+  /** The same seed, number and time always give the same picture. */
+  paint(frame: Frame, number: number, seconds: number): void {
+    const { scene, seed } = this;
+    const { width, height } = scene.size;
+    const { pixels } = frame;
+    frame.reset(width, height);
+    frame.words[Field.SEED] = seed;
+    copyWords(this.#wallWords, 0, frame.words, pixels.byteOffset >> 2, this.#wallWords.length);
+    for (let marker = 0; marker < this.#textures.length; marker++) {
+      scene.place(seed, marker, seconds);
+      this.#paintMarker(pixels, this.#textures[marker]!);
+    }
+    if (scene.settings.noise === 0) return;
+    const shift = (uniformAt(~seed, number) * NOISE_SHIFTS) | 0;
+    for (let y = 0; y < height; y++) this.#addNoise(pixels, y * width, (y + 1) * width, shift);
+  }
+
+  #shadeWall(y: number): void {
+    const { width, height } = this.scene.size;
+    const phase = 2 * Math.PI * uniformAt(this.seed, -1);
+    for (let x = 0; x < width; x++) {
+      this.#wall[y * width + x] =
+        135 + 25 * Math.sin((4 * x) / width + phase) + 15 * Math.cos((5 * y) / height - phase);
+    }
+  }
+
+  /** Box and Muller's transform. */
+  #drawNoise(start: number, end: number): void {
+    for (let at = start; at < end; at++) {
+      const radius = Math.sqrt(-2 * Math.log(1 - uniformAt(this.seed + 1, at)));
+      const normal = radius * Math.cos(2 * Math.PI * uniformAt(this.seed + 2, at));
+      this.#noise[at] = Math.max(-127, Math.min(127, Math.round(this.scene.settings.noise * normal)));
+    }
+  }
+
+  #addNoise(pixels: Uint8Array, start: number, end: number, shift: number): void {
+    const noise = this.#noise;
+    for (let at = start; at < end; at++) pixels[at] = clamp(pixels[at]! + noise[at + shift]!);
+  }
+
+  #paintMarker(pixels: Uint8Array, texture: Int16Array): void {
+    const { pose, lens, size } = this.scene;
+    const box = this.#box;
+    const outline = this.#outline;
+    const blackCells = this.#textureSide - 6;
+    const radius = this.#kernel.length >> 1;
+    lens.projectCorners(pose, (blackCells + 2) / blackCells, outline);
+    for (let axis = 0; axis < 2; axis++) {
+      const least = Math.min(outline[axis]!, outline[2 + axis]!, outline[4 + axis]!, outline[6 + axis]!);
+      const most = Math.max(outline[axis]!, outline[2 + axis]!, outline[4 + axis]!, outline[6 + axis]!);
+      box[axis] = Math.max(0, least - 2 * radius - 1);
+      box[2 + axis] = Math.min(axis === 0 ? size.width : size.height, most + 2 * radius + 2);
+    }
+    cross(pose, Axis.Y, Axis.CENTRE, this.#inverse, 0);
+    cross(pose, Axis.CENTRE, Axis.X, this.#inverse, 3);
+    cross(pose, Axis.X, Axis.Y, this.#inverse, 6);
+    for (let y = box[1]!; y < box[3]!; y++) this.#paintRow(pixels, texture, y);
+    // The wall is so smooth that blurring it would change nothing.
+    if (radius === 0) return;
+    for (let y = box[1]!; y < box[3]!; y++) this.#blurRow(pixels, this.#halfBlurred, y, 1);
+    for (let y = box[1]! + radius; y < box[3]! - radius; y++) this.#blurRow(this.#halfBlurred, pixels, y, size.width);
+  }
+
+  /** A pixel is the mean of the up to four cells under it, so that edges lie where they should to a fraction of it. */
+  #paintRow(pixels: Uint8Array, texture: Int16Array, y: number): void {
+    const { lens, size, pose } = this.scene;
+    const inverse = this.#inverse;
+    const side = this.#textureSide;
+    const half = (side - 6) / 2;
+    const cellPixels = Math.max(1, lens.focal / pose[Axis.CENTRE + 2]! / half);
+    const rayY = (y + 0.5 - lens.middleY) / lens.focal;
+    for (let x = this.#box[0]!; x < this.#box[2]!; x++) {
+      const rayX = (x + 0.5 - lens.middleX) / lens.focal;
+      const scale = half / (inverse[6]! * rayX + inverse[7]! * rayY + inverse[8]!);
+      // From the middle of the first cell.
+      const u = (inverse[0]! * rayX + inverse[1]! * rayY + inverse[2]!) * scale + (side - 1) / 2;
+      const v = (inverse[3]! * rayX + inverse[4]! * rayY + inverse[5]!) * scale + (side - 1) / 2;
+      if (!(u >= 1 && v >= 1 && u < side - 2 && v < side - 2)) continue;
+      const cell = (v | 0) * side + (u | 0);
+      const right = Math.max(0, Math.min(1, (u - (u | 0) - 0.5) * cellPixels + 0.5));
+      const below = Math.max(0, Math.min(1, (v - (v | 0) - 0.5) * cellPixels + 0.5));
+      const at = y * size.width + x;
+      const upper = mix(texture[cell]!, texture[cell + 1]!, right, pixels[at]!);
+      const lower = mix(texture[cell + side]!, texture[cell + side + 1]!, right, pixels[at]!);
+      pixels[at] = upper + (lower - upper) * below + 0.5;
+    }
+  }
+
+  /** Along the row if `stride` is 1, and down the columns if it is the width. */
+  #blurRow(from: Uint8Array, to: Uint8Array, y: number, stride: number): void {
+    const kernel = this.#kernel;
+    const radius = kernel.length >> 1;
+    const row = y * this.scene.size.width;
+    for (let at = row + this.#box[0]! + radius; at < row + this.#box[2]! - radius; at++) {
+      let sum = 2048 + kernel[radius]! * from[at]!;
+      for (let tap = 1; tap <= radius; tap++)
+        sum += kernel[radius + tap]! * (from[at - tap * stride]! + from[at + tap * stride]!);
+      to[at] = sum >> 12;
+    }
+  }
+}
+
+function mix(one: number, other: number, share: number, wall: number): number {
+  return (one === WALL ? wall : one) * (1 - share) + (other === WALL ? wall : other) * share;
+}

@@ -1,0 +1,19 @@
+# An augmented-reality pipeline on one busy node: does a real-time scheduler keep its frames on time?
+# rtbed run examples/ar.yaml --local 1
+name: ar
+duration: 5s
+warmup: 1s
+nodes:
+  board: { count: 1 }
+sweep:
+  policy: [other, fifo]
+workloads:
+  ar:
+    type: ar
+    on: board
+    source: { fps: 15 }
+    scheduler: { policy: $policy, priority: 50, roles: { receive: { priority: 55 } } }
+  load:
+    type: stress
+    on: board
+    cpu: 8
