@@ -13,5 +13,5 @@ workloads:
     type: ar
     on: { camera: handheld, detect: server, overlay: server, display: handheld }
     source: { size: 320x240, fps: 30 }
-    deadline: 180ms
+    deadline: 200ms
     feedback: $feedback

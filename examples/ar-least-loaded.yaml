@@ -9,9 +9,6 @@ workloads:
   ar:
     type: ar
     on: { camera: handhelds, detect: servers, overlay: servers, display: handhelds }
-    source: { fps: [10, 30], start: [0s, 2s] }
-    detector: { decimate: 1 }
+    source: { fps: [10, 40], start: [0s, 2s] }
     placement:
-      detect: [least-loaded, nearest]
-    positions: { detect: [{ x: 0 }, { x: 20 }] }
-    walk: [{ at: 0s, x: 0 }]
+      detect: [least-loaded, { node: n3 }] # a local lab's servers are n3 and n4

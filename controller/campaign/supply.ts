@@ -1,6 +1,7 @@
 // Between placing a run and opening it: composes what each role wants from the steps that its node advertises, and
 // gets the libraries that the node lacks for them.
 import { createHash } from "node:crypto";
+import { readFile } from "node:fs/promises";
 import { specOf } from "../../agent/workloads/catalog.js";
 import type { Chain, Want } from "../../agent/workloads/spec.js";
 import { messageOf } from "../../base/errors.js";
@@ -38,7 +39,11 @@ export async function supplyRun(
   soughtFor.set(plan, sought);
   const ship = async (library: string, architecture: string): Promise<string> => {
     const key = `${library} ${architecture}`;
-    if (!sought.has(key)) sought.set(key, obtainLibrary(library, architecture, search));
+    if (!sought.has(key))
+      sought.set(
+        key,
+        obtainLibrary(library, architecture, search).then((path) => readFile(path)),
+      );
     const bytes = await sought.get(key)!.catch((error) => {
       // The run was ended, which says nothing of the library.
       if (search.signal?.aborted) sought.delete(key);

@@ -15,35 +15,45 @@ const ARCHITECTURES: Record<string, { debian: string; triplet: string; machine: 
   arm: { debian: "armhf", triplet: "arm-linux-gnueabihf", machine: 40 },
 };
 
-/** A library's bytes: from the cache, from this machine, or unpacked into the cache now. The error says what to do. */
-export async function obtainLibrary(library: string, architecture: string, search: Search = {}): Promise<Buffer> {
+function unpackedFolder(library: string, architecture: string, env: NodeJS.ProcessEnv): string {
+  return join(cacheFolder(env), "packages", `${PACKAGES[library]?.[0]}-${architecture}`);
+}
+
+/** The path of a library for that architecture, in the cache or on this machine. */
+export function findLibrary(library: string, architecture: string, env = process.env): string | undefined {
+  const { triplet = "", machine = -1 } = ARCHITECTURES[architecture] ?? {};
+  return [unpackedFolder(library, architecture, env), "/"]
+    .map((root) => join(root, "usr/lib", triplet, library))
+    .find((path) => machineOf(path) === machine);
+}
+
+/** As findLibrary, but unpacks it into the cache if need be. The error says what to do. */
+export async function obtainLibrary(library: string, architecture: string, search: Search = {}): Promise<string> {
   const { env = process.env, signal } = search;
   const [names, target] = [PACKAGES[library], ARCHITECTURES[architecture]];
-  if (!names || !target) throw new Error(`no ${library} is known for ${architecture}. Install it on the node.`);
-  const unpacked = join(cacheFolder(env), "packages", `${names[0]}-${architecture}`);
-  const inCache = join(unpacked, "usr/lib", target.triplet, library);
-  const present =
-    readElf(inCache, target.machine) ?? readElf(join("/usr/lib", target.triplet, library), target.machine);
+  if (!names || !target) throw new Error(`none is known for ${architecture}. Install it on the node.`);
+  const present = findLibrary(library, architecture, env);
   if (present) return present;
+  const unpacked = unpackedFolder(library, architecture, env);
   try {
     await unpackPackage(names, unpacked, search, architecture === process.arch ? undefined : target.debian);
-    const bytes = readElf(inCache, target.machine);
-    if (bytes) return bytes;
+    const path = findLibrary(library, architecture, env);
+    if (path) return path;
     throw new Error("it holds no fitting library");
   } catch (cause) {
     signal?.throwIfAborted();
     throw new Error(
-      `the package ${names[0]} for ${target.debian} could not be unpacked (${whyUnpackingFailed(cause)}). ` +
-        `Install it on the node and restart its agent, or copy the library to ${inCache}.`,
+      `the package ${names[0]} for ${target.debian} could not be unpacked (${whyUnpackingFailed(cause)}). Install it ` +
+        `on the node and restart its agent, or copy the library into ${join(unpacked, "usr/lib", target.triplet)}.`,
       { cause },
     );
   }
 }
 
-function readElf(path: string, machine: number): Buffer | undefined {
+function machineOf(path: string): number | undefined {
   try {
     const bytes = readFileSync(path);
-    return bytes.toString("latin1", 0, 4) === "\x7fELF" && bytes.readUInt16LE(18) === machine ? bytes : undefined;
+    return bytes.toString("latin1", 0, 4) === "\x7fELF" ? bytes.readUInt16LE(18) : undefined;
   } catch {
     return undefined;
   }

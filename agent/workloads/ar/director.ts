@@ -120,7 +120,9 @@ export class Director {
     const history = this.#history;
     const { deadlineNs } = this.context.parameters;
     for (; history.roundEndNs(this.#judgedRounds) + deadlineNs + RECEIPT_NS <= nowNs(); this.#judgedRounds++) {
-      this.#quality.judge(history.levelOf(this.#judgedRounds), history.framesOnTime(this.#judgedRounds, deadlineNs));
+      const round = this.#judgedRounds;
+      const shown = history.shownWithin(round, Number.POSITIVE_INFINITY);
+      this.#quality.judge(history.levelOf(round), shown, history.shownWithin(round, deadlineNs));
     }
     return this.#quality.level;
   }

@@ -52,12 +52,13 @@ export class History {
     return this.#levels[(round * ROUND_FRAMES) % FRAMES]!;
   }
 
-  framesOnTime(round: number, deadlineNs: number): number {
-    let onTime = 0;
+  /** How many of its frames were shown within this time of their capture. */
+  shownWithin(round: number, limitNs: number): number {
+    let shown = 0;
     for (let serial = round * ROUND_FRAMES; serial < (round + 1) * ROUND_FRAMES; serial++) {
-      if (this.#shownNs[serial % FRAMES]! - this.#capturedNs[serial % FRAMES]! <= deadlineNs) onTime++;
+      if (this.#shownNs[serial % FRAMES]! - this.#capturedNs[serial % FRAMES]! <= limitNs) shown++;
     }
-    return onTime;
+    return shown;
   }
 
   /** Once no more receipts can come. */

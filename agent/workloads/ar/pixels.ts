@@ -50,26 +50,41 @@ function expandRow(gray: Uint8Array, start: number, width: number, to: Int32Arra
 export function paintXrgb(frame: Frame, to: Int32Array): void {
   const { pixels, width, height } = frame;
   if (frame.format === "gray") expandGray(pixels, width, height, to);
-  else for (let y = 0; y < height; y++) paintRow(pixels, y, width, height, to);
+  else for (let y = 0; y < height; y += 2) paintRows(pixels, y, width, height, to);
 }
 
-/** Two pixels share their chroma. The factors are 1.402, 0.344, 0.714 and 1.772, in 256ths. */
-function paintRow(pixels: Uint8Array, y: number, width: number, height: number, to: Int32Array): void {
+/**
+ * Two rows, in blocks of four pixels that share their chroma. At an odd edge a block holds a pixel twice.
+ * The factors are 1.402, 0.344, 0.714 and 1.772, in 256ths.
+ */
+function paintRows(pixels: Uint8Array, y: number, width: number, height: number, to: Int32Array): void {
   const planeBytes = chromaBytes(width, height);
   const end = (y + 1) * width;
+  const below = y + 1 < height ? width : 0;
   for (let at = y * width, chroma = width * height + (y >> 1) * chromaWidth(width); at < end; at += 2, chroma++) {
     const u = pixels[chroma]! - NEUTRAL_CHROMA;
     const v = pixels[chroma + planeBytes]! - NEUTRAL_CHROMA;
     const red = (359 * v + 128) >> 8;
     const green = (128 - 88 * u - 183 * v) >> 8;
     const blue = (454 * u + 128) >> 8;
+    const beside = at + 1 < end ? at + 1 : at;
     to[at] = xrgbOf(pixels[at]!, red, green, blue);
-    if (at + 1 < end) to[at + 1] = xrgbOf(pixels[at + 1]!, red, green, blue);
+    to[beside] = xrgbOf(pixels[beside]!, red, green, blue);
+    to[at + below] = xrgbOf(pixels[at + below]!, red, green, blue);
+    to[beside + below] = xrgbOf(pixels[beside + below]!, red, green, blue);
   }
 }
 
-function xrgbOf(luma: number, red: number, green: number, blue: number): number {
-  return (0xff << 24) | (clamp(luma + red) << 16) | (clamp(luma + green) << 8) | clamp(luma + blue);
+function xrgbOf(luma: number, redOffset: number, greenOffset: number, blueOffset: number): number {
+  const red = (luma + redOffset) | 0;
+  const green = (luma + greenOffset) | 0;
+  const blue = (luma + blueOffset) | 0;
+  if (((red | green | blue) & ~0xff) === 0) return (0xff << 24) | (red << 16) | (green << 8) | blue;
+  return clampedXrgbOf(red, green, blue);
+}
+
+function clampedXrgbOf(red: number, green: number, blue: number): number {
+  return (0xff << 24) | (clamp(red) << 16) | (clamp(green) << 8) | clamp(blue);
 }
 
 export function packRgb565(xrgb: Int32Array, width: number, height: number, to: Uint16Array): void {

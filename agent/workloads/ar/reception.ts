@@ -11,7 +11,7 @@ import { LoadMeter } from "./load-meter.js";
 import type { Hop } from "./pipeline.js";
 import { rehearseLink } from "./rehearsal.js";
 import { originsOf, type StationContext, stageBefore } from "./station.js";
-import { usesPolicy } from "./timetable.js";
+import { camerasOf, usesPolicy } from "./timetable.js";
 
 export class Reception extends Inlet implements Arrivals {
   protected readonly cameras: number;
@@ -31,6 +31,10 @@ export class Reception extends Inlet implements Arrivals {
       this.queue,
       this,
     );
+    // A camera sends no frames but its own.
+    for (const sender of shared.stage === "detect" ? camerasOf(context) : []) {
+      for (const camera of camerasOf(context)) if (camera !== sender) this.#receiver.end(sender, camera, 0);
+    }
     this.#poller = new Poller([shared.frames.fd, shared.control.fd]);
     this.#links = new Table(context, "links");
     this.#meter = usesPolicy(parameters, "least-loaded", [shared.stage as Hop])

@@ -28,7 +28,9 @@ export function rehearseFor(play: (round: number) => void): void {
 /** Calls `play` with `frame` showing markers, which a stage after detection also finds listed in it. */
 export function rehearseSteps({ parameters, shared }: StationContext, frame: Frame, play: () => void): void {
   const own = sizesOf(parameters)[0]!;
-  const size = { width: Math.min(own.width, SCENE_SIZE.width), height: Math.min(own.height, SCENE_SIZE.height) };
+  const small = { width: Math.min(own.width, SCENE_SIZE.width), height: Math.min(own.height, SCENE_SIZE.height) };
+  // A detector's buffers grow to the size of its frames.
+  const size = shared.stage === "detect" ? own : small;
   const scene = new Scene(SCENE, size, parameters.source.fieldDegrees);
   const painter = new ScenePainter(scene, parameters.detector.family, frame.format, 1);
   const corners = new Float64Array(8);

@@ -36,6 +36,17 @@ export interface RouterSetup {
   startNs: number;
 }
 
+/** Under `any`, the cameras are dealt out over a stage's nodes, but an overlay stays with its detector where it can. */
+function follows(choice: Choice, hop: number): boolean {
+  return choice === "same-host" || (choice === "any" && HOPS[hop] === "overlay");
+}
+
+/** Whether a camera's frames only ever go to the node that it was dealt. `choices` are by hop. */
+export function staysAsDealt(choices: readonly Choice[], hop: number): boolean {
+  if (!follows(choices[hop]!, hop)) return choices[hop] === "any";
+  return choices.slice(0, hop).every((_, earlier) => staysAsDealt(choices, earlier));
+}
+
 /** A node that has not reported for this long is worse than any that has. */
 const SILENCE_NS = 1e9;
 
@@ -95,7 +106,7 @@ export class Router {
     const choice = this.setup.choices[hop]!;
     if (choice === "nearest") return this.#nearest(hop);
     if (choice === "least-loaded") return this.#leastLoaded(hop, timeNs);
-    return typeof choice === "string" ? this.#sameHost(hop) : this.route[hop]!;
+    return follows(choice, hop) ? this.#sameHost(hop) : this.route[hop]!;
   }
 
   #walkTo(timeNs: number): void {

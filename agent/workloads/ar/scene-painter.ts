@@ -1,4 +1,5 @@
 // Paints the synthetic scene: a shaded wall, the markers in perspective, then the lens's blur and the sensor's noise.
+import { sum } from "../../../base/collections.js";
 import { uniformAt } from "../../../base/random.js";
 import { cellsOf } from "./aruco.js";
 import type { Family } from "./families.js";
@@ -24,14 +25,11 @@ function textureOf(family: Family, id: number): Int16Array {
   });
 }
 
-/** A Gaussian, in 4096ths. */
+/** Half a Gaussian from its middle on, in 4096ths. */
 function kernelOf(sigma: number): Int32Array {
-  const radius = Math.floor(2.5 * sigma + 0.4);
-  const weights = Array.from({ length: 2 * radius + 1 }, (_, tap) =>
-    Math.exp(-(((tap - radius) / (sigma || 1)) ** 2) / 2),
-  );
-  const total = weights.reduce((sum, weight) => sum + weight);
-  return Int32Array.from(weights, (weight) => Math.round((4096 * weight) / total));
+  const taps = 1 + Math.max(2, Math.floor(2.5 * sigma + 0.4));
+  const weights = Array.from({ length: taps }, (_, tap) => (tap === 0 ? 1 : Math.exp(-((tap / sigma) ** 2) / 2)));
+  return Int32Array.from(weights, (weight) => Math.round((4096 * weight) / (2 * sum(weights) - 1)));
 }
 
 export class ScenePainter {
@@ -103,7 +101,10 @@ export class ScenePainter {
 
   #addNoise(pixels: Uint8Array, start: number, end: number, shift: number): void {
     const noise = this.#noise;
-    for (let at = start; at < end; at++) pixels[at] = clamp(pixels[at]! + noise[at + shift]!);
+    for (let at = start; at < end; at++) {
+      const value = (pixels[at]! + noise[(at + shift) | 0]!) | 0;
+      pixels[at] = value & ~0xff ? clamp(value) : value;
+    }
   }
 
   #paintMarker(pixels: Uint8Array, texture: Int16Array): void {
@@ -111,7 +112,7 @@ export class ScenePainter {
     const box = this.#box;
     const outline = this.#outline;
     const blackCells = this.#textureSide - 6;
-    const radius = this.#kernel.length >> 1;
+    const radius = this.#kernel.length - 1;
     lens.projectCorners(pose, (blackCells + 2) / blackCells, outline);
     for (let axis = 0; axis < 2; axis++) {
       const least = Math.min(outline[axis]!, outline[2 + axis]!, outline[4 + axis]!, outline[6 + axis]!);
@@ -124,7 +125,7 @@ export class ScenePainter {
     cross(pose, Axis.X, Axis.Y, this.#inverse, 6);
     for (let y = box[1]!; y < box[3]!; y++) this.#paintRow(pixels, texture, y);
     // The wall is so smooth that blurring it would change nothing.
-    if (radius === 0) return;
+    if (this.scene.settings.blur === 0) return;
     for (let y = box[1]!; y < box[3]!; y++) this.#blurRow(pixels, this.#halfBlurred, y, 1);
     for (let y = box[1]! + radius; y < box[3]! - radius; y++) this.#blurRow(this.#halfBlurred, pixels, y, size.width);
   }
@@ -135,35 +136,55 @@ export class ScenePainter {
     const inverse = this.#inverse;
     const side = this.#textureSide;
     const half = (side - 6) / 2;
-    const cellPixels = Math.max(1, lens.focal / pose[Axis.CENTRE + 2]! / half);
+    const halfPixel = Math.min(0.5, (0.5 * half * pose[Axis.CENTRE + 2]!) / lens.focal);
+    const rayX = (this.#box[0]! + 0.5 - lens.middleX) / lens.focal;
     const rayY = (y + 0.5 - lens.middleY) / lens.focal;
-    for (let x = this.#box[0]!; x < this.#box[2]!; x++) {
-      const rayX = (x + 0.5 - lens.middleX) / lens.focal;
-      const scale = half / (inverse[6]! * rayX + inverse[7]! * rayY + inverse[8]!);
-      // From the middle of the first cell.
-      const u = (inverse[0]! * rayX + inverse[1]! * rayY + inverse[2]!) * scale + (side - 1) / 2;
-      const v = (inverse[3]! * rayX + inverse[4]! * rayY + inverse[5]!) * scale + (side - 1) / 2;
-      if (!(u >= 1 && v >= 1 && u < side - 2 && v < side - 2)) continue;
+    // Homogeneous coordinates on the marker, in cells, and their steps from pixel to pixel.
+    let across = half * (inverse[0]! * rayX + inverse[1]! * rayY + inverse[2]!);
+    let down = half * (inverse[3]! * rayX + inverse[4]! * rayY + inverse[5]!);
+    let weight = inverse[6]! * rayX + inverse[7]! * rayY + inverse[8]!;
+    const acrossStep = (half * inverse[0]!) / lens.focal;
+    const downStep = (half * inverse[3]!) / lens.focal;
+    const weightStep = inverse[6]! / lens.focal;
+    const origin = side / 2 + halfPixel;
+    for (let at = y * size.width + this.#box[0]!, end = y * size.width + this.#box[2]!; at < end; at++) {
+      // The pixel's far corner, from the texture's near one.
+      const scale = 1 / weight;
+      const u = across * scale + origin;
+      const v = down * scale + origin;
+      across += acrossStep;
+      down += downStep;
+      weight += weightStep;
+      if (!(u >= 2 && v >= 2 && u < side - 1 && v < side - 1)) continue;
       const cell = (v | 0) * side + (u | 0);
-      const right = Math.max(0, Math.min(1, (u - (u | 0) - 0.5) * cellPixels + 0.5));
-      const below = Math.max(0, Math.min(1, (v - (v | 0) - 0.5) * cellPixels + 0.5));
-      const at = y * size.width + x;
-      const upper = mix(texture[cell]!, texture[cell + 1]!, right, pixels[at]!);
-      const lower = mix(texture[cell + side]!, texture[cell + side + 1]!, right, pixels[at]!);
-      pixels[at] = upper + (lower - upper) * below + 0.5;
+      const right = u - (u | 0);
+      const below = v - (v | 0);
+      if (right >= 2 * halfPixel && below >= 2 * halfPixel) {
+        if (texture[cell] !== WALL) pixels[at] = texture[cell]!;
+        continue;
+      }
+      const rightShare = Math.min(1, right / (2 * halfPixel));
+      const upper = mix(texture[cell - side - 1]!, texture[cell - side]!, rightShare, pixels[at]!);
+      const lower = mix(texture[cell - 1]!, texture[cell]!, rightShare, pixels[at]!);
+      pixels[at] = upper + (lower - upper) * Math.min(1, below / (2 * halfPixel)) + 0.5;
     }
   }
 
   /** Along the row if `stride` is 1, and down the columns if it is the width. */
   #blurRow(from: Uint8Array, to: Uint8Array, y: number, stride: number): void {
     const kernel = this.#kernel;
-    const radius = kernel.length >> 1;
+    const radius = kernel.length - 1;
+    // The usual blur has no other taps, and is twice as fast with these out of the loop.
+    const middle = kernel[0]!;
+    const near = kernel[1]!;
+    const far = kernel[2]!;
     const row = y * this.scene.size.width;
-    for (let at = row + this.#box[0]! + radius; at < row + this.#box[2]! - radius; at++) {
-      let sum = 2048 + kernel[radius]! * from[at]!;
-      for (let tap = 1; tap <= radius; tap++)
-        sum += kernel[radius + tap]! * (from[at - tap * stride]! + from[at + tap * stride]!);
-      to[at] = sum >> 12;
+    for (let at = row + this.#box[0]! + radius, end = row + this.#box[2]! - radius; at < end; at++) {
+      let total = 2048 + Math.imul(middle, from[at]!) + Math.imul(near, from[at - stride]! + from[at + stride]!);
+      total += Math.imul(far, from[at - 2 * stride]! + from[at + 2 * stride]!);
+      for (let tap = 3; tap <= radius; tap++)
+        total += kernel[tap]! * (from[at - tap * stride]! + from[at + tap * stride]!);
+      to[at] = total >> 12;
     }
   }
 }

@@ -6,6 +6,7 @@ import { MAX_MARKERS } from "./frame.js";
 import { type ArParameters, parameters } from "./parameters.js";
 import { DROP_CAUSES, type DropCause, HOPS, ofCamera, type Stage } from "./pipeline.js";
 import { metrics, tables } from "./results.js";
+import { staysAsDealt } from "./routing.js";
 import { shipPictures, shipVideo } from "./source-files.js";
 import { camerasOf, type Setting, timetableOf, usesPolicy } from "./timetable.js";
 
@@ -20,11 +21,14 @@ function seriesOf(setting: Setting, stage: Stage, camera: number): { inlet: Seri
   const { parameters, counts } = setting;
   const { feed, periodsNs } = parameters.source;
   const rowsPerSecond = 1e9 / ofCamera(periodsNs, camera);
+  const choices = HOPS.map((hop) => ofCamera(parameters.placement[hop], camera));
+  // Other nodes then get no series, which would be empty and fail every expectation.
+  const hasOneNode = stage === "camera" || staysAsDealt(choices, HOPS.indexOf(stage));
   const series = (table: string, labels: Labels = {}, more: Partial<SeriesSpec> = {}): SeriesSpec => ({
     table,
     labels: { camera: `${camera}`, ...labels },
     rowsPerSecond,
-    ...(stage === "camera" && { place: camera }),
+    ...(hasOneNode && { place: camera % counts[stage]! }),
     ...more,
   });
   const perMarker = { rowsPerSecond: rowsPerSecond * MARKER_ROWS };
