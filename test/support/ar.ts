@@ -3,8 +3,8 @@ import { Scene } from "../../agent/workloads/ar/scene.js";
 import { ScenePainter } from "../../agent/workloads/ar/scene-painter.js";
 
 /** The default scene, but for what is given. */
-export function sceneOf(settings = {}, size = { width: 640, height: 480 }) {
-  return new Scene({ markers: 4, motion: 1, tiltDegrees: 35, blur: 0.8, noise: 2, ...settings }, size, 60);
+export function sceneOf(settings = {}, size = { width: 640, height: 480 }, fieldDegrees = 60) {
+  return new Scene({ markers: 4, motion: 1, tiltDegrees: 35, blur: 0.8, noise: 2, ...settings }, size, fieldDegrees);
 }
 
 export function sceneFrame(scene, seed, seconds, family = "tag36h11") {

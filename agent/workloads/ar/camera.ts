@@ -13,6 +13,8 @@ import { openSource, type Source } from "./sources.js";
 import type { StationContext } from "./station.js";
 import { type Timetable, timetableOf } from "./timetable.js";
 
+const REHEARSED_FRAMES = 30;
+
 export class Camera extends Inlet {
   readonly #source: Source;
   readonly #director: Director;
@@ -45,7 +47,8 @@ export class Camera extends Inlet {
   }
 
   rehearse(): void {
-    if (this.context.shared.pipe === undefined) rehearseFor((round) => this.#source.take(this.#spare, round));
+    if (this.context.shared.pipe === undefined)
+      rehearseFor(REHEARSED_FRAMES, (round) => this.#source.take(this.#spare, round));
   }
 
   /** A device's frames must not pile up before the start. */

@@ -55,6 +55,11 @@ function checkTimes(setting: Setting): void {
   const { durationNs, drainNs } = setting.timeline;
   const needed = `needs ${formatQuantity(filmingNs(setting), "ns")} for its frames`;
   const timetables = camerasOf(setting).map((camera) => timetableOf(setting, camera));
+  if (timetables.some(({ end }) => end === 0)) {
+    throw new InputError(
+      "has a camera whose first frame would come after the duration; lower source.start, or raise duration",
+    );
+  }
   if (
     durationNs > 0 &&
     timetables.some(({ offsetNs, periodNs, end }) => offsetNs + (end - 1) * periodNs >= durationNs)
@@ -62,11 +67,6 @@ function checkTimes(setting: Setting): void {
     throw new InputError(`${needed}, which is more than the duration; raise that, or remove it`);
   }
   if (durationNs === 0 && filmingNs(setting) >= drainNs) throw new InputError(`${needed}; raise time_limit`);
-  if (timetables.some(({ end }) => end === 0)) {
-    throw new InputError(
-      "has a camera whose first frame would come after the duration; lower source.start, or raise duration",
-    );
-  }
   if (timetables.some(({ first, end }) => (end - first) * timetables.length > MAX_FRAMES)) {
     throw new InputError("would capture over a billion frames; shorten the run");
   }

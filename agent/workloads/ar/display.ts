@@ -5,10 +5,10 @@ import { recentAt } from "./board.js";
 import { ByteBudget } from "./budget.js";
 import { Field, type Frame, MARKER_CELLS, Stamp } from "./frame.js";
 import { Table } from "./ledger.js";
-import { rehearseSteps } from "./rehearsal.js";
 import { Scorer } from "./scoring.js";
 import { reservationOf, Screen } from "./screen.js";
 import type { StationContext } from "./station.js";
+import { rehearseSteps } from "./step-rehearsal.js";
 import { camerasOf } from "./timetable.js";
 import { LONGEST_WAIT_NS, Worker } from "./worker.js";
 

@@ -48,6 +48,20 @@ export function cross(pose: Float64Array, one: number, other: number, to: Float6
   }
 }
 
+/** The axes of the camera once it has made the shortest turn to a point at unit depth. */
+export function lookAt(pointX: number, pointY: number, axes: Float64Array): void {
+  const z = 1 / Math.sqrt(pointX ** 2 + pointY ** 2 + 1);
+  const x = pointX * z;
+  const y = pointY * z;
+  axes[Axis.X] = 1 - (x * x) / (1 + z);
+  axes[Axis.X + 1] = -(x * y) / (1 + z);
+  axes[Axis.X + 2] = -x;
+  axes[Axis.Z] = x;
+  axes[Axis.Z + 1] = y;
+  axes[Axis.Z + 2] = z;
+  cross(axes, Axis.Z, Axis.X, axes, Axis.Y);
+}
+
 /** The mean distance between the four corners in `corners` and those from `at` on in `others`. */
 export function cornerDistance(corners: Float64Array, others: ArrayLike<number>, at: number): number {
   let sum = 0;

@@ -14,6 +14,7 @@ const MAX_PIXELS = 3840 * 2160;
 const LARGEST = `the limit is ${SIDES.most} a side and as many pixels as 3840x2160`;
 
 const PNG_START = Buffer.from("\x89PNG\r\n\x1a\n", "latin1");
+const ADOBE_SEGMENT = Buffer.from("\xff\xee\x00\x0eAdobe", "latin1");
 const JPEG_START = Buffer.from("ffd8ff", "hex");
 
 /** Throws InputError. */
@@ -44,7 +45,11 @@ export function decodePicture(bytes: Buffer): Picture {
 }
 
 function decodeJpeg(bytes: Buffer): Size & { data: Uint8Array } {
-  return jpeg.decode(bytes, { useTArray: true, maxResolutionInMP: MAX_PIXELS / 1e6 + 0.001 });
+  // The decoder would take a picture for YCbCr even where Adobe's segment says that it is RGB.
+  const adobe = bytes.indexOf(ADOBE_SEGMENT);
+  const isUntransformed = adobe >= 0 && bytes[adobe + 15] === 0;
+  const limits = { useTArray: true, maxResolutionInMP: MAX_PIXELS / 1e6 + 0.001 } as const;
+  return jpeg.decode(bytes, { ...limits, ...(isUntransformed && { colorTransform: false }) });
 }
 
 /** The decoder trusts the header and the stream, so their sizes are checked first. */

@@ -1,7 +1,7 @@
 // Collins and Bartoli's infinitesimal plane-based pose estimation (IPPE, 2014). The marker's distance is taken from the
 // homography at its centre, where they fit it to all points. js-aruco2's POSIT is not used: it allocates throughout,
 // and ranks a pose behind the camera first.
-import { Axis, cornerDistance, cross, type Lens, POSE_CELLS } from "./lens.js";
+import { Axis, cornerDistance, cross, type Lens, lookAt, POSE_CELLS } from "./lens.js";
 
 export class PoseEstimator {
   readonly #points = new Float64Array(8);
@@ -24,7 +24,7 @@ export class PoseEstimator {
     for (let cell = 0; cell < 8; cell++)
       this.#points[cell] = (corners[at + cell]! - (cell & 1 ? middleY : middleX)) / focal;
     this.#linearise();
-    this.#turnToCentre();
+    lookAt(this.#local[0]!, this.#local[1]!, this.#view);
     this.#solve();
     const error = this.#compose(1, pose, corners, at);
     const other = this.#compose(-1, this.#mirrored, corners, at);
@@ -51,22 +51,7 @@ export class PoseEstimator {
     }
   }
 
-  /** The shortest rotation that takes the optical axis to the centre. */
-  #turnToCentre(): void {
-    const view = this.#view;
-    const z = 1 / Math.sqrt(this.#local[0]! ** 2 + this.#local[1]! ** 2 + 1);
-    const x = this.#local[0]! * z;
-    const y = this.#local[1]! * z;
-    view[0] = 1 - (x * x) / (1 + z);
-    view[1] = -(x * y) / (1 + z);
-    view[2] = -x;
-    view[Axis.Z] = x;
-    view[Axis.Z + 1] = y;
-    view[Axis.Z + 2] = z;
-    cross(view, Axis.Z, Axis.X, view, Axis.Y);
-  }
-
-  /** Seen from there, the Jacobian is the top of the rotation over the depth, and that top's larger singular value is 1. */
+  /** Seen by that camera, the Jacobian is the top of the rotation over the depth, and that top's larger singular value is 1. */
   #solve(): void {
     const view = this.#view;
     const local = this.#local;

@@ -52,6 +52,7 @@ const SILENCE_NS = 1e9;
 
 /** What a node last reported: the share of its stage's time that other cameras take, and of its CPUs that other work does. */
 interface Load {
+  known: boolean;
   heardNs: number;
   streams: number;
   background: number;
@@ -69,7 +70,7 @@ export class Router {
   /** Throws UnfitError for a named node that the stage does not have. */
   constructor(private readonly setup: RouterSetup) {
     this.#loads = setup.candidates.map((nodes) =>
-      nodes.map(() => ({ heardNs: setup.startNs, streams: 0, background: 0 })),
+      nodes.map(() => ({ known: false, heardNs: setup.startNs, streams: 0, background: 0 })),
     );
     for (const [hop, choice] of setup.choices.entries()) {
       const nodes = setup.candidates[hop]!.map(({ node }) => node);
@@ -85,6 +86,7 @@ export class Router {
 
   hear(hop: number, place: number, streams: number, background: number, timeNs: number): void {
     const load = this.#loads[hop]![place]!;
+    load.known = true;
     load.heardNs = timeNs;
     load.streams = streams;
     load.background = background;
@@ -174,7 +176,7 @@ export class Router {
   #gain(hop: number, current: number, other: number, timeNs: number): number {
     const here = this.#loads[hop]![current]!;
     const there = this.#loads[hop]![other]!;
-    if (timeNs - there.heardNs > SILENCE_NS) return Number.NEGATIVE_INFINITY;
+    if (!there.known || timeNs - there.heardNs > SILENCE_NS) return Number.NEGATIVE_INFINITY;
     const nodes = this.setup.candidates[hop]!;
     const background = nodes[current]!.machine === nodes[other]!.machine ? 0 : here.background - there.background;
     return (timeNs - here.heardNs > SILENCE_NS ? 10 : 0) + here.streams - there.streams + background;

@@ -1,7 +1,7 @@
 // Where the synthetic scene's markers are at any time. The camera paints them there, and the display scores against it.
 import { uniformAt } from "../../../base/random.js";
 import type { Size } from "./frame.js";
-import { Axis, cross, Lens, POSE_CELLS } from "./lens.js";
+import { Axis, CORNERS, cross, Lens, lookAt, POSE_CELLS } from "./lens.js";
 
 export interface SceneSettings {
   markers: number;
@@ -13,8 +13,10 @@ export interface SceneSettings {
   noise: number;
 }
 
-/** A marker's black square, and how far it drifts, as shares of the cell that it stays in. */
-const [SIDE, DRIFT] = [0.42, 0.06];
+/** A marker's black square, how far it drifts and how far it may reach from its centre, as shares of its cell. */
+const [SIDE, DRIFT, REACH] = [0.42, 0.06, 0.42];
+/** The white border of the smallest family, over its black square. */
+const MARGIN = 8 / 6;
 /** The ways in which a marker moves. */
 const [ACROSS, DOWN, NEARER, SPIN, LEAN, LEAN_DIRECTION, WAYS] = [0, 1, 2, 3, 4, 5, 6];
 
@@ -35,6 +37,7 @@ export class Scene {
   /** Of the marker that was last placed. */
   readonly pose = new Float64Array(POSE_CELLS);
   readonly #grid: ReturnType<typeof gridOf>;
+  readonly #view = new Float64Array(9);
   readonly #phases = new Float64Array(WAYS);
 
   constructor(
@@ -58,25 +61,45 @@ export class Scene {
     }
     const x = (((marker % columns) + 0.5) * size.width) / columns + DRIFT * cell * Math.sin(phases[ACROSS]!);
     const y = ((Math.floor(marker / columns) + 0.5) * size.height) / rows + DRIFT * cell * Math.sin(phases[DOWN]!);
-    const depth = ((2 * lens.focal) / (SIDE * cell)) * (1.1 + 0.1 * Math.sin(phases[NEARER]!));
-    pose[Axis.CENTRE] = ((x - lens.middleX) * depth) / lens.focal;
-    pose[Axis.CENTRE + 1] = ((y - lens.middleY) * depth) / lens.focal;
-    pose[Axis.CENTRE + 2] = depth;
+    const rayX = (x - lens.middleX) / lens.focal;
+    const rayY = (y - lens.middleY) / lens.focal;
+    lookAt(rayX, rayY, this.#view);
     this.#turn(Axis.X, 0);
     this.#turn(Axis.Y, 1);
     cross(pose, Axis.X, Axis.Y, pose, Axis.Z);
+    const usualDepth = ((2 * lens.focal) / (SIDE * cell)) * (1.1 + 0.1 * Math.sin(phases[NEARER]!));
+    const depth = Math.max(usualDepth, this.#leastDepth(rayX, 0), this.#leastDepth(rayY, 1));
+    pose[Axis.CENTRE] = rayX * depth;
+    pose[Axis.CENTRE + 1] = rayY * depth;
+    pose[Axis.CENTRE + 2] = depth;
   }
 
-  /** Spins an axis in the picture's plane, and then tilts that plane about a line in it. */
+  /** Spins an axis in the plane that faces the camera, and then tilts that plane about a line in it. */
   #turn(axis: number, quarters: number): void {
     const phases = this.#phases;
+    const view = this.#view;
     const lean = ((this.settings.tiltDegrees * Math.PI) / 180) * Math.sin(phases[LEAN]!);
     const direction = phases[LEAN_DIRECTION]!;
     const angle = phases[SPIN]! + (quarters * Math.PI) / 2 - direction;
     const along = Math.cos(angle);
     const off = Math.sin(angle) * Math.cos(lean);
-    this.pose[axis] = along * Math.cos(direction) - off * Math.sin(direction);
-    this.pose[axis + 1] = along * Math.sin(direction) + off * Math.cos(direction);
-    this.pose[axis + 2] = Math.sin(angle) * Math.sin(lean);
+    const x = along * Math.cos(direction) - off * Math.sin(direction);
+    const y = along * Math.sin(direction) + off * Math.cos(direction);
+    const z = Math.sin(angle) * Math.sin(lean);
+    for (let cell = 0; cell < 3; cell++)
+      this.pose[axis + cell] = view[cell]! * x + view[3 + cell]! * y + view[6 + cell]! * z;
+  }
+
+  /** How far away the marker must be to stay in its cell, across (0) or down (1). A wide lens stretches it. */
+  #leastDepth(ray: number, way: number): number {
+    const { pose } = this;
+    const reach = (REACH * this.#grid.cell) / this.lens.focal;
+    let depth = 0;
+    for (let at = 0; at < 8; at += 2) {
+      const aside = MARGIN * (CORNERS[at]! * pose[way]! + CORNERS[at + 1]! * pose[Axis.Y + way]!);
+      const deeper = MARGIN * (CORNERS[at]! * pose[2]! + CORNERS[at + 1]! * pose[Axis.Y + 2]!);
+      depth = Math.max(depth, Math.abs(aside - ray * deeper) / reach - deeper);
+    }
+    return depth;
   }
 }

@@ -52,7 +52,7 @@ const size = scalar("a size such as 640x480", (input): Size => {
 const scene = section({
   markers: integer(1, 30).prefault(4).describe("Their ids count from 0."),
   motion: decimal(0, 100).prefault(1).describe("A factor on the speed at which they drift, spin and tilt."),
-  tilt: decimal(0, 70, "deg", "°").prefault(35).describe("The most that they lean, in degrees."),
+  tilt: decimal(0, 70, "deg", "°").prefault(35).describe("The most that they turn away from the camera, in degrees."),
   blur: decimal(0, 8, "px").prefault(0.8).describe("The standard deviation of a Gaussian blur, in pixels."),
   noise: decimal(0, 40).prefault(2).describe("The standard deviation of the noise, in grey levels."),
 }).transform(({ tilt, ...rest }) => ({ ...rest, tiltDegrees: tilt }));

@@ -7,8 +7,9 @@ import { FrameQueue } from "./frame-queue.js";
 import { FrameSender } from "./frame-sender.js";
 import { dropTables, Table } from "./ledger.js";
 import { STAGES } from "./pipeline.js";
-import { rehearseLink, rehearseSteps } from "./rehearsal.js";
+import { rehearseLink } from "./rehearsal.js";
 import { destinationsOf, firstNumberOf, type StationContext } from "./station.js";
+import { rehearseSteps } from "./step-rehearsal.js";
 import { Steps } from "./steps.js";
 
 export const LONGEST_WAIT_NS = 10e6;
@@ -86,8 +87,7 @@ export class Relay extends Worker {
 
   rehearse(): void {
     rehearseLink();
-    if (this.context.shared.stage !== "camera")
-      rehearseSteps(this.context, this.spare, () => this.steps.run(this.spare));
+    rehearseSteps(this.context, this.spare, () => this.steps.run(this.spare));
   }
 
   protected step(): boolean {
