@@ -1,28 +1,43 @@
 // The augmented-reality pipeline on one node: its frame rate beside a bare loop over its detector, and its memory.
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { AprilTagDetector } from "../../agent/host/apriltag.js";
+import { currentThreadId, readScheduling, setPolicy } from "../../agent/host/scheduling.js";
 import { FAMILIES } from "../../agent/workloads/ar/families.js";
+import { encodePng } from "../../agent/workloads/ar/pictures.js";
 import { APRILTAG_LIBRARY } from "../../agent/workloads/ar/pipeline.js";
+import { expandGray } from "../../agent/workloads/ar/pixels.js";
 import { pause } from "../../base/wait.js";
 import { obtainLibrary } from "../../controller/fleet/libraries.js";
 import { arOn, sceneFrame, sceneOf } from "../support/ar.js";
+import { scratch } from "../support/paths.js";
 import { User } from "../support/rtbed.js";
 import { alternate, fixed, passed, verdict } from "./report.js";
 
-const SECONDS = 5;
+const SECONDS = 3;
 const PAIRS = 5;
+/** Both sides run under the policy. The faster the detector, the more the rest of the pipeline weighs. */
+const CASES = [
+  { decimate: 1, policy: "other" },
+  { decimate: 2, policy: "other" },
+  { decimate: 2, policy: "fifo" },
+];
 /** The camera runs this much faster than the bare loop, so that the pipeline never waits for it. */
 const SURPLUS = 1.05;
 
 /** Frames a second of the detector alone, over frames that are already in memory. */
-function bareRate(detector, frames) {
+function bareRate(detector, frames, policy) {
+  const before = readScheduling(currentThreadId());
+  setPolicy(currentThreadId(), { ...before, policy, priority: policy === "fifo" ? 50 : 0 });
   const start = performance.now();
   let count = 0;
   for (; performance.now() - start < SECONDS * 1000; count++) {
     const { pixels, width, height } = frames[count % frames.length];
     detector.detect(pixels, width, height, () => {});
   }
-  return (count * 1000) / (performance.now() - start);
+  const rate = (count * 1000) / (performance.now() - start);
+  setPolicy(currentThreadId(), before);
+  return rate;
 }
 
 async function withLab(work) {
@@ -36,20 +51,25 @@ async function withLab(work) {
 
 export async function arRate() {
   const library = await obtainLibrary(APRILTAG_LIBRARY, process.arch, { note: console.error });
+  // Both sides take the same frames of the synthetic scene from memory.
+  const frames = Array.from({ length: 25 }, (_, second) => sceneFrame(sceneOf(), 1, second));
+  const images = scratch();
+  for (const [index, { pixels, width, height }] of frames.entries()) {
+    const rgba = new Int32Array(width * height);
+    expandGray(pixels, width, height, rgba);
+    writeFileSync(join(images, `${index}.png`), encodePng({ width, height, rgba: new Uint8Array(rgba.buffer) }));
+  }
   await withLab(async (user) => {
-    for (const decimate of [1, 2]) {
+    for (const { decimate, policy } of CASES) {
       const settings = { family: "tag36h11", ...FAMILIES.tag36h11, decimate, refineEdges: decimate > 1 };
       const detector = new AprilTagDetector(library, settings);
       const run = (fps, duration) => {
-        const keys = { source: { fps }, detector: { library: "apriltag", decimate } };
+        const keys = { source: { images, fps }, detector: { library: "apriltag", decimate }, scheduler: { policy } };
         return passed(user.run(arOn(keys, { duration, warmup: "1s" })));
       };
-      // The very scene that the camera will paint.
-      const { seed } = (await run(10, "100ms")).roles[0].threads[0];
-      const frames = Array.from({ length: 50 }, (_, k) => sceneFrame(sceneOf(), seed | 0, (k * SECONDS) / 50));
-      let fastest = bareRate(detector, frames);
+      let fastest = bareRate(detector, frames, policy);
       const theirs = () => {
-        const rate = bareRate(detector, frames);
+        const rate = bareRate(detector, frames, policy);
         fastest = Math.max(fastest, rate);
         return rate;
       };
@@ -57,7 +77,7 @@ export async function arRate() {
         (await run(Math.min(240, Math.ceil(SURPLUS * fastest)), `${SECONDS}s`)).value("frame_rate");
       const result = await alternate(PAIRS, ours, theirs);
       verdict(
-        `640x480, decimate ${decimate}: ${fixed(result.ours, 1)} frames/s, the bare loop ${fixed(result.theirs, 1)}: ` +
+        `640x480, decimate ${decimate}, ${policy}: ${fixed(result.ours, 1)} frames/s, the bare loop ${fixed(result.theirs, 1)}: ` +
           `ratio ${fixed(result.ratio)} (${result.spread})`,
         "at least 0.85",
         result.ratio >= 0.85,
