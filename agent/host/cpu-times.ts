@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { readIfPresent } from "../../base/files.js";
 
 /** What some CPUs have spent since boot, in the kernel's ticks. `stat` is the text of /proc/stat. */
 export function cpuTicks(
@@ -16,4 +17,15 @@ export function cpuTicks(
     ticks.all += busy + idle + ioWait;
   }
   return ticks;
+}
+
+/** What a process has spent, in the same ticks, or 0 once it is gone. Its name may hold spaces and brackets. */
+export function processTicks(pid: number): number {
+  const stat = readIfPresent(`/proc/${pid}/stat`) ?? "";
+  const [user = 0, system = 0] = stat
+    .slice(stat.lastIndexOf(")") + 2)
+    .split(" ")
+    .slice(11, 13)
+    .map(Number);
+  return user + system;
 }

@@ -12,11 +12,16 @@ export class Album {
   readonly #pages: Frame[][];
   readonly #frames: number[];
 
-  constructor(private readonly context: StationContext) {
+  /** `served` are the cameras that may come to this display. */
+  constructor(
+    private readonly context: StationContext,
+    served: readonly number[],
+  ) {
     const { format, frameBytes } = context.shared.queue;
+    const { keep } = context.parameters.display;
     this.#frames = camerasOf(context).map((camera) => timetableOf(context, camera).end);
-    this.#pages = this.#frames.map((frames) =>
-      Array.from({ length: Math.min(frames, context.parameters.display.keep) }, () => new Frame(format, frameBytes)),
+    this.#pages = this.#frames.map((frames, camera) =>
+      Array.from({ length: served.includes(camera) ? Math.min(frames, keep) : 0 }, () => new Frame(format, frameBytes)),
     );
     // Or each page would fault in while a frame waits.
     for (const page of this.#pages.flat()) page.words.fill(0);

@@ -33,8 +33,9 @@ export class Display extends Worker {
   constructor(context: StationContext) {
     super(context);
     const { source, display } = context.parameters;
-    this.#screen = new Screen(context);
-    this.#album = new Album(context);
+    const served = camerasOf(context).filter((camera) => context.series("frames", { camera: `${camera}` }));
+    this.#screen = new Screen(context, served);
+    this.#album = new Album(context, served);
     this.#scorer = source.feed.kind === "scene" ? new Scorer(context, source.feed) : undefined;
     const { budget } = display;
     this.#streams = camerasOf(context).map((camera) => ({

@@ -57,7 +57,18 @@ function argumentsFor(
   ];
 }
 
-/** Gives the pipe once the first frame has begun to come. ffmpeg ends when that closes. Throws UnfitError. */
+/** ffmpeg ends at its first write to a closed pipe, but one that waits for a stalled camera would keep the device. */
+function boundToParent(): string[] {
+  const prefix = ["setpriv", "--pdeathsig", "KILL"] as const;
+  try {
+    runTool(...prefix, "true");
+    return [...prefix];
+  } catch {
+    return [];
+  }
+}
+
+/** Gives the pipe once the first frame has begun to come. Throws UnfitError. */
 export async function startFfmpeg(feed: Filmed, context: RoleContext<ArParameters>): Promise<number> {
   let help: string;
   try {
@@ -68,8 +79,9 @@ export async function startFfmpeg(feed: Filmed, context: RoleContext<ArParameter
       `${messageOf(error)}. A ${feed.kind} needs it on the camera's node: "sudo apt install ffmpeg".`,
     );
   }
+  const [program, ...args] = [...boundToParent(), "ffmpeg", ...argumentsFor(feed, context, help)];
   const { reading, writing } = openPipe();
-  const child = spawn("ffmpeg", argumentsFor(feed, context, help), {
+  const child = spawn(program!, args, {
     env: toolEnvironment(),
     stdio: ["ignore", writing, "pipe"],
   });

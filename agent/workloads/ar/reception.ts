@@ -10,7 +10,7 @@ import { Table } from "./ledger.js";
 import { LoadMeter } from "./load-meter.js";
 import type { Hop } from "./pipeline.js";
 import { rehearseLink } from "./rehearsal.js";
-import { originsOf, type StationContext, stageBefore } from "./station.js";
+import { followersOf, originsOf, type StationContext, stageBefore } from "./station.js";
 import { camerasOf, usesPolicy } from "./timetable.js";
 
 export class Reception extends Inlet implements Arrivals {
@@ -38,7 +38,7 @@ export class Reception extends Inlet implements Arrivals {
     this.#poller = new Poller([shared.frames.fd, shared.control.fd]);
     this.#links = new Table(context, "links");
     this.#meter = usesPolicy(parameters, "least-loaded", [shared.stage as Hop])
-      ? new LoadMeter(shared.board.busyUs)
+      ? new LoadMeter(shared.board.busyUs, followersOf(context))
       : undefined;
   }
 

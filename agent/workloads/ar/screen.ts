@@ -7,10 +7,10 @@ import { type Frame, SCREEN_BYTES, type Size } from "./frame.js";
 import type { ArParameters } from "./parameters.js";
 import { ofCamera } from "./pipeline.js";
 import type { StationContext } from "./station.js";
-import { camerasOf, sizesOf } from "./timetable.js";
+import { sizesOf } from "./timetable.js";
 
 type Budget = NonNullable<ArParameters["display"]["budget"]>;
-type Context = Pick<StationContext, "parameters" | "counts" | "record">;
+type Context = Pick<StationContext, "parameters" | "record">;
 
 const CALIBRATION_COPIES = 15;
 
@@ -26,8 +26,15 @@ export class Screen {
   readonly #device: Framebuffer | undefined;
   readonly #memory: Buffer[] = [];
 
-  /** `root` is the framebuffer's. Throws UnfitError if that does not fit, or a reservation is not admitted. */
-  constructor(context: Context, root?: string) {
+  /**
+   * `cameras` are those that may come to it, and `root` is the framebuffer's.
+   * Throws UnfitError if that does not fit, or a reservation is not admitted.
+   */
+  constructor(
+    context: Context,
+    private readonly cameras: readonly number[],
+    root?: string,
+  ) {
     const { device, format, budget } = context.parameters.display;
     const sizes = sizesOf(context.parameters);
     const tile = {
@@ -36,10 +43,10 @@ export class Screen {
     };
     this.#pixelBytes = SCREEN_BYTES[format];
     this.#tile = tile;
-    if (device) this.#device = this.#fitting(new Framebuffer(device, root), device, context.counts.camera!);
-    else this.#memory = camerasOf(context).map(() => Buffer.alloc(this.bytesOf(tile), 1));
+    if (device) this.#device = this.#fitting(new Framebuffer(device, root), device);
+    else this.#memory = cameras.map(() => Buffer.alloc(this.bytesOf(tile), 1));
     context.record("screen", `${device ?? "memory, not a device"}, ${format}`);
-    if (budget) this.#admit(budget, context);
+    if (budget && cameras.length > 0) this.#admit(budget, context);
   }
 
   bytesOf({ width, height }: Size): number {
@@ -48,17 +55,18 @@ export class Screen {
 
   /** `pixels` are in the screen's format. */
   write(frame: Pick<Frame, "camera" | "width" | "height">, pixels: Uint8Array): void {
-    if (this.#device) this.#device.write(pixels, frame.width, frame.height, frame.camera * this.#tile.width);
-    else this.#memory[frame.camera]!.set(pixels.subarray(0, this.bytesOf(frame)));
+    const tile = this.cameras.indexOf(frame.camera);
+    if (this.#device) this.#device.write(pixels, frame.width, frame.height, tile * this.#tile.width);
+    else this.#memory[tile]!.set(pixels.subarray(0, this.bytesOf(frame)));
   }
 
-  #fitting(device: Framebuffer, path: string, cameras: number): Framebuffer {
+  #fitting(device: Framebuffer, path: string): Framebuffer {
     if (device.pixelBytes !== this.#pixelBytes) {
       throw new UnfitError(
         `${path} has ${8 * device.pixelBytes} bits a pixel; display.format xrgb8888 needs 32, and rgb565 16.`,
       );
     }
-    const [width, height] = [cameras * this.#tile.width, this.#tile.height];
+    const [width, height] = [this.cameras.length * this.#tile.width, this.#tile.height];
     if (width <= device.width && height <= device.height) return device;
     throw new UnfitError(
       `${path} is ${device.width}x${device.height}, and the frames need ${width}x${height}. Use smaller ones.`,
@@ -70,7 +78,7 @@ export class Screen {
     const black = new Uint8Array(this.bytesOf(this.#tile)).fill(0);
     const timesNs = Array.from({ length: CALIBRATION_COPIES }, () => {
       const startNs = nowNs();
-      this.write({ camera: 0, ...this.#tile }, black);
+      this.write({ camera: this.cameras[0]!, ...this.#tile }, black);
       return nowNs() - startNs;
     });
     return black.length / Math.max(1, timesNs.sort((a, b) => a - b)[CALIBRATION_COPIES >> 1]!);
@@ -78,7 +86,7 @@ export class Screen {
 
   #admit(budget: Budget, context: Context): void {
     const bytesPerNs = this.#calibrate();
-    const reservations = camerasOf(context).map((camera) => reservationOf(budget, camera));
+    const reservations = this.cameras.map((camera) => reservationOf(budget, camera));
     const { admitted, utilisation, limit } = admit(reservations, bytesPerNs, budget.admission);
     const copyRate = `${formatQuantity(bytesPerNs * 1e9, "bytes")}/s`;
     const [reserved, most] = [utilisation, limit].map((share) => formatQuantity(share, "ratio"));
@@ -86,7 +94,7 @@ export class Screen {
     context.record("reserved_copy_load", `${reserved}, of at most ${most}`);
     if (admitted === reservations.length || budget.mode === "unpoliced") return;
     throw new UnfitError(
-      `the display budget of camera ${admitted} is not admitted: at ${copyRate}, copying would take ${reserved} of ` +
+      `the display budget of camera ${this.cameras[admitted]} is not admitted: at ${copyRate}, copying would take ${reserved} of ` +
         `the time, and the ${budget.admission} test allows ${most}. Lower bytes, or lengthen the window.`,
     );
   }

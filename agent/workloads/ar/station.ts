@@ -20,6 +20,7 @@ import { sizesOf } from "./timetable.js";
 export interface Address {
   node: string;
   machine: string;
+  pid: number;
   frames: Endpoint & { ip: string };
   control: Endpoint;
   mtu: number;
@@ -63,6 +64,7 @@ export function openStation(stage: Stage, context: RoleContext<ArParameters>): O
   const address: Address = {
     node: node.settings.name,
     machine: readIfPresent("/proc/sys/kernel/random/boot_id") ?? node.settings.name,
+    pid: process.pid,
     frames: frames.endpoint as Address["frames"],
     control: control.endpoint,
     mtu: adapter.mtu,
@@ -78,6 +80,12 @@ export function addressesOf({ peers }: StationContext, stage: Stage): Address[] 
 /** A stage's first number among all stations of the run, which are counted stage by stage. */
 export function firstNumberOf({ counts }: StationContext, stage: Stage): number {
   return STAGES.slice(0, STAGES.indexOf(stage)).reduce((total, earlier) => total + counts[earlier]!, 0);
+}
+
+/** The processes of this station and of the later ones on its node, whose work may move with its own. */
+export function followersOf(context: StationContext): number[] {
+  const stations = STAGES.slice(STAGES.indexOf(context.shared.stage)).flatMap((stage) => addressesOf(context, stage));
+  return stations.filter(({ node }) => node === context.node.settings.name).map(({ pid }) => pid);
 }
 
 /** Both ends of a link work this out alike. */

@@ -134,7 +134,7 @@ export class Steps {
       try {
         this.#steps = names.map((name) => MAKERS[name](context, this.piece, chain));
       } catch (error) {
-        failures.push(messageOf(error));
+        failures.push(`${names.at(-1)} (${messageOf(error)})`);
         continue;
       }
       context.record("chain", names.map((name) => `${name} (${STEP_TYPES[name].join("/")})`).join(", "));
@@ -143,7 +143,7 @@ export class Steps {
     }
     if (failures.length === 0) return;
     throw new UnfitError(
-      `${context.shared.stage} cannot be set up: ${failures.join("; ")}. Install on the node what it lacks.`,
+      `cannot set up ${failures.join(" or ")}. Install its library on the node, and restart the agent.`,
     );
   }
 

@@ -1,11 +1,15 @@
 import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
 import test from "ava";
 import fc from "fast-check";
 import { cpuTicks } from "../../../../agent/host/cpu-times.js";
 import { admit, ByteBudget } from "../../../../agent/workloads/ar/budget.js";
 import { History } from "../../../../agent/workloads/ar/history.js";
+import { LoadMeter } from "../../../../agent/workloads/ar/load-meter.js";
 import { FRAMES_AT_LEVEL, isSent, Quality } from "../../../../agent/workloads/ar/quality.js";
 import { Router, staysAsDealt } from "../../../../agent/workloads/ar/routing.js";
+import { pause } from "../../../../base/wait.js";
+import { CPUS } from "../../../support/needs.js";
 import { holds, near } from "../../../support/property.js";
 
 test("budget - three reservations of 0.3072 pass the utilisation test, and the third fails the rate-monotonic one", (t) => {
@@ -183,6 +187,17 @@ test("routing - a node's load counts its own CPUs alone, and waiting for a disk 
       { busy: 28, all: 121 },
     ],
   );
+});
+
+test("routing - a busy process is background, unless it is the pipeline's own", async (t) => {
+  const hog = spawn(process.execPath, ["-e", "for (;;);"], { timeout: 20_000 });
+  t.teardown(() => hog.kill());
+  const [foreign, own] = [[], [hog.pid]].map((pids) => new LoadMeter(new Int32Array(1), pids));
+  for (let period = 0; period < 6; period++) {
+    for (const meter of [foreign, own]) meter.measure();
+    await pause(210);
+  }
+  t.true(foreign.background - own.background > 0.1 / CPUS.length, `${foreign.background} and ${own.background}`);
 });
 
 /** One letter a frame, 10 ms apart: s is shown 5 ms later, l is lost, and a capital is the first of a new route. */

@@ -124,3 +124,22 @@ testWith("network")("ar - frames that a link loses, up to the very last, are all
   t.true(run.value("frames_dropped", { stage: "display", cause: "link" }) >= 3);
   t.is(run.value("frames_shown") + totalOf(run, "frames_dropped"), 15);
 });
+
+testWith("network")("ar - frames that a slow old route delivers after a handover are dropped as stale", async (t) => {
+  const placed = { placement: { detect: "nearest" }, positions: { detect: APART }, walk: WALK };
+  const parameters = { on: OFFLOADED, source: { size: "160x120", fps: 20 }, ...placed };
+  const { result, at } = await started(
+    arOn(parameters, { ...LINKED, nodes: { handheld: 1, server: 2 }, duration: "1500ms" }),
+  );
+  await at(0);
+  limit("n2", "1Mbit");
+  const { code, err, run } = await result;
+  t.is(code, 0, err);
+  const stale = run.value("frames_dropped", { cause: "stale" });
+  t.true(stale > 0 && run.value("handover_loss") >= stale);
+  const shownAt = rowsOf(run, "frames").map(({ time, latency }) => time + latency);
+  t.deepEqual(
+    shownAt,
+    shownAt.toSorted((a, b) => a - b),
+  );
+});

@@ -13,6 +13,8 @@ import { APRILTAG_LIBRARY } from "../../../../agent/workloads/ar/pipeline.js";
 import { expandGray, packRgb565, paintXrgb, planesOf } from "../../../../agent/workloads/ar/pixels.js";
 import { PoseEstimator } from "../../../../agent/workloads/ar/pose.js";
 import { Screen } from "../../../../agent/workloads/ar/screen.js";
+import { Steps } from "../../../../agent/workloads/ar/steps.js";
+import { UnfitError } from "../../../../base/errors.js";
 import { findLibrary } from "../../../../controller/fleet/libraries.js";
 import { arOn, sceneFrame, sceneOf } from "../../../support/ar.js";
 import { testWith } from "../../../support/needs.js";
@@ -67,6 +69,41 @@ for (const family of Object.keys(FAMILIES)) {
     t.true(errors.filter((error) => error < 2).length >= 11, `${errors}`);
   });
 }
+
+testWith("apriltag")("detection - the smallest pictures are safe at every decimation", (t) => {
+  for (const decimate of [1, 2, 3, 4]) {
+    const settings = { family: "tag16h5", correctedBits: 0, decimate, refineEdges: true };
+    const detector = new AprilTagDetector(findLibrary(APRILTAG_LIBRARY, process.arch), settings);
+    const stripes = new Uint8Array(32 * 4096).map((_, at) => (at % 14 < 7 ? 0 : 255));
+    for (const [width, height] of [
+      [32, 32],
+      [33, 35],
+      [32, 4096],
+      [4096, 32],
+    ]) {
+      const found = [];
+      detector.detect(stripes, width, height, (id) => found.push(id));
+      t.deepEqual(found, []);
+    }
+  }
+});
+
+test("detection - a library that does not load is passed over only where another detector is allowed", (t) => {
+  const inputFolder = scratch();
+  writeFileSync(join(inputFolder, "broken"), "no library");
+  const apriltag = { steps: ["luma", "apriltag"], libraries: { [APRILTAG_LIBRARY]: "broken" } };
+  const detailsOf = (...chains) => {
+    const details = {};
+    const parameters = { ...experimentOf(arOn({ frames: 1 })).workloads[0].parameters, supply: { chains } };
+    const record = (key, value) => Object.assign(details, { [key]: value });
+    new Steps({ parameters, inputFolder, record }, new Frame("gray", 1024));
+    return details;
+  };
+  t.throws(() => detailsOf(apriltag), { instanceOf: UnfitError, message: /cannot set up apriltag \(.*too short/ });
+  const { detector, passed_over } = detailsOf(apriltag, { steps: ["luma", "expand", "js-aruco2"], libraries: {} });
+  t.is(detector, "js-aruco2");
+  t.regex(passed_over, /^apriltag/);
+});
 
 test("scene - a seed always gives the same picture, with noise of the asked strength", (t) => {
   const pixelsOf = (seed, settings) => Buffer.from(sceneFrame(sceneOf(settings), seed, 1).pixels);
@@ -168,21 +205,18 @@ test("screen - a framebuffer gets each camera's rows side by side, and one that 
   for (const [name, text] of Object.entries(files))
     writeFileSync(join(root, "sys/class/graphics/fb1", name), `${text}\n`);
   writeFileSync(join(root, "dev/fb1"), Buffer.alloc(512 * 100));
-  const screenOf = (display, camera = 2) => {
+  const screenOf = (display, cameras = [0, 2]) => {
     const keys = {
       frames: 1,
       source: { size: "96x80" },
       display: { device: "/dev/fb1", format: "rgb565", ...display },
     };
-    return new Screen(
-      { parameters: experimentOf(arOn(keys)).workloads[0].parameters, counts: { camera }, record() {} },
-      root,
-    );
+    return new Screen({ parameters: experimentOf(arOn(keys)).workloads[0].parameters, record() {} }, cameras, root);
   };
-  screenOf({}).write({ camera: 1, width: 96, height: 80 }, new Uint8Array(96 * 80 * 2).fill(7));
+  screenOf({}).write({ camera: 2, width: 96, height: 80 }, new Uint8Array(96 * 80 * 2).fill(7));
   const isInTile = (at) => at < 512 * 80 && at % 512 >= 192 && at % 512 < 384;
   t.true(readFileSync(join(root, "dev/fb1")).every((byte, at) => byte === (isInTile(at) ? 7 : 0)));
-  t.throws(() => screenOf({}, 3), { message: /is 200x100, and the frames need 288x80/ });
+  t.throws(() => screenOf({}, [0, 1, 2]), { message: /is 200x100, and the frames need 288x80/ });
   t.throws(() => screenOf({ format: "xrgb8888" }), { message: /has 16 bits a pixel/ });
   t.throws(() => screenOf({ device: "/dev/fb0" }), { message: /there is no framebuffer \/dev\/fb0/ });
 });
