@@ -141,7 +141,7 @@ test("settings - other spellings mean the same, and expectations take pixels and
   const plain = arOn({ frames: 5, source: { fps: 7.5, size: "320x240" }, feedback: {} }, { expect: expect("7.4fps") });
   const other = arOn(
     { frames: "5", source: { fps: ["7.5 Hz"], size: "320 × 240" }, feedback: "on" },
-    { expect: expect("7.4/s") },
+    { expect: expect("7.4 frames/s") },
   );
   t.deepEqual(meaningOf(other), meaningOf(plain));
 });
