@@ -6,7 +6,6 @@ import {
   choice,
   flag,
   integer,
-  isMapping,
   list,
   refuse,
   scalar,
@@ -40,13 +39,14 @@ const detector = section({
 const policy = choice(POLICIES);
 
 const nodeChoice = scalar(`${POLICIES.join(" | ")} | { node: NAME }`, (input): Choice => {
-  if (!isMapping(input)) {
+  if (typeof input !== "object") {
     const { data, error } = policy.safeParse(input);
     if (data) return data;
     throw new InputError(`${error!.issues[0]!.message} (to name a node, write { node: NAME })`);
   }
-  const node = typeof input.node === "object" ? "" : String(input.node ?? "").trim();
-  if (Object.keys(input).length === 1 && NAME.test(node)) return { node };
+  const { node = "", ...others } = input as Record<string, unknown>;
+  const name = typeof node === "object" ? "" : String(node).trim();
+  if (Object.keys(others).length === 0 && NAME.test(name)) return { node: name };
   throw new InputError(`${quote(input)} must be a policy, or name a node as in { node: pi-3 }`);
 });
 
