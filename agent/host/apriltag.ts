@@ -38,7 +38,9 @@ export function hasLibrary(name: string): boolean {
   }
 }
 
-/** It works on the calling thread alone, so that thread's scheduler governs all of it. It lives as long as the process. */
+/**
+ * It works on the calling thread alone, so that thread's scheduler governs all of it. It lives as long as the process.
+ */
 export class AprilTagDetector {
   /** The library is unloaded once nothing refers to it. */
   readonly #library: ReturnType<typeof koffi.load>;

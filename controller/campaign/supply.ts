@@ -19,7 +19,9 @@ export interface Supplied {
   refusals: string[];
 }
 
-/** A library is sought once for a campaign, so that a download that fails only at times cannot make its points differ. */
+/**
+ * A library is sought once for a campaign, so that a download that fails only at times cannot make its points differ.
+ */
 const soughtFor = new WeakMap<object, Map<string, Promise<Buffer>>>();
 
 /** The files that a role's node needs for its chains. */

@@ -5,7 +5,9 @@ import { APRILTAG_LIBRARY } from "../../agent/workloads/ar/pipeline.js";
 import { cacheFolder } from "./home.js";
 import { type Search, unpackPackage, whyUnpackingFailed } from "./programs.js";
 
-/** The packages that hold each library, by the names that releases have given them. It needs no more than libc and libm. */
+/**
+ * The packages that hold each library, by the names that releases have given them. It needs no more than libc and libm.
+ */
 const PACKAGES: Record<string, string[]> = { [APRILTAG_LIBRARY]: ["libapriltag3", "libapriltag3t64"] };
 
 /** By Node's name: Debian's, the folder of its libraries, and ELF's number. */

@@ -1,5 +1,5 @@
-// Automatic function synthesis, from interface-based naming (Minami, Morikawa and Aoyama, RTCSA 2003). The registry holds
-// every node's table, so no query is forwarded: what the paper's rewriting finds hop by hop is one search here.
+// Automatic function synthesis, from interface-based naming (Minami, Morikawa and Aoyama, RTCSA 2003). The registry
+// holds every node's table, so no query is forwarded: what the paper's rewriting finds hop by hop is one search here.
 import type { Offer } from "../../proto/messages.js";
 
 /** The paper composes a pair or a triple. */

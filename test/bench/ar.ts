@@ -93,9 +93,13 @@ const residentOf = ({ threads }) =>
 export async function arMemory() {
   const [frames, fps] = [12_000, 80];
   await withLab(async (user) => {
-    const job = user.startRun(arOn({ frames, source: { fps }, detector: { library: "apriltag" } }), [], {
-      limitMs: 300_000,
-    });
+    const job = user.startRun(
+      arOn({ frames, source: { fps }, detector: { library: "apriltag" }, scheduler: { policy: "fifo" } }),
+      [],
+      {
+        limitMs: 300_000,
+      },
+    );
     const { roles } = await job.reached("measuring");
     const start = performance.now();
     const peaksOver = async (first, end) => {

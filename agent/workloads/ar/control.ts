@@ -14,7 +14,10 @@ export const Say = {
   MEANT: 2,
   /** To a camera: the body is the share of the stage's time that other cameras take, and the node's background load. */
   LOAD: 3,
-  /** From a display: the count is of the frames shown, and the body has the serial and time of the last ones, newest first. */
+  /**
+   * From a display: the count is of the frames shown, and the body has the serial and time of the last ones, newest
+   * first.
+   */
   SHOWN: 4,
   /** As SHOWN, and no more will follow. */
   ALL_SHOWN: 5,

@@ -5,7 +5,9 @@ import { yuvOf } from "./pixels.js";
 
 type Colour = readonly [number, number, number];
 
-/** Vertices 0 to 3 are the marker's corners, and 4 to 7 lie above them. Seen from outside, a face runs anticlockwise. */
+/**
+ * Vertices 0 to 3 are the marker's corners, and 4 to 7 lie above them. Seen from outside, a face runs anticlockwise.
+ */
 const FACES = [
   { vertices: [4, 5, 6, 7], colour: yuvOf(255, 150, 20) },
   { vertices: [0, 1, 5, 4], colour: yuvOf(230, 40, 40) },

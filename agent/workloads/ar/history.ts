@@ -1,7 +1,10 @@
 // What became of a camera's recent frames, by the displays' receipts. It finds the gap and the loss of each handover.
 import { isSent, ROUND_FRAMES } from "./quality.js";
 
-/** Hears of a change of route once the frames around it are settled. The gap is NaN unless frames were shown on both sides. */
+/**
+ * Hears of a change of route once the frames around it are settled. The gap is NaN unless frames were shown on both
+ * sides.
+ */
 export type OnHandover = (capturedNs: number, gapNs: number, lostFrames: number) => void;
 
 /** Over 15 s of the fastest camera. */

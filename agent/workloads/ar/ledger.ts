@@ -29,7 +29,9 @@ export class Table {
     writer.commit();
   }
 
-  /** A row bears its frame's time of capture, so that a frame of the warm-up counts nowhere and any other everywhere. */
+  /**
+   * A row bears its frame's time of capture, so that a frame of the warm-up counts nowhere and any other everywhere.
+   */
   about(frame: Frame, first: number, second = 0, third = 0): void {
     this.write(frame.camera, frame.stamps[Stamp.CAPTURED]!, first, second, third);
   }

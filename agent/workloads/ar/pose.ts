@@ -51,7 +51,10 @@ export class PoseEstimator {
     }
   }
 
-  /** Seen by that camera, the Jacobian is the top of the rotation over the depth, and that top's larger singular value is 1. */
+  /**
+   * Seen by that camera, the Jacobian is the top of the rotation over the depth, and that top's larger singular value
+   * is 1.
+   */
   #solve(): void {
     const view = this.#view;
     const local = this.#local;

@@ -50,7 +50,10 @@ export function staysAsDealt(choices: readonly Choice[], hop: number): boolean {
 /** A node that has not reported for this long is worse than any that has. */
 const SILENCE_NS = 1e9;
 
-/** What a node last reported: the share of its stage's time that other cameras take, and of its CPUs that other work does. */
+/**
+ * What a node last reported: the share of its stage's time that other cameras take, and of its CPUs that other work
+ * does.
+ */
 interface Load {
   known: boolean;
   heardNs: number;
@@ -136,7 +139,9 @@ export class Router {
     return (position!.x - this.user.x) ** 2 + (position!.y - this.user.y) ** 2;
   }
 
-  /** A display belongs with its camera, and any other stage with the one before it. Failing that, any earlier stage's. */
+  /**
+   * A display belongs with its camera, and any other stage with the one before it. Failing that, any earlier stage's.
+   */
   #sameHost(hop: number): number {
     const withCamera = this.#find(hop, this.setup.node);
     if (withCamera >= 0 && hop === HOPS.length - 1) return withCamera;

@@ -49,9 +49,9 @@ function seriesOf(setting: Setting, stage: Stage, camera: number): { inlet: Seri
   if (stage === "display") {
     inlet.push(series("missed", {}, { exactRows: 1 }));
     worker.push(series("frames"), series("writes"), series("markers", {}, perMarker));
-    const modelled = true;
-    if (feed.kind === "scene")
-      worker.push(series("scores", {}, { modelled }), series("corners", {}, { ...perMarker, modelled }));
+    if (feed.kind === "scene") {
+      worker.push(series("scores", {}, { modelled: true }), series("corners", {}, { ...perMarker, modelled: true }));
+    }
   }
   return { inlet, worker };
 }
@@ -63,11 +63,9 @@ function threadsOf(setting: Setting, stage: Stage): ThreadSpec[] {
   const strays = { table: "strays", labels: { stage }, rowsPerSecond: WINDOWS_PER_SECOND };
   const inlet = [...all.flatMap((one) => one.inlet), strays];
   const worker = all.flatMap((one) => one.worker);
-  const [first, second] = stage === "camera" ? ["camera", "send"] : ["receive", stage];
-  return [
-    { name: first!, stage: first!, timing, series: inlet },
-    { name: second!, stage: second!, timing, series: worker },
-  ];
+  const thread = (name: string, series: SeriesSpec[]): ThreadSpec => ({ name, stage: name, timing, series });
+  if (stage === "camera") return [thread("camera", inlet), thread("send", worker)];
+  return [thread("receive", inlet), thread(stage, worker)];
 }
 
 export const ar: WorkloadSpec<ArParameters> = {
