@@ -19,6 +19,7 @@ export type FileDigest = Plain<rtbed.FileDigest.$Properties>;
 export type FoundSeries = Plain<rtbed.FoundSeries.$Properties>;
 export type Heartbeat = Plain<rtbed.Heartbeat.$Properties>;
 export type InputPiece = Plain<rtbed.InputPiece.$Properties>;
+export type Offer = Plain<rtbed.Offer.$Properties>;
 export type Open = Plain<rtbed.Open.$Properties>;
 export type Opened = Plain<rtbed.Opened.$Properties>;
 export type RoleOpened = Plain<rtbed.RoleOpened.$Properties>;

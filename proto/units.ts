@@ -2,7 +2,7 @@ import { InputError } from "../base/errors.js";
 import { quote } from "../base/text.js";
 
 /** The base units of all results. */
-export const UNITS = ["ns", "bytes", "bit/s", "joules", "ratio", "count"] as const;
+export const UNITS = ["ns", "bytes", "bit/s", "joules", "pixels", "frames/s", "ratio", "count"] as const;
 
 export type Unit = (typeof UNITS)[number];
 
@@ -40,6 +40,8 @@ const SCALES = {
     others: { μJ: 1e-6 },
     example: "J",
   },
+  pixels: { noun: "distance", usual: { px: 1 }, others: {}, example: "px" },
+  "frames/s": { noun: "frame rate", usual: { fps: 1 }, others: { "frames/s": 1 }, example: "fps" },
 } satisfies Record<string, Scale>;
 
 type ScaledUnit = keyof typeof SCALES;
@@ -86,7 +88,7 @@ export function parseQuantity(input: unknown, unit: Unit): number {
   if (!factor) return fail(`has no unit of ${scale.noun}; use one of: ${Object.keys(scale.usual).join(", ")}`);
   const value = Number.isInteger(amount) ? amount * factor : tidy(amount * factor);
   if (value > Number.MAX_SAFE_INTEGER) return fail("is too large");
-  if (unit === "joules") return tidy(value);
+  if (unit === "joules" || unit === "pixels" || unit === "frames/s") return tidy(value);
   return Number.isInteger(value) ? value : fail(`is not a whole number of ${unit}`);
 }
 

@@ -9,9 +9,11 @@ import { type AgentConfig, UNDO_FOLDER } from "../../proto/agent-config.js";
 import { agentCalls, fleetCalls, HEARTBEAT_MS, receipts } from "../../proto/calls.js";
 import { type Connection, NoAnswerError } from "../../proto/connection.js";
 import type { Open, Opened, Upgrade } from "../../proto/messages.js";
+import { hasLibrary } from "../host/apriltag.js";
 import { readFacts } from "../host/facts.js";
 import { Sensors } from "../host/hardware/sensors.js";
 import { VitalsMeter } from "../host/hardware/vitals.js";
+import { offersOf } from "../workloads/ar/pipeline.js";
 import { catalog } from "../workloads/catalog.js";
 import { ActiveRun } from "./active-run.js";
 import { examineNode } from "./examination.js";
@@ -53,7 +55,13 @@ export class Agent {
     for (const failure of restoreNode({ config, undoFolder: join(folder, UNDO_FOLDER) })) log(failure);
     this.#node = {
       config,
-      facts: { ...readFacts(), ...ownInterfaces(config), agentVersion: VERSION, workloads },
+      facts: {
+        ...readFacts(),
+        ...ownInterfaces(config),
+        agentVersion: VERSION,
+        workloads,
+        offers: offersOf(hasLibrary),
+      },
       outbox: this.#outbox,
       inputs: new InputStore(join(folder, "inputs")),
       spares: new SpareRunners(),

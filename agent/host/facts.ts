@@ -13,7 +13,7 @@ import { mayUseRealtime, readCpus } from "./scheduling.js";
 const CAPABILITIES = { CAP_NET_ADMIN: 12, CAP_NET_RAW: 13, CAP_IPC_LOCK: 14, CAP_SYS_ADMIN: 21, CAP_SYS_NICE: 23 };
 
 /** What the machine says of itself. `root` is where /proc, /sys and /etc are found; tests give a fake Pi's. */
-export function readFacts(root = "/"): Omit<Facts, "agentVersion" | "workloads"> {
+export function readFacts(root = "/"): Omit<Facts, "agentVersion" | "workloads" | "offers"> {
   const read = (path: string): string | undefined => readIfPresent(join(root, path))?.replaceAll("\0", "") || undefined;
   const cpuModel = os.cpus()[0]?.model ?? "unknown";
   const cpus = readCpus(process.pid);

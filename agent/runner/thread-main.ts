@@ -86,7 +86,7 @@ async function perform(work: ThreadWork): Promise<void> {
   const lateNs = nowNs() + role.timeline.warmupNs;
   const running = work.run();
   if (running) await running;
-  times[Time.END] = nowNs();
+  times[Time.END] = work.lengthNs ?? nowNs();
   Atomics.store(signals, Signal.DONE, 1);
   parkUntil(Signal.REPORT);
 

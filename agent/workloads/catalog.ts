@@ -1,3 +1,4 @@
+import { ar } from "./ar/spec.js";
 import { command } from "./command/spec.js";
 import { ethernet } from "./ethernet/spec.js";
 import { flashBtree } from "./flash-btree/spec.js";
@@ -19,6 +20,7 @@ const specs: WorkloadSpec[] = [
   flashBtree,
   command,
   usersModule,
+  ar,
 ];
 
 export const catalog: ReadonlyMap<string, WorkloadSpec> = new Map(specs.map((spec) => [spec.type, spec]));

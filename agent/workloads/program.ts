@@ -95,6 +95,8 @@ export interface Found {
 }
 
 export interface ThreadWork {
+  /** Without a duration, rates are taken over this time, and not over the time until the thread returns. */
+  lengthNs?: number;
   /**
    * Runs the measuring code, through every branch, until V8 has compiled it: cold code is slow and allocates.
    * It may move time zero. Its rows are thrown away.

@@ -42,6 +42,10 @@ export interface WorkloadSpec<Parameters = unknown> {
   leavesNothing?(parameters: Parameters): boolean;
   /** For a workload that uses the network: how many adapters each of its nodes needs. */
   adapters?(parameters: Parameters): number;
+  /** For a network workload whose roles may share nodes. `groups` has each role's. Throws InputError if they do not fit. */
+  sharesNodes?(parameters: Parameters, groups: Record<string, string>): void;
+  /** What the controller composes for a role from its node's offers. The role's parameters then hold a `supply`. */
+  wants?(parameters: Parameters, role: string): Want | undefined;
   /** Keys that have no effect with these parameters, each with words that end "it has no effect ...". */
   idleKeys?(parameters: Parameters): Record<string, string | undefined>;
   /**
@@ -59,6 +63,24 @@ export interface WorkloadSpec<Parameters = unknown> {
 export type Specialised = Partial<
   Pick<WorkloadSpec, "roles" | "tables" | "metrics" | "anyMetric" | "surrounds" | "adapters">
 >;
+
+/** A conversion from one type to another. It passes through one of `through`, and the earlier the better. */
+export interface Want {
+  input: string;
+  output: string;
+  through?: string[];
+}
+
+/** The names of its steps, and the input file of each library that was shipped for them. */
+export interface Chain {
+  steps: string[];
+  libraries: Record<string, string>;
+}
+
+/** The chains that meet a want, best first. */
+export interface Supply {
+  chains: Chain[];
+}
 
 /** The sum of a metric over the entries that have these labels; with `place`, only from the nodes of that number. */
 export type Total = (metric: string, labels: Labels, place?: number) => number;

@@ -132,7 +132,10 @@ export function openOrder(record: RunRecord, node: string): Open {
   };
 }
 
-function rolePlan({ experiment }: RunRecord, { workload, type, role, place, threads, series }: RoleRecord): RolePlan {
+function rolePlan(
+  { experiment }: RunRecord,
+  { workload, type, role, place, threads, series, supply }: RoleRecord,
+): RolePlan {
   const planned = experiment.workloads.find(({ name }) => name === workload)!;
   return {
     workload,
@@ -143,7 +146,7 @@ function rolePlan({ experiment }: RunRecord, { workload, type, role, place, thre
     alone: planned.roles.every(
       ({ group }) => group === planned.roles[0]!.group && experiment.nodes[group]!.count === 1,
     ),
-    parametersJson: JSON.stringify(planned.parameters),
+    parametersJson: JSON.stringify({ ...(planned.parameters as object), supply }),
     threads: threads.map(({ name, stage, seed, requested }) => ({
       name,
       stage,

@@ -20,6 +20,7 @@ import { awaitCooling, hardwareViolations, noteConditions } from "./hardware.js"
 import type { Couriers } from "./relaying.js";
 import { foundSeries, openOrder, rolesOn } from "./run-record.js";
 import { shipInputs } from "./shipping.js";
+import { suppliedFiles } from "./supply.js";
 import { hasTuned, noteTuning } from "./tuning.js";
 
 const CLOCK_PROBES = 24;
@@ -54,10 +55,8 @@ export class RunSteps {
     const { record } = this;
     const needs = record.nodes.map(({ name }): [string, string[]] => {
       const workloads = rolesOn(record, name).map(({ workload }) => workload);
-      return [
-        name,
-        unique(record.experiment.workloads.flatMap((one) => (workloads.includes(one.name) ? one.inputs : []))),
-      ];
+      const own = record.experiment.workloads.flatMap((one) => (workloads.includes(one.name) ? one.inputs : []));
+      return [name, unique([...own, ...rolesOn(record, name).flatMap(suppliedFiles)])];
     });
     const ask: Couriers["ask"] = (call, node, request, bytes = 0) =>
       this.connection

@@ -16,6 +16,7 @@ import { assess } from "./assessment.js";
 import { conditionWarnings } from "./hardware.js";
 import type { Leases } from "./leases.js";
 import { RunSteps } from "./run-steps.js";
+import { supplyRun } from "./supply.js";
 import { wireRun } from "./wiring.js";
 
 const SHORT_RUN_NS = 30e9;
@@ -115,7 +116,7 @@ export class Run {
     const steps = new RunSteps(record, this.#dir, connection, ingest, end.signal);
     try {
       cancel.throwIfAborted();
-      await this.#takeSteps(steps, mayRetry);
+      await this.#takeSteps(steps, mayRetry, end.signal);
     } finally {
       end.abort(new Error("the run has ended"));
       cancel.removeEventListener("abort", onCancel);
@@ -125,10 +126,11 @@ export class Run {
     }
   }
 
-  async #takeSteps(steps: RunSteps, mayRetry: boolean): Promise<void> {
+  async #takeSteps(steps: RunSteps, mayRetry: boolean, signal: AbortSignal): Promise<void> {
     this.#enter("preparing");
-    await steps.ship(this.plan.inputs, this.plan.conduct.relays);
-    const refusals = await wireRun(this.record, this.facilities.network, this.plan.sweepsLinkRate, this.warn);
+    const { files, refusals } = await supplyRun(this.record, this.plan, this.warn, { signal });
+    await steps.ship(files, this.plan.conduct.relays);
+    refusals.push(...(await wireRun(this.record, this.facilities.network, this.plan.sweepsLinkRate, this.warn)));
     if (refusals.length === 0) refusals.push(...(await steps.prepare()));
     const { cooling } = this.record.experiment;
     if (cooling && refusals.length === 0) {

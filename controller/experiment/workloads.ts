@@ -70,7 +70,7 @@ export function readWorkload(name: string, input: unknown, setting: Setting): Dr
   if (timeline.durationNs === 0 && !spec.endsByItself?.(parameters) && !spec.surrounds) {
     fail(["duration"], `is missing, and ${name} does not end by itself; give a time`);
   }
-  const placed = seatRoles([...path, "on"], on, spec, setting);
+  const placed = seatRoles([...path, "on"], on, spec, setting, parameters);
   const counts = Object.fromEntries(placed.map(([role, group]) => [role, groups[group]!.count]));
   const roles = placed.map(([role, group]) => {
     const threads = at(path, () => spec.threads(parameters, { role, counts, timeline }));

@@ -1,5 +1,5 @@
 // What a campaign's folder holds. docs/results.md describes it for users; change both together.
-import type { Labels, Reduction, Source } from "../../agent/workloads/spec.js";
+import type { Labels, Reduction, Source, Supply } from "../../agent/workloads/spec.js";
 import type { PackedTally } from "../../base/tally.js";
 import type { HardwareReport, SettingReport } from "../../proto/conditions.js";
 import type { Facts, Scheduling, ThreadUsage } from "../../proto/messages.js";
@@ -150,6 +150,8 @@ export interface RoleRecord {
   place: number;
   /** What the workload chose or read back on the node. */
   details: Record<string, string>;
+  /** The chains that the controller composed for it. */
+  supply?: Supply;
   /** How far this node's clock can be from that of any other node of the workload, at any time of the run. */
   clockUncertaintyNs?: number;
   buffersLocked?: boolean;

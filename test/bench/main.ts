@@ -1,6 +1,7 @@
 // `npm run bench` runs all benchmarks; `npm run bench -- wakeup` runs one. Run it as root, on an idle machine.
 
 import { readFacts } from "../../agent/host/facts.js";
+import { arMemory, arRate } from "./ar.js";
 import { overhead, planning } from "./campaigns.js";
 import { memory } from "./memory.js";
 import { packets, roundTrip, slot } from "./network.js";
@@ -8,7 +9,19 @@ import { btree } from "./storage-btree.js";
 import { disks } from "./storage-disks.js";
 import { wakeup } from "./wakeup.js";
 
-const BENCHMARKS = { wakeup, memory, packets, "round-trip": roundTrip, slot, disks, btree, overhead, planning };
+const BENCHMARKS = {
+  wakeup,
+  memory,
+  packets,
+  "round-trip": roundTrip,
+  slot,
+  disks,
+  btree,
+  overhead,
+  planning,
+  ar: arRate,
+  "ar-memory": arMemory,
+};
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const { cpuModel, cores, kernel, runtime, privileges } = readFacts();

@@ -2,7 +2,9 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, statfsSync } from "node:fs";
 import test from "ava";
 import { mayUseRealtime, readCpus } from "../../agent/host/scheduling.js";
+import { APRILTAG_LIBRARY } from "../../agent/workloads/ar/pipeline.js";
 import { toolEnvironment } from "../../base/commands.js";
+import { findLibrary } from "../../controller/fleet/libraries.js";
 import { ROOT, SHARED } from "./paths.js";
 
 const works = (command, ...args) =>
@@ -76,6 +78,8 @@ const NEEDS = {
       existsSync("/dev/cpu_dma_latency") &&
       works("unshare", "--pid", "--fork", "--mount-proc", "true"),
   ],
+  ffmpeg: ["ffmpeg", () => works("ffmpeg", "-version")],
+  apriltag: ["the AprilTag library", () => findLibrary(APRILTAG_LIBRARY, process.arch) !== undefined],
   dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
 };
 
