@@ -90,9 +90,9 @@ export const text = scalar("text", (input) => {
   return value;
 });
 
-/** As it was typed: it starts at the experiment file's folder. */
+/** It starts at the experiment file's folder. */
 export const path = scalar("a path", (input) => {
-  const value = typeof input === "object" ? "" : String(input);
+  const value = typeof input === "object" ? "" : String(input).trim();
   if (value !== "" && value.length < 4096 && !value.includes("\0")) return value;
   throw new InputError("must be a path");
 });

@@ -9,10 +9,10 @@ import { type AgentConfig, UNDO_FOLDER } from "../../proto/agent-config.js";
 import { agentCalls, fleetCalls, HEARTBEAT_MS, receipts } from "../../proto/calls.js";
 import { type Connection, NoAnswerError } from "../../proto/connection.js";
 import type { Open, Opened, Upgrade } from "../../proto/messages.js";
-import { hasLibrary } from "../host/apriltag.js";
 import { readFacts } from "../host/facts.js";
 import { Sensors } from "../host/hardware/sensors.js";
 import { VitalsMeter } from "../host/hardware/vitals.js";
+import { mayLoad } from "../host/libraries.js";
 import { offersOf } from "../workloads/ar/pipeline.js";
 import { catalog } from "../workloads/catalog.js";
 import { ActiveRun } from "./active-run.js";
@@ -60,7 +60,7 @@ export class Agent {
         ...ownInterfaces(config),
         agentVersion: VERSION,
         workloads,
-        offers: offersOf(hasLibrary),
+        offers: offersOf(mayLoad),
       },
       outbox: this.#outbox,
       inputs: new InputStore(join(folder, "inputs")),

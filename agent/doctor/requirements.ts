@@ -12,7 +12,6 @@ import { formatQuantity } from "../../proto/units.js";
 import { KernelDevice } from "../host/block-devices.js";
 import { openScratchFile } from "../host/direct-io.js";
 import { readRealtimeShare } from "../host/facts.js";
-import { mayLoad } from "../host/libraries.js";
 import { listAdapters } from "../host/net/adapters.js";
 import { mayUseRealtime } from "../host/scheduling.js";
 import { PINNING_REMEDY, REALTIME_REMEDY } from "../schedulers/cpu/remedies.js";
@@ -76,10 +75,6 @@ const PROBES: Record<NeedKind | ExperimentKind, Probe> = {
       const paths = name.startsWith("/") ? [name] : process.env.PATH!.split(delimiter).map((one) => join(one, name));
       return !paths.some(isProgram) && ["it is not installed", "Install it on the node."];
     },
-  },
-  library: {
-    thing: (name) => `the library ${name}`,
-    lack: (name) => !mayLoad(name) && ["it cannot be loaded", "Install it on the node."],
   },
   device: {
     thing: (name) => name,

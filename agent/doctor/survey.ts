@@ -1,5 +1,5 @@
 import type { Vitals } from "../../proto/conditions.js";
-import type { Facts } from "../../proto/messages.js";
+import type { readFacts } from "../host/facts.js";
 import type { Sensors } from "../host/hardware/sensors.js";
 import type { Patient } from "./examine.js";
 
@@ -7,7 +7,7 @@ import type { Patient } from "./examine.js";
 export interface Survey extends Patient {
   /** Where /sys, /proc and /dev are found for sensors and settings. */
   root: string;
-  facts: Omit<Facts, "agentVersion" | "workloads">;
+  facts: ReturnType<typeof readFacts>;
   sensors: Sensors;
   vitals: Vitals;
 }

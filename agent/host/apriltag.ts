@@ -28,16 +28,6 @@ const Detection = koffi.struct({
 const [ID, CORNERS] = [koffi.offsetof(Detection, "id"), koffi.offsetof(Detection, "corners")];
 const POINTER_BYTES = koffi.sizeof("void *");
 
-/** Whether the node's loader finds a library of this name, with all that it needs. */
-export function hasLibrary(name: string): boolean {
-  try {
-    koffi.load(name).unload();
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 /**
  * It works on the calling thread alone, so that thread's scheduler governs all of it. It lives as long as the process.
  */

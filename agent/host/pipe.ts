@@ -1,4 +1,5 @@
-// A pipe from a child process that any thread can read, which Node's own pipes do not allow.
+// A pipe from a child process that any thread can read, and that the child can open again as /dev/stdout. Node's own
+// pipes allow neither.
 import { checked, libc } from "./libc.js";
 
 const O = { NONBLOCK: 0x800, CLOEXEC: 0x80000 };

@@ -7,19 +7,12 @@ import { checked, LONG_BYTES, libc } from "./libc.js";
 const PR = { SET_CHILD_SUBREAPER: 36, SET_NO_NEW_PRIVS: 38, CAP_AMBIENT: 47, CAP_AMBIENT_CLEAR_ALL: 4 };
 const WNOHANG = 1;
 const RLIMIT_RTPRIO = 14;
-const FCNTL = { SETFL: 4, SETPIPE_SZ: 1031 };
-const [O_NONBLOCK, O_CLOEXEC] = [0o4000, 0o2000000];
-
-/** The most that Linux gives an ordinary user. */
-const PIPE_BYTES = 1024 * 1024;
 
 const prctl = libc.func("int prctl(int, unsigned long, unsigned long, unsigned long, unsigned long)");
 const waitpid = libc.func("int waitpid(int, void *, int)");
 const setpgid = libc.func("int setpgid(int, int)");
 const setrlimit = libc.func("int setrlimit(int, void *)");
 const getrlimit = libc.func("int getrlimit(int, void *)");
-const pipe2 = libc.func("int pipe2(void *, int)");
-const fcntl = libc.func("int fcntl(int, int, long)");
 
 /** Descendants whose parents end become this process's children, where they can be found. */
 export function adoptOrphans(): void {
@@ -41,15 +34,6 @@ export function allowPriority(priority: number): void {
   limits.fill(0).writeUInt32LE(priority, 0);
   limits.writeUInt32LE(priority, LONG_BYTES);
   setrlimit(RLIMIT_RTPRIO, limits);
-}
-
-/** A real pipe, which unlike Node's can be opened again as /dev/stdout. Reading it never blocks. */
-export function openPipe(): { read: number; write: number } {
-  const ends = new Int32Array(2);
-  checked("pipe2", pipe2(ends, O_CLOEXEC));
-  checked("fcntl", fcntl(ends[0], FCNTL.SETFL, O_NONBLOCK));
-  fcntl(ends[0], FCNTL.SETPIPE_SZ, PIPE_BYTES);
-  return { read: ends[0]!, write: ends[1]! };
 }
 
 function childrenByParent(): Map<number, number[]> {

@@ -1,8 +1,8 @@
 // What workloads need from a node, for `rtbed doctor`. A run finds out for itself, and does not rely on these.
 
 /**
- * `capability`: such as CAP_NET_RAW. `program`: on the agent's PATH, or a full path. `library`: a shared library's
- * file name. `device`: a file that must open for writing. `interface`: a network adapter that is up.
+ * `capability`: such as CAP_NET_RAW. `program`: on the agent's PATH, or a full path.
+ * `device`: a file that must open for writing. `interface`: a network adapter that is up.
  * `spare-adapters`: a number of wired ones, besides that of the agent's connection. `memory`: bytes that are free.
  * `locked-memory`: bytes that may be locked. `storage`: a folder on a disk or an erasable device; empty is the agent's
  * scratch folder. `root`: the agent is root. `root-command` and `module`: the node lets users' code run so.
@@ -10,7 +10,6 @@
 export type NeedKind =
   | "capability"
   | "program"
-  | "library"
   | "device"
   | "interface"
   | "spare-adapters"
@@ -31,7 +30,7 @@ export interface Need<Parameters = unknown> {
   names?(parameters: Parameters): string[];
   /** Always, if not given. */
   when?(parameters: Parameters, role: string): boolean;
-  /** The fix, where the kind's own would not say enough: "Install libapriltag3." */
+  /** The fix, where the kind's own would not say enough: "Plug in a second adapter." */
   fix?: string;
 }
 

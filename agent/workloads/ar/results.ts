@@ -1,5 +1,7 @@
 // The workload's tables, and the metrics that follow from them.
-import { HEADLINE, LOWER, metricsOf, strayMetrics, strayTable } from "../network/spec-parts.js";
+
+import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
+import { strayMetrics, strayTable } from "../network/spec-parts.js";
 
 const CAPTURED = "When the frame was captured.";
 const HIGHER = { better: "higher" } as const;

@@ -2,7 +2,7 @@
 import type { z } from "zod";
 import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
-import { choice, integer, oneOrMore, refuse, scalar, section, time } from "../../../proto/schema.js";
+import { choice, integer, oneOrMore, path, refuse, scalar, section, time } from "../../../proto/schema.js";
 import { PIXEL_FORMATS, type Size } from "./frame.js";
 import { checkSize } from "./pictures.js";
 import { markerSide } from "./scene.js";
@@ -34,12 +34,6 @@ export function devicePath(pattern: RegExp, example: string): z.ZodType<string, 
     throw new InputError(`${quote(input)} must be a device such as ${example}`);
   });
 }
-
-const path = scalar("a path", (input) => {
-  const typed = typeof input === "object" ? "" : String(input).trim();
-  if (typed !== "" && !typed.includes("\0")) return typed;
-  throw new InputError(`${quote(input)} must be a path, from the experiment file's folder`);
-});
 
 const size = scalar("a size such as 640x480", (input): Size => {
   const [, width, height] = /^\s*(\d+)\s*[x×]\s*(\d+)\s*$/i.exec(typeof input === "string" ? input : "") ?? [];

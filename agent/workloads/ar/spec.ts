@@ -1,4 +1,5 @@
 import { sum } from "../../../base/collections.js";
+import { namedInterface } from "../needs.js";
 import { WINDOWS_PER_SECOND } from "../network/spec-parts.js";
 import type { Labels, SeriesSpec, ThreadSpec, Want, WorkloadSpec } from "../spec.js";
 import { checkSameHost, checkSetting } from "./checks.js";
@@ -83,6 +84,28 @@ export const ar: WorkloadSpec<ArParameters> = {
   tables,
   metrics,
   predictions: {},
+
+  needs: [
+    namedInterface,
+    {
+      kind: "program",
+      purpose: "a video or a camera",
+      name: "ffmpeg",
+      when: ({ source: { feed } }, role) => role === "camera" && (feed.kind === "video" || feed.kind === "device"),
+    },
+    {
+      kind: "device",
+      purpose: "the camera",
+      names: ({ source: { feed } }) => (feed.kind === "device" ? [feed.path] : []),
+      when: (_, role) => role === "camera",
+    },
+    {
+      kind: "device",
+      purpose: "the screen",
+      names: ({ display }) => (display.device ? [display.device] : []),
+      when: (_, role) => role === "display",
+    },
+  ],
 
   adapters: () => 1,
   endsByItself: ({ frames }) => frames !== undefined,

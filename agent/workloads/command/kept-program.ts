@@ -5,7 +5,8 @@ import { join } from "node:path";
 import { toolEnvironment } from "../../../base/commands.js";
 import { codeOf, ignore, UnfitError } from "../../../base/errors.js";
 import { Bell } from "../../../base/wait.js";
-import { adoptOrphans, awaitDescendants, openPipe } from "../../host/process-tree.js";
+import { openPipe } from "../../host/pipe.js";
+import { adoptOrphans, awaitDescendants } from "../../host/process-tree.js";
 import type { Ending, FromKeeper, Launch, ToKeeper } from "./keeper.js";
 
 export const OUTPUT_FILES = { stdout: "stdout.txt", stderr: "stderr.txt" } as const;
@@ -30,17 +31,17 @@ export class KeptProgram {
 
   private constructor(launch: Launch, folder: string, limitBytes: number) {
     const pipes = Object.values(OUTPUT_FILES).map((name) => ({ ...openPipe(), path: join(folder, name) }));
-    if (launch.account) for (const { write } of pipes) fchownSync(write, launch.account.uid, launch.account.gid);
-    this.#outputs = pipes.map(({ read, path }) => ({ pipe: read, path }));
+    if (launch.account) for (const { writing } of pipes) fchownSync(writing, launch.account.uid, launch.account.gid);
+    this.#outputs = pipes.map(({ reading, path }) => ({ pipe: reading, path }));
     this.#leftBytes = limitBytes;
     adoptOrphans();
     // It shares the runner's output, so the agent sees the runner's end only when the keeper has done its work.
     this.#keeper = fork(new URL("./keeper.js", import.meta.url), {
       execArgv: ["--single-threaded"],
       env: toolEnvironment(),
-      stdio: ["ignore", 1, 2, "ipc", ...pipes.map(({ write }) => write)],
+      stdio: ["ignore", 1, 2, "ipc", ...pipes.map(({ writing }) => writing)],
     });
-    for (const { write } of pipes) closeSync(write);
+    for (const { writing } of pipes) closeSync(writing);
     this.#keeper.on("message", (message: FromKeeper) => {
       if (message.kind === "ended") this.ending = message.ending;
       this.#news.ring();

@@ -1,4 +1,5 @@
 // What is read from the output of fio, iperf3 and cyclictest.
+import { HEADLINE, LOWER } from "../metrics.js";
 import { FOUND, type MetricSpec } from "../spec.js";
 
 function metric(unit: MetricSpec["unit"], summary: string, more: Partial<MetricSpec> = {}): MetricSpec {
@@ -13,8 +14,6 @@ function metric(unit: MetricSpec["unit"], summary: string, more: Partial<MetricS
   };
 }
 
-const LOWER = { better: "lower" } as const;
-const MAIN_TIME = { better: "lower", headline: true } as const;
 const MAIN_RATE = { better: "higher", headline: true } as const;
 
 export const TOOL_METRICS = {
@@ -23,23 +22,23 @@ export const TOOL_METRICS = {
     throughput: metric("bit/s", "Data moved.", MAIN_RATE),
     transferred: metric("bytes", "Data moved in all."),
     latency_min: metric("ns", "From submission to completion.", LOWER),
-    latency_mean: metric("ns", "From submission to completion.", MAIN_TIME),
+    latency_mean: metric("ns", "From submission to completion.", HEADLINE),
     latency_max: metric("ns", "From submission to completion.", LOWER),
     completion_p50: metric("ns", "fio's completion latency.", LOWER),
-    completion_p99: metric("ns", "fio's completion latency.", MAIN_TIME),
+    completion_p99: metric("ns", "fio's completion latency.", HEADLINE),
     completion_p999: metric("ns", "fio's completion latency.", LOWER),
   },
   iperf3: {
     throughput: metric("bit/s", "As its receiver saw it.", MAIN_RATE),
     transferred: metric("bytes", "Data received in all."),
     retransmits: metric("count", "For TCP.", LOWER),
-    jitter: metric("ns", "For UDP.", MAIN_TIME),
+    jitter: metric("ns", "For UDP.", HEADLINE),
     lost: metric("count", "For UDP: datagrams.", LOWER),
-    loss_ratio: metric("ratio", "For UDP.", MAIN_TIME),
+    loss_ratio: metric("ratio", "For UDP.", HEADLINE),
   },
   cyclictest: {
-    latency_mean: metric("ns", "Of waking.", MAIN_TIME),
-    latency_max: metric("ns", "Of waking.", { ...MAIN_TIME, reduction: "peak" }),
+    latency_mean: metric("ns", "Of waking.", HEADLINE),
+    latency_max: metric("ns", "Of waking.", { ...HEADLINE, reduction: "peak" }),
     latency_min: metric("ns", "Of waking.", LOWER),
     cycles: metric("count", "Wake-ups."),
   },

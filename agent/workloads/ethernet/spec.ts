@@ -1,12 +1,11 @@
 import { InputError } from "../../../base/errors.js";
 import { spellQuantity } from "../../../proto/units.js";
+import { LOWER, metricsOf } from "../metrics.js";
 import {
   checkChanges,
   checkTimetable,
   exchangeMetrics,
   exchangeTables,
-  LOWER,
-  metricsOf,
   WINDOW,
   WINDOWS_PER_SECOND,
 } from "../network/spec-parts.js";

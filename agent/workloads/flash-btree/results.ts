@@ -1,5 +1,5 @@
 // The tables and metrics of the B-tree workload.
-import { LOWER, metricsOver } from "../../storage/metrics.js";
+import { LOWER, metricsOf } from "../metrics.js";
 
 const SINCE = "When the counts were taken. Each is of the operations since the row before.";
 
@@ -24,43 +24,50 @@ export const tables = {
   checks: { time: "The end of the run.", wrong: "Wrong answers.", written: "Bytes written to real storage." },
 };
 
-const metric = metricsOver<typeof tables>();
 const HEADLINE = { ...LOWER, headline: true };
 
 export const metrics = {
-  mean_operation: metric(
-    "operations",
+  mean_operation: metricsOf("operations")(
     "latency",
     "mean",
     "ns",
     "The mean of operation, which is fair to a buffer.",
     HEADLINE,
   ),
-  operation: metric(
-    "operations",
+  operation: metricsOf("operations")(
     "latency",
     "distribution",
     "ns",
     "One operation, with any commit that it sets off.",
     HEADLINE,
   ),
-  sector_writes: metric("sectors", "writes", "total", "count", "Sectors that the tree wrote.", HEADLINE),
-  sector_reads: metric("sectors", "reads", "total", "count", "Sectors that the tree read.", LOWER),
-  commits: metric("sectors", "commits", "total", "count", "Commits."),
-  compactions: metric("sectors", "compactions", "total", "count", "Nodes rewritten because their list was full."),
-  page_reads: metric("chip", "reads", "total", "count", "Pages read, with those of garbage collection.", LOWER),
-  page_writes: metric("chip", "writes", "total", "count", "Pages programmed, with those of garbage collection.", LOWER),
-  block_erases: metric("chip", "erases", "total", "count", "Blocks erased.", HEADLINE),
-  energy: metric("chip", "energy", "total", "joules", "What the chip used.", HEADLINE),
-  block_wear: metric("wear", "erases", "distribution", "count", "The erases of each block.", LOWER),
-  recovery: metric(
-    "recovery",
+  sector_writes: metricsOf("sectors")("writes", "total", "count", "Sectors that the tree wrote.", HEADLINE),
+  sector_reads: metricsOf("sectors")("reads", "total", "count", "Sectors that the tree read.", LOWER),
+  commits: metricsOf("sectors")("commits", "total", "count", "Commits."),
+  compactions: metricsOf("sectors")("compactions", "total", "count", "Nodes rewritten because their list was full."),
+  page_reads: metricsOf("chip")("reads", "total", "count", "Pages read, with those of garbage collection.", LOWER),
+  page_writes: metricsOf("chip")(
+    "writes",
+    "total",
+    "count",
+    "Pages programmed, with those of garbage collection.",
+    LOWER,
+  ),
+  block_erases: metricsOf("chip")("erases", "total", "count", "Blocks erased.", HEADLINE),
+  energy: metricsOf("chip")("energy", "total", "joules", "What the chip used.", HEADLINE),
+  block_wear: metricsOf("wear")("erases", "distribution", "count", "The erases of each block.", LOWER),
+  recovery: metricsOf("recovery")(
     "latency",
     "distribution",
     "ns",
     "Rebuilding the node table by a scan, after the run.",
     LOWER,
   ),
-  wrong_answers: metric("checks", "wrong", "total", "count", "Answers that differed from a plain map's.", LOWER),
-  bytes_written: metric("checks", "written", "total", "bytes", "All that went to real storage, with the preparation."),
+  wrong_answers: metricsOf("checks")("wrong", "total", "count", "Answers that differed from a plain map's.", LOWER),
+  bytes_written: metricsOf("checks")(
+    "written",
+    "total",
+    "bytes",
+    "All that went to real storage, with the preparation.",
+  ),
 };

@@ -1,11 +1,12 @@
 // Keys, tables and metrics that several network workloads declare.
+
 import type { z } from "zod";
 import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
 import type { Timeline } from "../../../proto/messages.js";
 import { choice, flag, list, rate, refuse, scalar, section, size, time } from "../../../proto/schema.js";
 import type { SmootherKeys, SmoothingKeys } from "../../schedulers/packet/smoothing-plan.js";
-import type { MetricSpec, Reduction } from "../spec.js";
+import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
 
 export const adapterName = scalar("an interface's name", (input) => {
   if (typeof input === "string" && /^\w[\w.-]{0,14}$/.test(input)) return input;
@@ -101,29 +102,6 @@ export function checkChanges({ changes }: SmoothingKeys, { durationNs }: Timelin
 
 export const WINDOW = "The start of a window of 100 ms.";
 export const WINDOWS_PER_SECOND = 10;
-
-type Declare = (
-  column: string,
-  reduction: Reduction,
-  unit: MetricSpec["unit"],
-  summary: string,
-  more?: Partial<MetricSpec>,
-) => MetricSpec;
-
-/** Gives a function that declares a table's metrics. */
-export function metricsOf(table: string): Declare {
-  return (column, reduction, unit, summary, more) => ({
-    summary,
-    table,
-    column,
-    reduction,
-    unit,
-    ...more,
-  });
-}
-
-export const LOWER = { better: "lower" } as const;
-export const HEADLINE = { better: "lower", headline: true } as const;
 
 export const strayTable = {
   strays: { time: WINDOW, strays: "Packets that were short, long, foreign or of another run." },

@@ -1,6 +1,5 @@
 import type { z } from "zod";
-import { InputError } from "../../../base/errors.js";
-import { choice, flag, integer, refuse, scalar, section, share, shorthand, time } from "../../../proto/schema.js";
+import { choice, flag, integer, path, refuse, section, share, shorthand, time } from "../../../proto/schema.js";
 import { sectors } from "../../storage/settings.js";
 
 export const MAX_REQUEST = "16MiB";
@@ -24,11 +23,6 @@ function range(
   );
 }
 
-const file = scalar("a file", (input) => {
-  if (typeof input === "string" && /^[^\0]+$/.test(input.trim())) return input.trim();
-  throw new InputError("must be the path of a file");
-});
-
 const streams = shorthand(
   "a number of streams, or a mapping",
   (count) => ({ count }),
@@ -49,7 +43,7 @@ const given = section({
   load: share("0.1%", "300%").optional().describe("An open load, as a share of what the array serves in FIFO order."),
   rate: integer(1, 1e6).optional().describe("An open load, in requests a second."),
   depth: integer(1, MAX_OUTSTANDING).optional().describe("A closed loop that keeps so many requests in the array."),
-  trace: file
+  trace: path
     .optional()
     .describe("A CSV file or fio I/O log to replay: at its own times, or in a closed loop with depth."),
   wrap: flag.optional().describe("Folds a trace's offsets into the array."),

@@ -1,5 +1,5 @@
 // The tables and metrics of the RAID workload.
-import { HIGHER, LOWER, metricsOver } from "../../storage/metrics.js";
+import { HIGHER, LOWER, metricsOf } from "../metrics.js";
 
 export const tables = {
   requests: {
@@ -37,35 +37,49 @@ export const tables = {
   },
 };
 
-const metric = metricsOver<typeof tables>();
 const headline = true;
 
 export const metrics = {
-  response: metric(
-    "requests",
+  response: metricsOf("requests")(
     "response",
     "distribution",
     "ns",
     "From a request's arrival to the end of its last job.",
     { ...LOWER, headline },
   ),
-  mean_response: metric("requests", "response", "mean", "ns", "The mean of response.", { ...LOWER, headline }),
-  miss_ratio: metric("requests", "missed", "mean", "ratio", "The share of requests that ended late.", {
+  mean_response: metricsOf("requests")("response", "mean", "ns", "The mean of response.", { ...LOWER, headline }),
+  miss_ratio: metricsOf("requests")("missed", "mean", "ratio", "The share of requests that ended late.", {
     ...LOWER,
     headline,
   }),
-  iops: metric("requests", "done", "rate", "count", "Requests ended in a second.", { ...HIGHER, headline }),
-  throughput: metric("requests", "bits", "rate", "bit/s", "Data read and written by requests.", HIGHER),
-  service: metric("jobs", "service", "distribution", "ns", "From a job's start to its end.", { ...LOWER, headline }),
-  service_bound: metric("jobs", "bound", "distribution", "ns", "Each job's own bound on its service."),
-  classic_bound: metric("jobs", "classic_bound", "distribution", "ns", "Each job's bound with a whole revolution."),
-  bound_violations: metric("jobs", "exceeded", "mean", "ratio", "The share of jobs over their service_bound.", LOWER),
-  hit_ratio: metric("jobs", "hit", "mean", "ratio", "The share of reading jobs that the cache answered.", HIGHER),
-  utilisation: metric("disks", "busy", "share", "ratio", "The share of the time that a disk was busy."),
-  disk_iops: metric("disks", "jobs", "rate", "count", "Jobs that a disk ended in a second."),
-  queue_depth: metric("disks", "queued", "share", "count", "The mean number of jobs at a disk, waiting or in service."),
-  io_time: metric("transfers", "io", "distribution", "ns", "The real I/O under a modelled disk."),
-  checked_blocks: metric("checks", "checked", "total", "count", "Sectors read, each checked against what was written."),
-  corrupt_blocks: metric("checks", "corrupt", "total", "count", "Those that differed.", LOWER),
-  bytes_written: metric("checks", "written", "total", "bytes", "All that the run wrote, with its preparation."),
+  iops: metricsOf("requests")("done", "rate", "count", "Requests ended in a second.", { ...HIGHER, headline }),
+  throughput: metricsOf("requests")("bits", "rate", "bit/s", "Data read and written by requests.", HIGHER),
+  service: metricsOf("jobs")("service", "distribution", "ns", "From a job's start to its end.", { ...LOWER, headline }),
+  service_bound: metricsOf("jobs")("bound", "distribution", "ns", "Each job's own bound on its service."),
+  classic_bound: metricsOf("jobs")("classic_bound", "distribution", "ns", "Each job's bound with a whole revolution."),
+  bound_violations: metricsOf("jobs")(
+    "exceeded",
+    "mean",
+    "ratio",
+    "The share of jobs over their service_bound.",
+    LOWER,
+  ),
+  hit_ratio: metricsOf("jobs")("hit", "mean", "ratio", "The share of reading jobs that the cache answered.", HIGHER),
+  utilisation: metricsOf("disks")("busy", "share", "ratio", "The share of the time that a disk was busy."),
+  disk_iops: metricsOf("disks")("jobs", "rate", "count", "Jobs that a disk ended in a second."),
+  queue_depth: metricsOf("disks")(
+    "queued",
+    "share",
+    "count",
+    "The mean number of jobs at a disk, waiting or in service.",
+  ),
+  io_time: metricsOf("transfers")("io", "distribution", "ns", "The real I/O under a modelled disk."),
+  checked_blocks: metricsOf("checks")(
+    "checked",
+    "total",
+    "count",
+    "Sectors read, each checked against what was written.",
+  ),
+  corrupt_blocks: metricsOf("checks")("corrupt", "total", "count", "Those that differed.", LOWER),
+  bytes_written: metricsOf("checks")("written", "total", "bytes", "All that the run wrote, with its preparation."),
 };

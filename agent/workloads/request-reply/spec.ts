@@ -2,16 +2,14 @@ import type { z } from "zod";
 import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
 import { choice, flag, integer, refuse, scalar, section, size, time } from "../../../proto/schema.js";
+import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
 import { namedInterface } from "../needs.js";
 import {
   busyWaitKey,
   checkTimetable,
   exchangeMetrics,
   exchangeTables,
-  HEADLINE,
   interfaceKey,
-  LOWER,
-  metricsOf,
   timeoutKey,
   WINDOWS_PER_SECOND,
 } from "../network/spec-parts.js";

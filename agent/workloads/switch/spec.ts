@@ -1,5 +1,6 @@
+import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
 import { namedInterface } from "../needs.js";
-import { HEADLINE, LOWER, metricsOf, strayMetrics, strayTable, WINDOW } from "../network/spec-parts.js";
+import { strayMetrics, strayTable, WINDOW } from "../network/spec-parts.js";
 import type { WorkloadSpec } from "../spec.js";
 import { pathBounds, switchBounds } from "./bounds.js";
 import { Chain } from "./chain.js";
