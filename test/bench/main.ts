@@ -3,6 +3,7 @@
 import { readFacts } from "../../agent/host/facts.js";
 import { arMemory, arRate } from "./ar.js";
 import { overhead, planning } from "./campaigns.js";
+import { idle } from "./idle.js";
 import { memory } from "./memory.js";
 import { packets, roundTrip, slot } from "./network.js";
 import { btree } from "./storage-btree.js";
@@ -19,6 +20,7 @@ const BENCHMARKS = {
   btree,
   overhead,
   planning,
+  idle,
   ar: arRate,
   "ar-memory": arMemory,
 };

@@ -45,7 +45,7 @@ for (const [architecture, emulator] of Object.entries(EMULATORS)) {
     t.teardown(() => agent.stop());
     await until(
       "the node",
-      async () => (await user.rtbed("nodes")).out.includes(`arch=${architecture} `.trim()),
+      async () => new RegExp(`^${architecture} +online`, "m").test((await user.rtbed("nodes")).out),
       120_000,
     );
     const { code, err, run } = await user.run(

@@ -185,7 +185,7 @@ step("upgrade - goes over NATS, between runs, and deploy brings the nodes back t
   t.deepEqual(await listed("release"), Array(3).fill(runTool("sha256sum", bundle).slice(0, 64)));
   t.is(logins(), before);
   t.deepEqual(await outcomes("deploy", inventory), Array(3).fill(`upgraded to ${own.slice(0, 12)}`));
-  t.is(site.on("pi-3", "ls /opt/rtbed/releases"), own);
+  await until("the old release to go", () => site.on("pi-3", "ls /opt/rtbed/releases") === own);
 });
 
 step("upgrade - one that crashes, hangs or is no bundle leaves the old agent running", async (t) => {
