@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { InputError, NotFoundError } from "../../../base/errors.js";
+import { InputError, ignore, NotFoundError } from "../../../base/errors.js";
 import { readIfPresent, replaceFile, replaceJson } from "../../../base/files.js";
 import { quote, suggest } from "../../../base/text.js";
-import { holdsWithin, Turns } from "../../../base/wait.js";
+import { finishesWithin, holdsWithin, Turns } from "../../../base/wait.js";
 import { NAME, NAME_RULE } from "../../../proto/calls.js";
 import { Connection, createKey, isPublicKey, type NatsAddress, publicKeyOf } from "../../../proto/connection.js";
 import { permissionsOf } from "../../../proto/subjects.js";
@@ -17,6 +17,7 @@ export const SERVER_CONFIG = "keyed.conf";
 
 const KEYS_FILE = "keys.json";
 const RELOAD_LIMIT_MS = 10_000;
+const ATTEMPT_MS = 1000;
 
 /** The NATS server that reads the keyring. */
 export interface KeyedServer {
@@ -25,10 +26,15 @@ export interface KeyedServer {
   reload(): void | Promise<void>;
 }
 
-/** Folders, as the server sees them. */
+/** How a server sees things. Servers may take turns with one keyring, each with a configuration of its own. */
 export interface ServerView {
+  /** Folders. */
   keyring: string;
   store: string;
+  /** The name of its configuration, in the keyring's folder. */
+  config: string;
+  /** Where it answers health checks, as `host:port`. */
+  monitor?: string;
 }
 
 /** Who may use a lab's NATS server: the controller, and each agent with its own key. It holds no agent's secret. */
@@ -52,7 +58,10 @@ export class Keyring {
   }
 
   /** Makes whatever is missing, the server's configuration too. The folder must exist, and be closed to others. */
-  static async open(folder: string, view: ServerView = { keyring: folder, store: folder }): Promise<Keyring> {
+  static async open(
+    folder: string,
+    view: ServerView = { keyring: folder, store: folder, config: SERVER_CONFIG },
+  ): Promise<Keyring> {
     const keyFile = join(folder, "controller.key");
     if (!existsSync(keyFile)) await replaceFile(keyFile, createKey(), 0o600);
     const keyring = new Keyring(folder, view, await keptCertificate(folder), readIfPresent(keyFile)!);
@@ -91,6 +100,11 @@ export class Keyring {
     });
   }
 
+  /** Resolves once a server that was running already has the present keys. */
+  enforce(): Promise<void> {
+    return this.#change((keys) => [...keys]);
+  }
+
   #change(change: (keys: readonly NodeKey[]) => NodeKey[]): Promise<void> {
     return this.#turns.take(async () => {
       const keys = change(this.#keys);
@@ -100,14 +114,18 @@ export class Keyring {
       const witness = createKey();
       await this.#writeConfig(keys, publicKeyOf(witness));
       await this.server.reload();
-      const isInForce = (): Promise<boolean> =>
-        Connection.open({ ...this.address, key: witness }).then(
-          (connection) => connection.close().then(() => true),
-          () => false,
-        );
-      if (!(await holdsWithin(isInForce, RELOAD_LIMIT_MS)))
-        throw new Error("NATS did not take the changed keys; see its log");
+      if (!(await this.#comesToAdmit(witness))) throw new Error("NATS did not take the changed keys; see its log");
     });
+  }
+
+  /** A reload leaves a handshake that it interrupts hanging, so a slow attempt is joined by another. */
+  #comesToAdmit(key: string): Promise<boolean> {
+    let admitted = false;
+    const attempt = async (): Promise<void> => {
+      await (await Connection.open({ ...this.address, key })).close();
+      admitted = true;
+    };
+    return holdsWithin(() => finishesWithin(attempt().catch(ignore), ATTEMPT_MS).then(() => admitted), RELOAD_LIMIT_MS);
   }
 
   /** JSON is a dialect of the server's own format, in which no text is taken for a variable. */
@@ -120,7 +138,12 @@ export class Keyring {
     const [cert_file, key_file] = [CERTIFICATE_FILE, CERTIFICATE_KEY_FILE].map((name) => join(this.view.keyring, name));
     // The time limits, in seconds, are for a busy Pi. A reload would stop a JetStream that only a flag had asked for.
     const tls = { cert_file, key_file, timeout: 20 };
-    const config = { tls, authorization: { timeout: 20, users }, jetstream: { store_dir: this.view.store } };
-    return replaceJson(join(this.folder, SERVER_CONFIG), config, 0o600);
+    const config = {
+      tls,
+      authorization: { timeout: 20, users },
+      jetstream: { store_dir: this.view.store },
+      http: this.view.monitor,
+    };
+    return replaceJson(join(this.folder, this.view.config), config, 0o600);
   }
 }

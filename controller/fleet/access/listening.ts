@@ -16,8 +16,12 @@ export interface Listening extends Endpoint {
 
 export const isWildcard = (host: string): boolean => host === "0.0.0.0" || host === "::";
 
+export function formatEndpoint(host: string, port: number): string {
+  return `${isIP(host) === 6 ? `[${host}]` : host}:${port}`;
+}
+
 export function natsUrl(scheme: "nats" | "tls", host: string, port: number): string {
-  return `${scheme}://${isIP(host) === 6 ? `[${host}]` : host}:${port}`;
+  return `${scheme}://${formatEndpoint(host, port)}`;
 }
 
 function parseEndpoint(text: string, option: string): Endpoint {
