@@ -5,7 +5,8 @@ import { plural } from "../../base/text.js";
 import { influxFrom } from "../fleet/servers.js";
 import { findLab } from "../fleet/standing-lab.js";
 import { EXPORT_FORMATS, type ExportOptions, exportResults, refill } from "../results/export.js";
-import { InfluxWriter } from "../results/influx-writer.js";
+import { type InfluxConfig, InfluxWriter } from "../results/influx-writer.js";
+import { hasStack } from "../stack/settings.js";
 import { folderOf } from "./labs.js";
 import { print, warn, writeOut } from "./output.js";
 
@@ -29,12 +30,10 @@ export const exportCommand = new Command("export")
   .option("--include-invalid", "also the runs whose conditions did not hold")
   .option("--out <FILE>", "(default: standard output)")
   .addOption(
-    new Option("--influx [URL]", "refill this InfluxDB (default: RTBED_INFLUX_URL, or the lab's)").conflicts([
-      "format",
-      "raw",
-      "table",
-      "out",
-    ]),
+    new Option(
+      "--influx [URL]",
+      "refill this InfluxDB (default: RTBED_INFLUX_URL, the lab's, or the stack's)",
+    ).conflicts(["format", "raw", "table", "out"]),
   )
   .action(async (campaigns: string[], { out, influx, ...options }: Options) => {
     const dirs = await Promise.all(campaigns.map(folderOf));
@@ -43,10 +42,17 @@ export const exportCommand = new Command("export")
     await writeOut(exportResults(dirs, { ...options, format, warn }), out);
   });
 
-async function refillFrom(dirs: string[], given: string | true): Promise<void> {
+async function serverFrom(given: string | true): Promise<InfluxConfig> {
   const named = influxFrom(given === true ? process.env.RTBED_INFLUX_URL : given);
-  const { url, ...config } = { ...named, ...(!named.url && findLab()?.influx) };
-  if (!url) throw new InputError("--influx needs a URL, as no lab with InfluxDB is up");
+  if (named.url) return { ...named, url: named.url };
+  const lab = findLab();
+  if (lab?.influx && !lab.stack) return { ...named, ...lab.influx };
+  if (hasStack()) return (await import("../stack/servers.js")).stackInflux();
+  throw new InputError("--influx needs a URL, as no lab with InfluxDB is up");
+}
+
+async function refillFrom(dirs: string[], given: string | true): Promise<void> {
+  const { url, ...config } = await serverFrom(given);
   const { runs, points } = await refill(dirs, new InfluxWriter({ ...config, url })).catch((cause) => {
     throw cause instanceof InputError
       ? cause

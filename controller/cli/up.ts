@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { closeSync, mkdirSync, openSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { InputError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import { holderOf, lockFolder } from "../../base/folder-lock.js";
@@ -13,8 +13,9 @@ import type { Access } from "../api.js";
 import { Door } from "../fleet/access/door.js";
 import { Keyring } from "../fleet/access/keyring.js";
 import { listeningFrom } from "../fleet/access/listening.js";
+import type { LabOptions } from "../fleet/lab.js";
 import { influxFrom, natsFrom } from "../fleet/servers.js";
-import { announceLab, findLab, labFile, labFolder, type StandingLab } from "../fleet/standing-lab.js";
+import { announceLab, findLab, keyringFolder, labFile, labFolder, type StandingLab } from "../fleet/standing-lab.js";
 import { EXIT } from "./exit-codes.js";
 import { influxOption, localOption, natsOption } from "./options.js";
 import { note, print, status } from "./output.js";
@@ -26,6 +27,7 @@ interface Options {
   advertise?: string;
   nats?: string;
   influx?: string;
+  stack?: boolean;
 }
 
 /** Long enough to fetch both servers' packages on a slow line. */
@@ -39,6 +41,14 @@ export const upCommand = new Command("up")
   .option("--advertise <HOST>", "what they dial (default: that address, or the one they see this machine by)")
   .addOption(natsOption())
   .addOption(influxOption())
+  .addOption(
+    new Option("--stack", 'use the servers of "rtbed stack up", which also takes --listen and --advertise').conflicts([
+      "listen",
+      "advertise",
+      "nats",
+      "influx",
+    ]),
+  )
   .action(async (options: Options) => {
     const nats = natsFrom(options.nats);
     const listening = listeningFrom(options.listen, options.advertise);
@@ -57,13 +67,27 @@ export const upCommand = new Command("up")
     const localNodes = options.local ?? 0;
     keepHeapSmall();
     const { Lab } = await import("../fleet/lab.js");
-    const lab = await Lab.start({ ...servers, folder, throwaway: false, localNodes, signal, note, log });
+    const lab = await Lab.start({
+      ...(options.stack ? await stackServers() : servers),
+      folder,
+      throwaway: false,
+      localNodes,
+      signal,
+      note,
+      log,
+    });
     try {
       const influx = lab.influx ? { url: lab.influx.url, database: lab.influx.database } : null;
-      const standing = { nats: lab.door.address, access: describeAccess(lab.door.access), influx, api: lab.api };
+      const standing = {
+        nats: lab.door.address,
+        access: describeAccess(lab.door.access),
+        influx,
+        api: lab.api,
+        ...(options.stack && { stack: true }),
+      };
       if (
         lab.door.access.kind === "closed" &&
-        Keyring.keysIn(join(folder, "nats")).some(({ node }) => !/^n\d+$/.test(node))
+        Keyring.keysIn(keyringFolder()).some(({ node }) => !/^n\d+$/.test(node))
       ) {
         note("warning: nodes were deployed for this lab, and cannot join it without --listen");
       }
@@ -75,6 +99,11 @@ export const upCommand = new Command("up")
       await lab.stop();
     }
   });
+
+async function stackServers(): Promise<Pick<LabOptions, "door" | "influx">> {
+  const { stackDoor, stackInflux } = await import("../stack/servers.js");
+  return { door: await stackDoor(), influx: await stackInflux() };
+}
 
 function describeAccess(access: Access): string {
   if (access.kind !== "keys") return "";
@@ -92,11 +121,12 @@ function describeLab({ nats, access, influx, api }: Omit<StandingLab, "format" |
 }
 
 /** Runs the same command in the background, and waits until it is ready or has failed. */
-async function detach({ local, listen, advertise, nats, influx }: Options, signal: AbortSignal): Promise<void> {
+async function detach({ local, listen, advertise, nats, influx, stack }: Options, signal: AbortSignal): Promise<void> {
   const logFile = join(labFolder(), "controller.log");
   const flags = Object.entries({ local, listen, advertise, nats, influx }).flatMap(([name, value]) =>
     value ? [`--${name}=${value}`] : [],
   );
+  if (stack) flags.push("--stack");
   const log = openSync(logFile, "w");
   const child = spawn(process.execPath, [process.argv[1]!, "up", ...flags], {
     stdio: ["ignore", log, log],

@@ -13,12 +13,16 @@ export interface StandingLab {
   /** In words: how other machines join, if they can. */
   access?: string;
   influx: { url: string; database: string } | null;
+  /** Its servers are those of "rtbed stack". */
+  stack?: boolean;
   /** Missing from a lab of the first release. */
   api?: ApiAddress;
 }
 
 export const labFolder = (): string => join(homeFolder(), "lab");
 export const labFile = (): string => join(labFolder(), "lab.json");
+/** The stack shares it with the lab's own server, so that deployed nodes can join either. */
+export const keyringFolder = (): string => join(labFolder(), "nats");
 
 export function announceLab(lab: Omit<StandingLab, "format" | "pid">): Promise<void> {
   return replaceJson(labFile(), { format: 1, pid: process.pid, ...lab } satisfies StandingLab, 0o600);
