@@ -46,11 +46,7 @@ const show = new Command("status")
   .action(async ({ json }: { json?: boolean }) => {
     const stack = await (await load()).stackStatus();
     if (json) printJson(stack);
-    else if (stack.services.some(({ container }) => container)) print(describeStack(stack));
-    else
-      print(
-        `The stack is down${stack.volumes.length > 0 ? ", and its data is kept" : ""}. Start it with "rtbed stack up".`,
-      );
+    else print(describeStack(stack));
     if (!stack.ready) process.exitCode = EXIT.error;
   });
 
@@ -68,7 +64,9 @@ const down = new Command("down")
 export const stackCommand = new Command("stack").description("run NATS, InfluxDB and Grafana in Docker");
 for (const command of [up, show, down]) stackCommand.addCommand(command.exitOverride());
 
-function describeStack({ services }: StackStatus): string {
+function describeStack({ services, volumes }: StackStatus): string {
+  if (!services.some(({ container }) => container))
+    return `The stack is down${volumes.length > 0 ? ", and its data is kept" : ""}. Start it with "rtbed stack up".`;
   return table([
     ["service", "state", "image", "published at", "url"],
     ...services.map(({ name, state, image, published, url }) => [

@@ -9,6 +9,7 @@ export const LABEL = {
   service: "com.docker.compose.service",
   number: "com.docker.compose.container-number",
   oneOff: "com.docker.compose.oneoff",
+  version: "com.docker.compose.version",
   hash: "com.docker.compose.config-hash",
   network: "com.docker.compose.network",
   volume: "com.docker.compose.volume",
@@ -69,6 +70,8 @@ export function planContainer(project: string, name: string, service: Service, i
     [LABEL.service]: name,
     [LABEL.number]: "1",
     [LABEL.oneOff]: "False",
+    // The generation whose names these are. Compose 1 crashes on a container that has none.
+    [LABEL.version]: "2.0.0",
     [LABEL.hash]: createHash("sha256")
       .update(JSON.stringify([options, imageId]))
       .digest("hex"),

@@ -1,6 +1,6 @@
 // Brings the engine to what a Compose file says, and touches only what differs.
 import { unique } from "../../base/collections.js";
-import { ignore } from "../../base/errors.js";
+import { InputError, ignore } from "../../base/errors.js";
 import { pause } from "../../base/wait.js";
 import { formatQuantity } from "../../proto/units.js";
 import { formatEndpoint } from "../fleet/access/listening.js";
@@ -21,9 +21,10 @@ const POLL_MS = 250;
 const SLACK_MS = 120_000;
 
 /** By state, for a container that is as the file says. */
-const REMEDIES: Record<string, "start" | "restart" | "unpause"> = {
+const REMEDIES: Record<string, "start" | "restart"> = {
   exited: "start",
-  paused: "unpause",
+  // A pause leaves it marked as unhealthy.
+  paused: "restart",
   restarting: "restart",
   unhealthy: "restart",
 };
@@ -101,7 +102,7 @@ async function checkPorts(services: ReadonlyMap<string, Service>, existing: read
       const host = given || "0.0.0.0";
       const refusal = `${name} cannot publish its port ${Number.parseInt(target, 10)} at ${formatEndpoint(host, port)}`;
       const free = await freePort(port, host).catch((cause) => {
-        throw new Error(`${refusal}: this machine has no such address`, { cause });
+        throw new InputError(`${refusal}: this machine has no such address`, { cause });
       });
       if (free !== port && port >= 1024 && !own.includes(port))
         throw new Error(`${refusal}: it is taken. Stop what uses it, or give --port ${name}=${free}.`);

@@ -108,7 +108,7 @@ export class Engine {
     return (await this.#await(`create ${name}`, this.#docker.createContainer(request))).id;
   }
 
-  async control(action: "start" | "restart" | "unpause", id: string, name: string): Promise<void> {
+  async control(action: "start" | "restart", id: string, name: string): Promise<void> {
     await this.#await(`${action} ${name}`, this.#docker.getContainer(id)[action]().catch(unless(304)));
   }
 

@@ -89,7 +89,7 @@ export async function stackUp(
   const { compose, keep } = await plan(choices, progress.warn);
   await converge(engine, compose, progress).catch((error) => {
     signal.throwIfAborted();
-    throw new Error(withoutPasswords(messageOf(error)));
+    throw error instanceof InputError ? error : new Error(withoutPasswords(messageOf(error)));
   });
   const status = await statusOf(engine, await keep());
   const influx = status.services.find(({ name }) => name === "influxdb")?.url;

@@ -67,7 +67,6 @@ function fileWith(change) {
 }
 
 withDocker("stack - up starts healthy services on loopback, and a second up changes nothing", async (t) => {
-  t.like(await user.rtbed("stack", "status"), { code: 3, out: 'The stack is down. Start it with "rtbed stack up".\n' });
   const first = await must("stack", "up", ...IMAGES);
   t.deepEqual(changesOf(first), { nats: "created", influxdb: "created", grafana: "created" });
   const ids = await containerIds();
@@ -127,31 +126,22 @@ withDocker("stack - secrets are in private files, and in no output, log or comma
   t.notRegex([...open, ...user.processes()].join(), secrets);
 });
 
-withDocker("stack - down waits for the lab and keeps the data, which Compose finds in the same file", async (t) => {
+withDocker("stack - Compose runs the same file, and the rows outlast that, down and up", async (t) => {
   t.regex((await user.rtbed("stack", "down")).err, /the lab is using the stack/);
   await must("down");
   const rows = influx(COUNT);
   const { out } = await must("stack", "up", "--no-start");
-  const compose = (action) => {
-    const line = out.replace("docker compose", "docker-compose").replace("up --detach", action);
-    const [program, ...args] = [...engine.enter, "sh", "-c", line];
-    const { status, stdout, stderr } = spawnSync(program, args, { env: user.env, encoding: "utf8", timeout: 100_000 });
-    t.is(status, 0, stderr);
-    return stdout;
-  };
-  t.deepEqual(compose("ps --quiet").trim().split("\n").sort(), Object.values(await containerIds()).sort());
-  t.regex((await must("stack", "down")).out, /data stays/);
-  t.deepEqual(
-    [await containerIds(), (await engine.docker.listNetworks({ filters: { type: ["custom"] } })).length],
-    [{}, 0],
-  );
-  t.regex((await user.rtbed("up", "--stack", "--detach")).err, /the stack's nats is absent; run "rtbed stack up"/);
-
-  compose("up --detach");
+  const [program, ...args] = [...engine.enter, "sh", "-c", out.replace("docker compose", "docker-compose")];
+  const { status, stderr } = spawnSync(program, args, { env: user.env, encoding: "utf8", timeout: 100_000 });
+  t.is(status, 0, stderr);
+  t.is(stderr.match(/^Recreating .* done/gm).length, SERVICES.length);
   const healthy = () => engine.docker.listContainers({ filters: { health: ["healthy"] } });
   await until("health", async () => (await healthy()).length === SERVICES.length, 60_000);
-  await must("stack", "status");
   t.deepEqual(influx(COUNT), rows);
+
+  t.regex((await must("stack", "down")).out, /data stays/);
+  t.deepEqual([await containerIds(), await engine.docker.listNetworks({ filters: { type: ["custom"] } })], [{}, []]);
+  t.regex((await user.rtbed("up", "--stack")).err, /the stack's nats is absent; run "rtbed stack up"/);
   await must("stack", "up");
   t.deepEqual(influx(COUNT), rows);
 });
@@ -198,6 +188,7 @@ withDocker(
     t.regex(err, /sick is unhealthy: its check ended with code 7\. no pulse/);
     t.regex(err, /grafana exited( with code 5|, and was started again)\n {2}lost \*\*\*/);
     t.false("patient" in (await containerIds()));
+    await (await containerOf("nats")).pause();
     await must("stack", "up");
     t.deepEqual(await containerIds(), before);
   },
@@ -236,6 +227,7 @@ withDocker("stack - a lost password is named, down --volumes erases, and export 
   t.regex((await user.rtbed("stack", "up")).err, /refuses the password in .*influxdb\.password/);
   t.regex((await must("stack", "down", "--volumes")).out, /erased/);
   t.deepEqual((await engine.docker.listVolumes()).Volumes ?? [], []);
+  t.like(await user.rtbed("stack", "status"), { code: 3, out: 'The stack is down. Start it with "rtbed stack up".\n' });
   writeFileSync(join(user.home, "stack/influxdb.password"), "it's \\ chosen");
   await must("stack", "up");
   t.deepEqual(influx(COUNT), []);
