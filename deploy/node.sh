@@ -100,7 +100,7 @@ choose_release() {
   mv -T "$dir/current.draft" "$dir/current"
 }
 
-reach() { "$dir/runtime/node" "$dir/current/dist/agent/daemon/reach.js" "$dir/state"; }
+reach() { "$dir/runtime/node" "$dir/current/dist/agent/daemon/reach.js" "$@"; }
 
 log() { tail -n 3 "$dir/agent.log"; }
 

@@ -77,7 +77,7 @@ export class Connection {
         ...(key && { authenticator: nkeyAuthenticator(Buffer.from(key)), ignoreClusterUpdates: true }),
         ...(key && node && { inboxPrefix: inboxOf(node) }),
         ...(certificate && { tls: { ca: certificate, servername: SERVER_NAME } as { ca: string } }),
-        timeout: certificate ? 15_000 : 5000,
+        timeout: certificate ? 8000 : 5000,
         waitOnFirstConnect: waitForServer,
         maxReconnectAttempts: -1,
         reconnectTimeWait: 250,

@@ -1,5 +1,5 @@
 // What differed between two sides' runs, besides what was meant to.
-import { byName, isMapping, unique } from "../../base/collections.js";
+import { byName, groupBy, isMapping, unique } from "../../base/collections.js";
 import type { NodeRecord, RunRecord } from "../results/format.js";
 
 export interface Difference {
@@ -14,6 +14,7 @@ export type Circumstances = Map<string, Set<string>>;
 
 const OF_NODE: Record<string, (node: NodeRecord) => string> = {
   node: ({ name }) => name,
+  host: ({ facts }) => facts.hostname,
   kernel: ({ facts }) => facts.kernel,
   governor: ({ governor }) => governor ?? "not recorded",
   preemption: ({ facts }) => facts.preemption,
@@ -32,8 +33,9 @@ const OF_NODE: Record<string, (node: NodeRecord) => string> = {
 export function noteCircumstances(all: Circumstances, { nodes, experiment }: RunRecord, withSettings: boolean): void {
   const note = (what: string, value: string): void => void all.set(what, (all.get(what) ?? new Set()).add(value));
   const hasGroups = Object.keys(experiment.nodes).length > 1;
-  for (const node of nodes) {
-    for (const [what, read] of Object.entries(OF_NODE)) note(hasGroups ? `${what} of ${node.group}` : what, read(node));
+  for (const [group, own] of groupBy(nodes, (node) => node.group)) {
+    for (const [what, read] of Object.entries(OF_NODE))
+      note(hasGroups ? `${what} of ${group}` : what, unique(own.map(read)).sort(byName).join(" + "));
   }
   if (!withSettings) return;
   const walk = (path: string, value: unknown): void => {
@@ -53,5 +55,5 @@ export function differencesOf(before: Circumstances, after: Circumstances): Diff
   const valuesOf = (side: Circumstances, what: string): string[] => [...(side.get(what) ?? [])].sort(byName);
   return unique([...before.keys(), ...after.keys()])
     .map((what) => ({ what, before: valuesOf(before, what), after: valuesOf(after, what) }))
-    .filter((one) => JSON.stringify(one.before) !== JSON.stringify(one.after));
+    .filter((one) => one.before.length > 1 || JSON.stringify(one.before) !== JSON.stringify(one.after));
 }

@@ -31,9 +31,10 @@ export function readingsOf(subject: Subject, metrics: readonly Metric[], tallied
   const isOfMetric = ({ workload, name }: MetricName): boolean =>
     workload === subject.workload && name === subject.metric;
   const [entries, tallies] = [metrics.filter(isOfMetric), tallied.filter(isOfMetric)];
-  const nodes = unique([...entries, ...tallies].map(({ node }) => node));
+  const reporters = subject.onEveryNode ? metrics.filter(({ workload }) => workload === subject.workload) : entries;
+  const nodes = unique([...reporters, ...tallies].map(({ node }) => node));
   const readings = new Map<string, Reading>();
-  const put = (series: MetricName, value: number | undefined): void => {
+  const put = (series: Pick<MetricName, "labels" | "node">, value: number | undefined): void => {
     const { labels, node } = series;
     const place = nodes.indexOf(node);
     const key = [formatPairs(labels), place > 0 && `#${place + 1}`].filter(Boolean).join(" ");
@@ -44,6 +45,10 @@ export function readingsOf(subject: Subject, metrics: readonly Metric[], tallied
   for (const entry of entries) put(entry, (entry as unknown as Record<string, number | undefined>)[field ?? ""]);
   for (const one of tallies) {
     put(one, percent !== undefined && one.tally.count > 0 ? one.tally.percentile(percent) : undefined);
+  }
+  const heard = new Set([...readings.values()].map(({ node }) => node));
+  if (subject.onEveryNode && heard.size > 0) {
+    for (const node of nodes) if (!heard.has(node)) put({ labels: subject.labels, node }, undefined);
   }
   const all = [...readings.values()];
   if (statistic !== "sum" || all.length === 0) return all;

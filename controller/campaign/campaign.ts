@@ -25,6 +25,8 @@ export interface Identity {
 export type Opening = "begin" | "recover" | "resume" | "redo-failed";
 
 const INFLUX_LIMIT_MS = 5000;
+/** After a power cut, nodes come back later than the controller. */
+const BOOT_LIMIT_MS = 5 * 60_000;
 const STOPPED = "stopped at the first run that did not pass";
 
 /** The runs of one experiment file. The queue says when and where each starts. */
@@ -32,6 +34,8 @@ export class Campaign {
   readonly seating: Seating;
   readonly log: EventLog;
   waitingFor = "";
+  /** Until then, no node is given up. */
+  patientUntil = 0;
   agenda!: Agenda;
   readonly #folder: CampaignFolder;
   readonly #news: News;
@@ -101,7 +105,7 @@ export class Campaign {
     const startedAt = performance.now();
     const { campaign, dir } = this.identity;
     const earlier = this.#retrying.get(index);
-    const attempt = earlier ? earlier.record.attempt! + 1 : this.#folder.nextAttempt(index);
+    const attempt = earlier ? (earlier.record.attempt ?? 1) + 1 : this.#folder.nextAttempt(index);
     const turn = earlier?.record.turn ?? ++this.#startedRuns;
     const record = draftRecord(campaign, this.plan.name, { ...runAt(this.plan, index), attempt, turn }, placed);
     const run = new Run(record, dir, this.plan, this.facilities, (text) => this.warn(text));
@@ -200,8 +204,11 @@ export class Campaign {
     for (const record of this.#folder.read()) {
       const { index, turn = index + 1, nodes, verdict } = record;
       all.push({ index, turn, nodes: nodes.map(({ name }) => name) });
-      if (isFinal(record) && (opening !== "redo-failed" || verdict === "passed")) {
+      this.#news.meet(record);
+      if (isFinal(record)) {
         this.#news.catchUp(record);
+        // It stays the run's result until its redoing starts.
+        if (opening === "redo-failed" && verdict !== "passed") this.#retrying.set(index, { record, faults: 0 });
         continue;
       }
       if (opening === "recover") {
@@ -210,12 +217,14 @@ export class Campaign {
       }
       await this.#folder.setAside(record);
     }
-    this.agenda = new Agenda(this.plan, (index) => this.#folder.run(index) !== undefined);
+    const isFinished = (index: number): boolean => this.#folder.run(index) !== undefined && !this.#retrying.has(index);
+    this.agenda = new Agenda(this.plan, isFinished);
     for (const { index, nodes } of all.sort((a, b) => a.turn - b.turn)) {
       this.seating.keep(index, nodes);
-      if (this.#folder.run(index)) this.#count(index);
+      if (isFinished(index)) this.#count(index);
     }
-    this.#startedRuns = this.#finishedRuns;
+    this.#startedRuns = this.#finishedRuns + this.#retrying.size;
+    if (opening === "recover") this.patientUntil = performance.now() + BOOT_LIMIT_MS;
     if (opening === "resume" || opening === "redo-failed") this.log.add({ type: "resumed" });
     if (this.plan.conduct.stopsOnFailure && this.#news.hasFailure()) this.halt(STOPPED);
     await this.#folder.save(() => this.summary());

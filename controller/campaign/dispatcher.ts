@@ -97,6 +97,6 @@ export class Dispatcher {
     // A run under way judges its nodes itself, and the wait begins when it has ended.
     if (!campaign.isIdle || !this.#shortSince.has(campaign)) this.#shortSince.set(campaign, performance.now());
     const { nodeTimeoutNs } = pointAt(campaign.plan, campaign.agenda.next(1)[0]!).experiment;
-    return performance.now() - this.#shortSince.get(campaign)! >= nodeTimeoutNs / 1e6;
+    return performance.now() >= Math.max(this.#shortSince.get(campaign)! + nodeTimeoutNs / 1e6, campaign.patientUntil);
   }
 }

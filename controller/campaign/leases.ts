@@ -32,6 +32,8 @@ interface RunLease {
 export class Leases {
   readonly #runs = new Map<string, RunLease>();
   readonly #freedAt = new Map<string, number>();
+  /** What the machines did before is not known. */
+  readonly #startedAt = performance.now();
   readonly #turns = new Turns();
   #reservations: Reservation[] = [];
 
@@ -58,9 +60,9 @@ export class Leases {
     this.#runs.get(run)!.lapsedAt = performance.now();
   }
 
-  /** For how long none of these machines has had a run. */
+  /** For how long none of these machines has been held. */
   idleMs(machines: readonly string[]): number {
-    return performance.now() - Math.max(...machines.map((one) => this.#freedAt.get(one) ?? Number.NEGATIVE_INFINITY));
+    return performance.now() - Math.max(...machines.map((one) => this.#freedAt.get(one) ?? this.#startedAt));
   }
 
   /** By machine. */
@@ -136,6 +138,7 @@ export class Leases {
   }
 
   #expire(): void {
+    for (const { machine } of this.#reservations) this.#freedAt.set(machine, performance.now());
     this.#reservations = this.#reservations.filter(({ expiresMs }) => expiresMs > Date.now());
     // A machine is known by its boot, so a reserved node that was restarted comes back as another.
     for (const one of this.#reservations) one.machine = this.registry.machineOf(one.name) ?? one.machine;

@@ -8,6 +8,7 @@ const REASONS_PER_EVENT = 10;
 
 /** Words a campaign's events, each once and of bounded size. */
 export class News {
+  readonly #nodes = new Map<string, string>();
   readonly #warnings = new Set<string>();
   /** The attempts whose end was told before this controller had the campaign. */
   readonly #told: Set<string>;
@@ -26,7 +27,19 @@ export class News {
     this.log.add({ type: "warning", text });
   }
 
+  /** Warns if a node is not what it was in the campaign's earlier runs, which a name alone does not show. */
+  meet({ nodes }: RunRecord): void {
+    for (const { name, facts, release = "" } of nodes) {
+      const now =
+        `${facts.hostname} with Linux ${facts.kernel} and agent ${facts.agentVersion} ${release.slice(0, 12)}`.trim();
+      const first = this.#nodes.get(name) ?? now;
+      this.#nodes.set(name, first);
+      if (first !== now) this.warn(`${name} was ${first} in some runs, and is ${now} in others`);
+    }
+  }
+
   started(record: RunRecord): void {
+    this.meet(record);
     this.log.add({ type: "started", run: News.nameOf(record) });
   }
 

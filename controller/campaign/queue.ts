@@ -1,12 +1,13 @@
 import { isAbsolute, join, resolve } from "node:path";
 import { InputError, ignore, messageOf, NotFoundError } from "../../base/errors.js";
+import { readIfPresent } from "../../base/files.js";
 import { quote } from "../../base/text.js";
 import { Turns } from "../../base/wait.js";
 import type { Accepted, CampaignEvent, CampaignStatus, Resumption, Submission, Update } from "../api.js";
 import type { Plan } from "../experiment/plan.js";
 import { CampaignFolder } from "../results/campaign-folder.js";
 import { EventLog } from "../results/event-log.js";
-import type { CampaignSummary } from "../results/format.js";
+import { type CampaignSummary, EXPERIMENT_FILE } from "../results/format.js";
 import { readSummary } from "../results/stored.js";
 import { readPlan } from "../results/stored-plan.js";
 import { admit } from "./admission.js";
@@ -74,7 +75,11 @@ export class CampaignQueue {
         throw new InputError(`${quote(given)} cannot name a campaign`);
       if (![out, folder, baseline ?? "/"].every(isAbsolute))
         throw new InputError("out, folder and baseline must be full paths");
-      if (given && this.#store.entries.has(given)) return { status: this.status(given), warnings: [], after: 0 };
+      if (given && this.#store.entries.has(given)) {
+        const status = this.status(given);
+        if (readIfPresent(join(status.dir, EXPERIMENT_FILE)) === text.trim()) return { status, warnings: [], after: 0 };
+        throw new InputError(`the name ${given} belongs to a campaign of another experiment`);
+      }
       this.#checkRoom();
       const plan = await admit({ file, text, folder, baseline }, this.facilities.registry.list());
       const campaign = given ?? campaignName(plan.name);

@@ -1,4 +1,5 @@
 // Where a campaign's plan comes from: a submitted file, or its own folder.
+
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
@@ -7,10 +8,12 @@ import type { Node } from "../../proto/messages.js";
 import { readTextFile } from "../../proto/text-file.js";
 import { LIMITS } from "../experiment/limits.js";
 import { type Plan, pointAt } from "../experiment/plan.js";
+import { ProblemsError } from "../experiment/problems.js";
 import { type CampaignSummary, EXPERIMENT_FILE } from "../results/format.js";
 import { recordOf } from "../results/stored.js";
 import { readPlan, writePlan } from "../results/stored-plan.js";
 import { admit } from "./admission.js";
+import { Placer } from "./placement.js";
 
 export const CAMPAIGN_NAME = /^[A-Za-z0-9][\w-]{0,99}$/;
 
@@ -27,7 +30,7 @@ export function campaignName(name: string): string {
 /** A folder without a stored plan gets one from its experiment file, if that gives the runs that it has. Throws InputError. */
 export async function planToResume(summary: CampaignSummary, folder: string, nodes: Node[]): Promise<Plan> {
   const stored = readPlan(summary.dir);
-  if (stored) return stored;
+  if (stored) return fitted(stored, summary.campaign, nodes);
   const file = join(summary.dir, EXPERIMENT_FILE);
   const hint = "Resume it from the folder where that file was, with its other files as they were.";
   const plan = await admit({ file, text: readTextFile(file, LIMITS.fileBytes, ignore), folder }, nodes).catch(
@@ -41,5 +44,16 @@ export async function planToResume(summary: CampaignSummary, folder: string, nod
     throw new InputError(`${file} no longer gives the experiment of ${run.folder}. ${hint}`);
   }
   await writePlan(summary.dir, plan);
+  return plan;
+}
+
+function fitted(plan: Plan, campaign: string, nodes: readonly Node[]): Plan {
+  const placer = new Placer(plan);
+  try {
+    for (const planned of plan.points) placer.place(planned, nodes);
+  } catch (error) {
+    if (!(error instanceof ProblemsError)) throw error;
+    throw new InputError(`${campaign} does not fit this lab: ${error.problems[0]!.path.join(".")} ${error.message}`);
+  }
   return plan;
 }

@@ -1,4 +1,5 @@
 // Takes one campaign through a lab, as `run`, `resume`, `status --wait` and `demo` show it.
+
 import { groupBy } from "../../base/collections.js";
 import { ignore } from "../../base/errors.js";
 import { formatPairs, plural } from "../../base/text.js";
@@ -9,6 +10,7 @@ import type { CampaignHandle } from "../client/campaign-handle.js";
 import type { Plan } from "../experiment/plan.js";
 import { planExperiment } from "../experiment/planner.js";
 import { readSource, type Source } from "../experiment/source.js";
+import { redoneIn } from "../results/caveats.js";
 import { junitOf } from "../results/junit.js";
 import { readComparison, readSummary } from "../results/stored.js";
 import { showComparison } from "./comparison-view.js";
@@ -98,6 +100,7 @@ export async function present(dir: string, { json, junit }: Presentation, interr
     const remarks = [
       counts.join(", "),
       ...reasons,
+      ...redoneIn(runs),
       tables && leftOut > 0 && `the tables leave out ${plural(leftOut, "run")}`,
     ];
     print(`\nVerdict: ${verdict} (${remarks.filter(Boolean).join("; ")})`);

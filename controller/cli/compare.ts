@@ -29,7 +29,7 @@ export const compareCommand = new Command("compare")
   .option("--all", "every metric")
   .option("--base <NAME=VALUE>", "set each point against the one with this value (default: the first point)", collect)
   .option("--confidence <SHARE>", "that of all findings together", "95%")
-  .option("--fail-if-worse", "exit with 1 if a figure is worse, and with 3 if the runs are too few to tell")
+  .option("--fail-if-worse", "exit with 1 if a figure is worse, and with 3 if runs, points or figures are lacking")
   .addOption(jsonOption())
   .action(async (first: string, second: string | undefined, { metric, all, base, json, ...options }: Options) => {
     const report = compare(await folderOf(first), second && (await folderOf(second)), {
@@ -51,18 +51,22 @@ function parseConfidence(text: string): number {
   }
 }
 
-function exitCodeOf({ comparisons }: CompareReport): number {
+function exitCodeOf({ comparisons, unmatched, notes }: CompareReport): number {
   const outcomes = comparisons.flatMap(({ findings }) => findings.map(({ outcome }) => outcome));
   if (outcomes.includes("worse")) return EXIT.failed;
-  const isBlind = outcomes.includes("too few runs") || comparisons.some(({ findings }) => findings.length === 0);
+  const isBlind =
+    outcomes.includes("too few runs") ||
+    comparisons.some(({ complete }) => !complete) ||
+    unmatched.length + notes.length > 0;
   return isBlind ? EXIT.invalid : EXIT.passed;
 }
 
-function reportAsText({ comparisons, unmatched, confidence }: CompareReport): string {
+function reportAsText({ comparisons, unmatched, notes, confidence }: CompareReport): string {
   const level = formatQuantity(confidence, "ratio");
   return [
     ...comparisons.map((pair) => pairAsText(pair, level)),
     ...unmatched.map(({ campaign, point }) => `${formatPairs(point)} of ${campaign} has no point to be compared with.`),
+    ...notes,
     `Each figure is a mean over runs, a geometric one where there is a ratio. The intervals are Welch's, widened so that\nthe confidence of ${level} holds for all findings together.`,
   ].join("\n\n");
 }

@@ -1,10 +1,9 @@
 import { catalog, specFor } from "../../agent/workloads/catalog.js";
-import type { MetricSpec, WorkloadSpec } from "../../agent/workloads/spec.js";
+import { FOUND, type MetricSpec, type WorkloadSpec } from "../../agent/workloads/spec.js";
 import { groupBy, unique } from "../../base/collections.js";
 import { formatPairs } from "../../base/text.js";
 import { formatQuantity } from "../../proto/units.js";
-import { type Comparison, type Pooled, rank, rankingFigure } from "../analysis/comparison.js";
-import { figuresOf } from "../analysis/metrics.js";
+import { type Comparison, type Pooled, pooledFigures, rank, rankingFigure } from "../analysis/comparison.js";
 import type { Workload } from "../experiment/model.js";
 import { table } from "./output.js";
 
@@ -27,6 +26,7 @@ class WorkloadView {
   readonly #shown: [string, MetricSpec][];
   /** The metrics and labels that more than one node reports. Others need no node to tell them apart. */
   readonly #ofManyNodes: Set<string>;
+  readonly #hasManyNodes: boolean;
   readonly #notes: string[] = [];
 
   constructor(
@@ -43,6 +43,7 @@ class WorkloadView {
     ];
     const headlines = metrics.filter(([, { headline }]) => headline);
     this.#shown = headlines.length > 0 ? headlines : metrics;
+    this.#hasManyNodes = unique(entries.map(({ measurement }) => measurement.node)).length > 1;
     const groups = [...groupBy(entries, kindOf)];
     this.#ofManyNodes = new Set(
       groups.filter(([, same]) => unique(same.map((one) => one.measurement.node)).length > 1).map(([kind]) => kind),
@@ -81,7 +82,8 @@ class WorkloadView {
   }
 
   #nodeOf(entry: Pooled): string {
-    return this.#ofManyNodes.has(kindOf(entry)) ? entry.measurement.node : "";
+    const isOfEveryNode = (this.spec.metrics[entry.measurement.name] ?? this.spec.anyMetric)?.table === FOUND;
+    return this.#ofManyNodes.has(kindOf(entry)) || (isOfEveryNode && this.#hasManyNodes) ? entry.measurement.node : "";
   }
 
   #predictionsOf(metric: string): string[] {
@@ -96,7 +98,7 @@ class WorkloadView {
   #cells(name: string, metric: MetricSpec, row: readonly Pooled[]): string[] {
     const pooled = row.find(({ measurement }) => measurement.name === name);
     if (!pooled) return this.#heading(name, metric).map(() => "");
-    const figures: Record<string, number> = { ...figuresOf(pooled.measurement) };
+    const figures: Record<string, number> = { ...pooledFigures(pooled) };
     const modelled = pooled.measurement.source === "modelled" ? this.#mark("modelled, not measured") : "";
     const own = (metric.reduction === "distribution" ? STATISTICS : ["value"]).map((key) =>
       figures[key] === undefined ? "no data" : formatQuantity(figures[key], metric.unit) + modelled,
@@ -124,11 +126,11 @@ class WorkloadView {
       );
     if (!ranking) return [];
     const { best, worst, apart } = ranking;
-    const [least, most] = [best, worst].map(({ measurement }) => formatQuantity(rankingFigure(measurement)!, unit));
+    const [least, most] = [best, worst].map((entry) => formatQuantity(rankingFigure(entry, better)!, unit));
     const { labels } = best.measurement;
     const names = Object.keys(labels).length > 1 ? formatPairs(labels) : Object.values(labels).join();
     const subject = [names, this.#nodeOf(best)].filter(Boolean).join(" on ") || this.name;
-    const figure = reduction === "distribution" ? `p99 ${name}` : name;
+    const figure = reduction === "distribution" ? `${better === "lower" ? "p99" : "p50"} ${name}` : name;
     const doubt = apart === undefined ? "one run is too few to be sure" : apart ? "" : "but their single runs overlap";
     const gaps = [best, worst].flatMap((entry) => this.#omitted(entry, omits));
     const caveats = [least === most ? "" : doubt, gaps.length > 0 && `this leaves out ${gaps.join(" and ")}`].filter(

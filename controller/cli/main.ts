@@ -20,6 +20,7 @@ const MODULES: [string[], () => Promise<object>][] = [
   [["export"], () => import("./export.js")],
   [["up"], () => import("./up.js")],
   [["down"], () => import("./down.js")],
+  [["stack"], () => import("./stack.js")],
   [["deploy", "undeploy", "upgrade", "bundle", "keys", "revoke"], () => import("./deploy.js")],
   [["nodes"], () => import("./nodes.js")],
   [["doctor"], () => import("./doctor.js")],

@@ -1,12 +1,15 @@
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
 import { messageOf } from "../../base/errors.js";
+import { makeFolder, readIfPresent, replaceFile } from "../../base/files.js";
 import { AGENT_CONFIG, type AgentConfig } from "../../proto/agent-config.js";
 import { createKey, type NatsAddress, publicKeyOf } from "../../proto/connection.js";
 import { INSTALLED } from "../../proto/installation.js";
 import { formatQuantity } from "../../proto/units.js";
 import type { Access } from "../api.js";
 import { natsUrl } from "../fleet/access/listening.js";
+import { labFolder } from "../fleet/standing-lab.js";
 import { type Bundle, bundleFor } from "./bundle.js";
 import { type Architecture, packedPackage, RUNTIMES } from "./packages.js";
 import { architectureOf, deployFile, Remote, type Survey } from "./remote.js";
@@ -35,20 +38,30 @@ const NOTABLE_SKEW_S = 120;
 
 const hashOf = (content: string | Uint8Array): string => createHash("sha256").update(content).digest("hex");
 
+/** The lab notes how each node was last deployed, to tell without SSH whether the inventory has changed. */
+export const noteOf = ({ name }: Target): string => join(labFolder(), "deployed", name);
+
+function settingsOf({ dir, service, privileges, runtime, labels, erasable, allowRoot }: Target): string {
+  return JSON.stringify({ dir, service, privileges, runtime, labels, erasable, allowRoot });
+}
+
 /** Brings one node to what the inventory says, and returns the outcome in words. */
 export async function deployNode(deployment: Deployment, target: Target): Promise<string> {
-  const { lab, say, acceptNew } = deployment;
+  const { lab, acceptNew } = deployment;
   let session: SshSession;
   try {
     session = await SshSession.open(target, acceptNew);
   } catch (error) {
     const node = await nodeNamed(lab, target.name);
-    if (!(error instanceof UnreachableError && node?.online && node.release)) throw error;
-    say(`warning: its settings were not checked; ${error.message}`);
-    return upgradeNode(deployment, target.name);
+    const isAsDeployed = node?.online && node.release && readIfPresent(noteOf(target)) === settingsOf(target);
+    if (!(error instanceof UnreachableError && isAsDeployed)) throw error;
+    return `${await upgradeNode(deployment, target.name)}, without SSH (${error.message})`;
   }
   try {
-    return await converge(deployment, target, await Remote.of(session, target));
+    const outcome = await converge(deployment, target, await Remote.of(session, target));
+    await makeFolder(dirname(noteOf(target)));
+    await replaceFile(noteOf(target), settingsOf(target));
+    return outcome;
   } finally {
     session.close();
   }
@@ -89,6 +102,10 @@ async function converge(deployment: Deployment, target: Target, remote: Remote):
   if (isOnline && isSetUp && node?.release === survey.release) return upgradeNode(deployment, name);
 
   const bundle = await bundleFor(architecture);
+  // What is likely to fail comes before a working agent is stopped.
+  if (!setup.runtime.startsWith("/") && survey.runtime !== setup.runtime) await packedPackage(setup.runtime);
+  if (survey.setup && survey.release && survey.runtime)
+    await checkReach(remote, [], JSON.stringify(setup.config), true);
   if (!survey.occupant) await remote.doSomehow(`make ${survey.dir}`, "make_folder", [survey.user]);
   return whileIdle(deployment, name, async () => {
     await remote.stop();
@@ -162,9 +179,16 @@ async function configure(deployment: Deployment, remote: Remote, { config, launc
   await remote.do("write", ["public-key"], key ? publicKeyOf(key) : "");
   await remote.do("write", ["launch.sh"], launcher);
   say(`checking that it reaches ${config.nats.url}`);
-  await remote.do("reach").catch((error) => {
+  await checkReach(remote, [`${remote.survey.dir}/${INSTALLED.state}`]);
+}
+
+/** With `isOld`, the installed agent may be broken, which setting it up anew mends. */
+async function checkReach(remote: Remote, args: string[], input?: string, isOld = false): Promise<void> {
+  await remote.do("reach", args, input).catch((error) => {
     const cause = messageOf(error);
-    if (!cause.includes("cannot connect to NATS")) throw new Error(`the agent does not run there: ${cause}`);
-    throw new Error(`it ${cause}. Check --listen and --advertise of "rtbed up", and this machine's firewall.`);
+    if (cause.includes("cannot connect to NATS")) {
+      throw new Error(`it ${cause}. Check the lab's --listen and --advertise, and this machine's firewall.`);
+    }
+    if (!isOld) throw new Error(`the agent does not run there: ${cause}`);
   });
 }

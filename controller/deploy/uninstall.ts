@@ -1,4 +1,6 @@
+import { rmSync } from "node:fs";
 import type { LabClient } from "../client/lab-client.js";
+import { noteOf } from "./install.js";
 import { Remote } from "./remote.js";
 import { SshSession } from "./ssh.js";
 import type { Target } from "./target.js";
@@ -16,7 +18,13 @@ export async function undeployNode({ lab, ...errand }: Removal, target: Target):
   try {
     const remote = await Remote.of(session, target);
     const { occupant, unit, key, dir } = remote.survey;
-    if (!occupant && unit === undefined) return "was not deployed";
+    rmSync(noteOf(target), { force: true });
+    if (!occupant && unit === undefined) {
+      const hasKey = (await lab?.fleet.keys())?.some(({ node }) => node === name);
+      return hasKey
+        ? `was not deployed there, but the lab has a key for it; "rtbed revoke ${name}" drops that`
+        : "was not deployed";
+    }
     await (lab ? whileIdle({ lab, ...errand }, name, () => remote.stop()) : remote.stop());
     if (lab && (await lab.fleet.keys()).some((one) => one.node === name && one.publicKey === key))
       await lab.fleet.revoke(name);

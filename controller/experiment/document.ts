@@ -98,7 +98,7 @@ export class SourceDocument {
     }
     const [first, second] = documents.filter(({ contents }) => !(isScalar(contents) && contents.value === null));
     if (!first?.contents) this.#fail(0, "the file is empty");
-    if (second) this.#fail(second.range[0], "a second document starts here; keep one experiment in a file");
+    if (second) this.#fail(second.range[0], "a second document starts here; keep one in a file");
     return first;
   }
 

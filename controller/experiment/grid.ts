@@ -67,17 +67,26 @@ export class Grid {
       if (!Object.hasOwn(this.values, name)) {
         fail([...path, name], `${quote(name)} is not swept; ${suggest(name, Object.keys(this.values))}`, true);
       }
-      const spelt = this.values[name]!.map(keyOf);
+      const values = this.values[name]!;
       // A list is one value where that value is swept, and otherwise stands for any of its items.
-      const wanted = Array.isArray(given) && !spelt.includes(keyOf(given)) ? given : [given];
-      const keys = wanted.map(keyOf);
-      const stray = keys.findIndex((key) => !spelt.includes(key));
-      if (stray >= 0) fail([...path, name], `excludes ${quote(wanted[stray])}, which is not among its swept values`);
-      return [name, new Set(spelt.flatMap((key, index) => (keys.includes(key) ? [index] : [])))];
+      const wanted = Array.isArray(given) && indexesOf(given, values).length === 0 ? given : [given];
+      const indexes = wanted.flatMap((value) => {
+        const found = indexesOf(value, values);
+        const meanings = new Set(found.map((index) => JSON.stringify(values[index])));
+        if (meanings.size === 1) return found;
+        return fail([...path, name], `excludes ${quote(value)}, which is not among its swept values as they are spelt`);
+      });
+      return [name, new Set(indexes)];
     });
     const covers = (choice: Choice): boolean => terms.every(([name, indexes]) => indexes.has(choice[name]!));
     return all.some(covers) ? covers : fail(path, "has a rule that no point meets");
   }
 }
 
-const keyOf = (value: unknown): string => JSON.stringify(respell(value));
+/** Those that are typed alike or, failing that, look as if they meant the same: 1.1 and 1.10 may be two versions. */
+function indexesOf(wanted: unknown, values: readonly unknown[]): number[] {
+  const where = (spell: (value: unknown) => unknown): number[] =>
+    values.flatMap((value, index) => (isDeepStrictEqual(spell(value), spell(wanted)) ? index : []));
+  const exact = where((value) => value);
+  return exact.length > 0 ? exact : where(respell);
+}

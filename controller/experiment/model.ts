@@ -74,6 +74,8 @@ export interface Subject {
   metric: string;
   labels: Labels;
   unit: Unit;
+  /** Each node of the workload should have it, although no plan says so. */
+  onEveryNode?: true;
 }
 
 /** Its `text` spells the whole condition. */

@@ -42,7 +42,14 @@ export function readSubject(text: string, workloads: readonly Workload[]): Subje
   if (table !== FOUND && (table || Object.keys(labels).length > 0)) checkSeries(workload, metric, table, labels);
   const statistic = parseStatistic(call?.statistic, measured ?? { reduction: "mean" }, `${workload.name}.${metric}`);
   const unit = statistic.statistic === "count" ? "count" : spec.unit;
-  return spelt({ ...statistic, workload: workload.name, metric, labels, unit });
+  return spelt({
+    ...statistic,
+    workload: workload.name,
+    metric,
+    labels,
+    unit,
+    ...(table === FOUND && { onEveryNode: true }),
+  });
 }
 
 /** Throws InputError, whose message starts with the text. */

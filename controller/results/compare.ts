@@ -1,4 +1,5 @@
 import { catalog, specFor } from "../../agent/workloads/catalog.js";
+import { FOUND } from "../../agent/workloads/spec.js";
 import { groupBy, sum, unique } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { formatPairs, plural } from "../../base/text.js";
@@ -10,6 +11,7 @@ import { LEAST_RUNS } from "../analysis/statistics.js";
 import { isValid } from "../analysis/verdicts.js";
 import type { Point, Subject, Workload } from "../experiment/model.js";
 import { metricSpecOf, parseSubject, spelt } from "../experiment/subjects.js";
+import { redoneIn, shortfallsOf } from "./caveats.js";
 import { FORMAT, type RunSummary } from "./format.js";
 import { pairCampaigns, pairPoints, type Side } from "./sides.js";
 import { readSummary, recordOf, storedReadings } from "./stored.js";
@@ -37,6 +39,8 @@ export interface PairReport {
   findings: Finding[];
   differences: Difference[];
   notes: string[];
+  /** Every figure was compared, with a value from each valid run. */
+  complete: boolean;
 }
 
 export interface CompareReport {
@@ -45,6 +49,8 @@ export interface CompareReport {
   comparisons: PairReport[];
   /** Points without a partner. */
   unmatched: SideReport[];
+  /** Why a campaign is not whole. */
+  notes: string[];
 }
 
 interface ReadSide extends Side {
@@ -59,8 +65,8 @@ export function compare(first: string, second?: string, options: CompareOptions 
   if (!(confidence >= 0.5 && confidence <= 0.999)) throw new InputError("the confidence must be from 50% to 99.9%");
   if (base && second !== undefined) throw new InputError("a base is for the points of one campaign");
   const summary = readSummary(first);
-  const { pairs, unmatched } =
-    second === undefined ? pairPoints(summary, base) : pairCampaigns(summary, readSummary(second));
+  const other = second === undefined ? undefined : readSummary(second);
+  const { pairs, unmatched } = other ? pairCampaigns(summary, other) : pairPoints(summary, base);
   const sides = new Map(unique(pairs.flat()).map((side) => [side, readSide(side, second !== undefined)]));
   const asked = pairs.map(([before, after]) => ask(sides.get(before)!, sides.get(after)!, options));
   const findings = answer(
@@ -75,6 +81,7 @@ export function compare(first: string, second?: string, options: CompareOptions 
       findings: questions.map(() => findings.next().value!),
     })),
     unmatched: unmatched.map(reportOf),
+    notes: [summary, other ?? []].flat().flatMap(shortfallsOf),
   };
 }
 
@@ -104,11 +111,12 @@ function ask(
     before.summary === after.summary ? formatPairs(side.point) : side.summary.campaign;
   const notes = both.flatMap((side) => remarksOn(side, nameOf(side)));
   const hasRuns = both.every(({ valid }) => valid.length > 0);
+  const gaps: string[] = [];
   const questions = (hasRuns ? subjectsOf(both, options) : []).flatMap((subject): Question[] => {
     const spec = metricSpecOf(workloadOf(both, subject), subject.metric);
     const entries = both.flatMap((side) => entriesOf(side, subject.workload, subject.metric));
     if (unique(entries.map(({ unit }) => unit)).length > 1) {
-      notes.push(`${subject.text} is not compared, as the sides have it in different units`);
+      gaps.push(`${subject.text} is not compared, as the sides have it in different units`);
       return [];
     }
     for (const side of both) {
@@ -121,28 +129,43 @@ function ask(
     const readings = both.map(({ summary, valid }) => valid.map((run) => storedReadings(summary.dir, run, subject)));
     const [old, fresh] = readings.map(gather);
     const series = new Map(readings.flat(2).map(({ key, labels }) => [key, labels]));
-    if (series.size === 0) notes.push(`there is no data for ${subject.text}`);
+    if (series.size === 0) gaps.push(`there is no data for ${subject.text}`);
     return [...series].flatMap(([key, labels]) => {
       const figures = { before: old!.get(key) ?? [], after: fresh!.get(key) ?? [] };
-      if (figures.before.length === 0 || figures.after.length === 0) {
-        notes.push(`${`${subject.text} ${key}`.trim()} is not compared, as a side has no data`);
-        return [];
+      const name = `${subject.text} ${key}`.trim();
+      // Such as the times of events that never came.
+      if (figures.before.length === 0 && figures.after.length === 0) return [];
+      for (const [at, { length }] of [figures.before, figures.after].entries()) {
+        const side = both[at]!;
+        if (length < side.valid.length)
+          gaps.push(
+            `${name} is missing from ${side.valid.length - length} of the ${plural(side.valid.length, "run")} of ${nameOf(side)}`,
+          );
       }
+      if (figures.before.length === 0 || figures.after.length === 0) return [];
       const source = entries.find((one) => one.source !== "measured")?.source ?? "measured";
-      const better = subject.statistic === "count" ? null : (spec?.better ?? null);
+      const better =
+        subject.statistic === "count" ? null : subject.statistic === "sd" ? "lower" : (spec?.better ?? null);
       return { figure: subject.text, series: key, labels, unit: subject.unit, source, better, ...figures };
     });
   });
   const differences = hasRuns ? differencesOf(before.circumstances, after.circumstances) : [];
-  return { before: reportOf(before), after: reportOf(after), differences, notes: unique(notes), questions };
+  const complete = questions.length > 0 && gaps.length === 0;
+  return {
+    before: reportOf(before),
+    after: reportOf(after),
+    differences,
+    notes: unique([...notes, ...gaps]),
+    complete,
+    questions,
+  };
 }
 
 function remarksOn({ runs, valid }: ReadSide, name: string): string[] {
   const leftOut = [...groupBy(runs, ({ verdict }) => verdict)].filter(([, same]) => !isValid(same[0]!.verdict));
-  const redone = valid.filter(({ attempts }) => attempts?.some(({ verdict }) => verdict === "failed")).length;
   return [
     ...leftOut.map(([verdict, same]) => `${name}: left out ${plural(same.length, "run")} (${verdict})`),
-    ...(redone > 0 ? [`${name}: ${plural(redone, "run")} failed and was then redone, which favours this side`] : []),
+    ...redoneIn(valid).map((remark) => `${name}: ${remark}`),
     ...(valid.length < LEAST_RUNS
       ? [
           `${name} has ${plural(valid.length, "valid run")}, which is too few; it takes ${LEAST_RUNS}, and 5 or more are better`,
@@ -170,7 +193,13 @@ function subjectsOf(sides: readonly ReadSide[], { metrics = [], all = false }: C
     const kinds = [...new Map(own.map((one) => [one.name, one])).values()];
     const main = kinds.filter((one) => metricSpecOf(workload, one.name)?.headline);
     return (all || main.length === 0 ? kinds : main).flatMap((one) => {
-      const subject = { workload: name, metric: one.name, labels: {}, unit: one.unit };
+      const subject = {
+        workload: name,
+        metric: one.name,
+        labels: {},
+        unit: one.unit,
+        ...(metricSpecOf(workload, one.name)?.table === FOUND && { onEveryNode: true as const }),
+      };
       if ("value" in one) return spelt({ ...subject, statistic: "value" });
       if (own.every((other) => other.name !== one.name || ("count" in other && other.count <= 1))) {
         return spelt({ ...subject, statistic: "mean" });

@@ -3,6 +3,7 @@ import { unique } from "../../base/collections.js";
 import { InputError, ignore } from "../../base/errors.js";
 import { plural, quote, suggest } from "../../base/text.js";
 import { isValid } from "../analysis/verdicts.js";
+import { redoneIn, shortfallsOf } from "./caveats.js";
 import type { CampaignSummary, RoleRecord, RunSummary, SeriesRecord } from "./format.js";
 import { FIGURES, pointsOf } from "./influx-points.js";
 import type { InfluxWriter } from "./influx-writer.js";
@@ -57,8 +58,8 @@ export function exportResults(
     if (raw) throw new InputError("JUnit holds verdicts, not raw samples");
     return [junitOf(summaries)];
   }
-  for (const { campaign, reasons } of summaries)
-    for (const reason of reasons) warn(`${campaign} is not whole: ${reason}`);
+  for (const summary of summaries)
+    for (const caveat of [...shortfallsOf(summary), ...redoneIn(summary.runs)]) warn(caveat);
   const all = summaries.flatMap((summary) => summary.runs.map((run) => ({ summary, run })));
   const chosen = all.filter(({ run }) => isValid(run.verdict) || (includeInvalid && run.verdict === "invalid"));
   if (chosen.length < all.length)

@@ -1,4 +1,5 @@
 import { formatPairs } from "../../base/text.js";
+import { redoneIn } from "./caveats.js";
 import type { CampaignSummary } from "./format.js";
 
 interface Case {
@@ -20,7 +21,11 @@ export function junitOf(summaries: readonly CampaignSummary[]): string {
   const suites = summaries.map(({ campaign, name, verdict, reasons, runs }) => {
     const cases = runs.map((run): Case => {
       const words = [formatPairs(run.point), `repetition ${run.repetition + 1}`];
-      return { ...run, name: words.filter(Boolean).join(", "), output: `${campaign}/${run.folder}` };
+      return {
+        ...run,
+        name: words.filter(Boolean).join(", "),
+        output: [`${campaign}/${run.folder}`, ...redoneIn([run])].join("\n"),
+      };
     });
     if (reasons.length > 0) cases.push({ name: "every run finishes", verdict, reasons, output: campaign });
     const count = (...verdicts: string[]): number => cases.filter((one) => verdicts.includes(one.verdict)).length;

@@ -69,6 +69,18 @@ const NEEDS = {
         "arm-linux-gnueabihf/lib/libatomic.so.1",
       ].every((path) => existsSync(`/usr/${path}`)),
   ],
+  docker: [
+    "root, namespaces, docker.io, docker-compose, busybox-static and wget",
+    () =>
+      process.getuid() === 0 &&
+      works(
+        "unshare",
+        "-mnpf",
+        "sh",
+        "-c",
+        "for tool in dockerd docker-compose busybox wget ip; do command -v $tool || exit; done",
+      ),
+  ],
   faketime: ["faketime", () => works("faketime", "-f", "-1d", "true")],
   tunable: [
     "cpusets of cgroup v1 that nothing else uses, /dev/cpu_dma_latency, and PID namespaces",

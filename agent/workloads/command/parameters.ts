@@ -128,6 +128,18 @@ export const parameters = section({
 }).transform(({ time_limit, exit_codes, output_limit, files, ...given }, context) => {
   const { parse, metrics, ready, background } = given;
   if (given.argv[0] === "") return refuse(context, ["argv", 0], "must name a program");
+  const binarySize = given.argv.findIndex((arg) => /^--.*\d[KMGT]iB/i.test(arg));
+  if (
+    basename(given.argv[0]!) === "fio" &&
+    binarySize >= 0 &&
+    !given.argv.slice(0, binarySize).includes("--kb_base=1000")
+  ) {
+    return refuse(
+      context,
+      ["argv", binarySize],
+      "has a size that fio would misread, as it takes KiB for 1000 bytes; put --kb_base=1000 before it",
+    );
+  }
   if (ready !== undefined && !background) return refuse(context, ["ready"], "is for a server; add background: true");
   const groups =
     parse?.pattern === undefined ? undefined : groupsOf(parse.pattern).filter((one) => !parse.labels?.includes(one));

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
 import { runInNewContext } from "node:vm";
@@ -106,16 +107,24 @@ function failureOf(context: Context, ending: Ending): string {
   return `the command ${how}${lastWords(context)}${hint}`;
 }
 
-function readOutput(context: Context, workplace: Workplace): void {
+function streamSizes({ outputFolder }: Context): Record<string, number> {
+  const sizeOf = (name: string): number => statSync(join(outputFolder, name), { throwIfNoEntry: false })?.size ?? 0;
+  return { stdout: sizeOf(OUTPUT_FILES.stdout), stderr: sizeOf(OUTPUT_FILES.stderr) };
+}
+
+/** `earlyBytes` are those that each stream had by time zero. Their lines are left out, unless they begin a tool's report. */
+function readOutput(context: Context, workplace: Workplace, earlyBytes: Record<string, number>): void {
   const { parameters, outputFolder } = context;
-  const { from } = parameters.parse!;
+  const { from, format = "jsonl" } = parameters.parse!;
   const isStream = from === "stdout" || from === "stderr";
   const path = isStream ? join(outputFolder, OUTPUT_FILES[from]) : workplace.fileAt(from);
   try {
     if (!path) throw new InputError("is missing");
     const bytes =
       isStream && readIfPresent(path) === undefined ? Buffer.alloc(0) : readUserFile(path, parameters.outputLimitBytes);
-    const output = decodeText(bytes) ?? bytes.toString();
+    const early = isStream && format === "jsonl" ? (earlyBytes[from] ?? 0) : 0;
+    const kept = bytes.subarray(bytes.subarray(0, early).lastIndexOf("\n") + 1);
+    const output = decodeText(kept) ?? kept.toString();
     for (const found of inTime(() => metricsIn(output, parameters))) context.found(found);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
@@ -140,6 +149,7 @@ async function prepareCommand(context: Context): Promise<ThreadWork> {
   const endings = context.series("endings")!;
   const violations: string[] = [];
   let succeeded = false;
+  let earlyBytes: Record<string, number> = {};
   return {
     standIn: { pid: program.pid, usage: () => program.ending!.usage },
 
@@ -148,6 +158,10 @@ async function prepareCommand(context: Context): Promise<ThreadWork> {
       if (background) context.linger();
       if (ready === undefined) program.start(timeZeroNs() + startNs);
       const isOverdue = (): boolean => timeLimitNs > 0 && nowNs() > startNs + timeLimitNs;
+      if (background && (ready !== undefined || timeline.warmupNs > 0)) {
+        await program.attend(() => nowNs() >= 0 || context.mustStop() || isOverdue());
+        earlyBytes = streamSizes(context);
+      }
       await program.attend(() => context.mustStop() || isOverdue());
       const wasOverdue = isOverdue();
       if (!program.ending) program.stop();
@@ -164,8 +178,13 @@ async function prepareCommand(context: Context): Promise<ThreadWork> {
         violations.push(
           `the command had not ended within its time limit. Raise ${timeLimitNs > 0 || timeline.durationNs === 0 ? "time_limit" : "drain"}, or set background: true.`,
         );
-      } else if (ending.stopped || parameters.exitCodes.includes(exitCodeOf(ending))) succeeded = true;
-      else context.fail(failureOf(context, ending));
+      } else if (!ending.stopped && !parameters.exitCodes.includes(exitCodeOf(ending))) {
+        context.fail(failureOf(context, ending));
+      } else if (!ending.stopped && background && ready === undefined) {
+        violations.push(
+          "the background command ended before the run did, which went on without it. Keep it running, and in the foreground.",
+        );
+      } else succeeded = true;
       if (ending.survivors) violations.push("some of the command's processes did not end, even by SIGKILL.");
       if (ready === undefined) record("start_lateness", formatQuantity(ending.lateNs, "ns"));
 
@@ -179,7 +198,7 @@ async function prepareCommand(context: Context): Promise<ThreadWork> {
 
     finish(): string[] {
       const { parse, fetch } = parameters;
-      if (succeeded && parse) readOutput(context, workplace);
+      if (succeeded && parse) readOutput(context, workplace, earlyBytes);
       const parsed = parse && !(parse.from in OUTPUT_FILES) && workplace.fileAt(parse.from) ? [parse.from] : [];
       for (const problem of workplace.fetch([...fetch, ...parsed])) if (succeeded) context.fail(problem);
       return violations;

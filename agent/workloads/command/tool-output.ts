@@ -104,9 +104,13 @@ export function readCyclictest(output: string, argv: readonly string[]): Printed
       );
     }
   } else {
-    const [total, beyond, mean, max] = ["Total", "Histogram Overflows", "Avg Latencies", "Max Latencies"].map(columns);
+    const total: number[] = [];
+    for (const [, counts] of output.matchAll(/^\d+((?:[ \t]+\d+)+)[ \t]*$/gm)) {
+      for (const [at, count] of counts!.trim().split(/\s+/).entries()) total[at] = (total[at] ?? 0) + Number(count);
+    }
+    const [beyond, mean, max] = ["Histogram Overflows", "Avg Latencies", "Max Latencies"].map(columns);
     for (const [at, min] of columns("Min Latencies").entries())
-      threads.set(`${at}`, [total![at]! + beyond![at]!, min, mean![at], max![at]]);
+      threads.set(`${at}`, [(total[at] ?? 0) + beyond![at]!, min, mean![at], max![at]]);
     // Without -q, it prints each thread's line over and over.
     if (threads.size === 0)
       for (const [, name, ...figures] of output.matchAll(THREAD_LINE)) threads.set(name!, figures.map(Number));

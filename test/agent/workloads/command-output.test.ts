@@ -60,6 +60,17 @@ test("output - what cannot be read as it stands is named, never guessed at", (t)
     t.throws(() => read(output, { parse }), { instanceOf: InputError, message });
 });
 
+test("output - cyclictest's histogram needs no line of totals", (t) => {
+  const output =
+    "# Histogram\n000001 000002\t000000\n000002 000005\t000001\n# Min Latencies: 00001 00002\n# Avg Latencies: 00002 00009\n# Max Latencies: 00002 00020\n# Histogram Overflows: 00000 00003\n";
+  t.deepEqual(
+    read(output, { parse: "cyclictest" })
+      .filter(([name]) => name === "cycles")
+      .map((found) => found[3][0]),
+    [7, 4],
+  );
+});
+
 test("output - any text gives finite figures or a named fault", async (t) => {
   const key = fc.constantFrom(
     "jobs",
@@ -122,6 +133,7 @@ test("command - plan refuses what could not run, or could not be read", (t) => {
   symlinkSync(".", join(dir, "loop/again"));
   const pattern = { parse: { pattern: "(?<score>.+)" } };
   const cases = [
+    [command(["fio", "--bs=4KiB"]), /fio would misread/],
     [command("ls -l"), /must be a list/],
     [command(["./missing.sh"]), /cannot ship .*missing.sh: there is no such file/],
     [command(["./dos.sh"]), /Unix line ends/],

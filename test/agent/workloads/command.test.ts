@@ -154,10 +154,23 @@ for (const [ending, bringAbout] of Object.entries(ENDINGS)) {
 }
 
 test("command - one in the background is stopped with the run, and may still report", async (t) => {
-  const line = "trap 'echo rounds 7; exit' TERM; while :; do sleep 0.05; done";
+  const line = "echo rounds 1000; trap 'echo rounds 7; exit' TERM; while :; do sleep 0.05; done";
   const workloads = shell(line, { background: true, parse: { pattern: "rounds (?<rounds>\\d+)" } }).workloads;
-  const { run } = await user.run(periodic([TICK], { workloads }));
+  const { run } = await user.run(periodic([TICK], { workloads, warmup: "300ms" }));
   t.deepEqual([run.verdict, run.value("rounds"), run.metric("wall_time").count], ["passed", 7, 0]);
+  const early = await user.run(periodic([TICK], { workloads: shell("sleep 9 &", { background: true }).workloads }));
+  t.regex(early.run.reasons[0], /ended before the run did/);
+});
+
+test("command - a gate fails for a node that printed nothing, and the table gives a total for one run", async (t) => {
+  const line = `echo '{"errors":5}'; test $$RTBED_PLACE = 0 || echo '{"took":1}'`;
+  const parameters = { parse: "jsonl", metrics: { errors: { reduce: "total" } } };
+  const { out, err } = await user.rtbed(
+    "run",
+    user.save(shell(line, parameters, { nodes: { board: 2 }, repetitions: 2, expect: "mine.took < 5" })),
+  );
+  t.regex(err, /there is no data for node=n1/);
+  t.regex(out, /n1 +2 +5\nn2 +2 +5 +1\n/);
 });
 
 test("runner - serves the next run with new threads, and gathers no open files", async (t) => {

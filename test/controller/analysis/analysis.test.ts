@@ -121,7 +121,7 @@ test("comparison - pools samples rather than averaging percentiles, and sees whe
     ["y", [900]],
     ["y", [800]],
   ]);
-  t.deepEqual([mixed.best.point, rankingFigure(mixed.worst.measurement), mixed.apart], [{ p: "y" }, 1000, false]);
+  t.deepEqual([mixed.best.point, rankingFigure(mixed.worst, "lower"), mixed.apart], [{ p: "y" }, 1000, false]);
   t.true(
     rankingOf([
       ["x", [1]],

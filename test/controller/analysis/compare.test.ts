@@ -150,6 +150,39 @@ test("compare - the command says it in words, and gives CI an exit code", async 
   t.regex(blind.out, /c2 has 2 valid runs, which is too few/);
 });
 
+test("compare - a side that lacks figures, points or runs is named, and cannot pass in CI", async (t) => {
+  const swept = (load, more) => runsOf(1e6, { point: { load }, ...more });
+  const whole = storedCampaign([...swept(1), ...swept(2)]);
+  const cut = storedCampaign([...swept(1), ...swept(2)], "cut");
+  writeFileSync(
+    join(cut, "summary.json"),
+    JSON.stringify({ ...readJson(cut, "summary.json"), reasons: ["cancelled"] }),
+  );
+  const cases = [
+    [
+      storedCampaign([...swept(1), ...swept(2), { point: { load: 2 }, p99: undefined }], "crashy"),
+      /missing from 1 of the 6 runs of crashy/,
+    ],
+    [storedCampaign(swept(1)), /load=2 of made has no point/],
+    [cut, /cut is not whole: cancelled/],
+  ];
+  for (const [candidate, message] of cases) {
+    const { code, out } = await new User().rtbed("compare", whole, candidate, "--fail-if-worse");
+    t.is(code, 3);
+    t.regex(out, message);
+  }
+});
+
+test("compare - lists what varied within the sides, even if alike in both", (t) => {
+  const runs = runsOf(1e6).map((run, at) => ({
+    ...run,
+    change: ({ nodes }) => Object.assign(nodes[0].facts, { kernel: `6.${at % 2}` }),
+  }));
+  t.like(compare(storedCampaign(runs), storedCampaign(runs)).comparisons[0].differences, [
+    { what: "kernel", before: ["6.0", "6.1"] },
+  ]);
+});
+
 function gate(text, baseline, keys = {}) {
   const { experiment } = readJson(FORMAT_1, "runs/0001/run.json");
   const tasks = experiment.workloads[0].parameters.tasks.map(({ name }) => ({ name, cost: "1ms", period: "10ms" }));

@@ -149,6 +149,12 @@ test("campaign - stops at a failure, resumes without redoing, and redoes just th
   t.deepEqual([second.code, ...second.runs.map(({ verdict }) => verdict)], [1, "passed", "failed", "passed"]);
   t.deepEqual(second.runs.slice(0, 2), first.runs);
 
+  await user.rtbed("reserve", "n1");
+  await user.rtbed("resume", dir, "--failed", "--detach");
+  await user.rtbed("cancel", dir);
+  await user.rtbed("release", "n1");
+  t.deepEqual(readJson(dir, "summary.json").runs, second.summary.runs, "a result stays until its redoing starts");
+
   writeFileSync(flag, "");
   const third = resultOf(await user.rtbed("resume", first.summary.campaign, "--failed", "--json"));
   t.deepEqual([third.code, third.runs[0], third.runs[2]], [0, second.runs[0], second.runs[2]]);
@@ -156,6 +162,7 @@ test("campaign - stops at a failure, resumes without redoing, and redoes just th
     id: `${first.runs[1].id}.2`,
     attempts: [{ folder: "attempts/0002.1", verdict: "failed" }],
   });
+  t.regex((await user.rtbed("export", dir)).err, /1 run had failed before being redone/);
   t.is(readJson(dir, "attempts/0002.1/run.json").id, first.runs[1].id);
   t.deepEqual(resultOf(await user.rtbed("resume", dir, "--json")).summary, third.summary);
 });

@@ -221,6 +221,12 @@ step("deploy - a killed agent comes back by itself, and a revoked one by deployi
   t.deepEqual(await listed("online"), [true, true, true]);
 });
 
+step("deploy - without SSH it upgrades, but does not pass over a change of settings", async (t) => {
+  const closed = { ...nodes[0], port: 23 };
+  t.like(await json("deploy", site.inventory([closed])), [{ ok: true }]);
+  t.like(await json("deploy", site.inventory([{ ...closed, allow_root: true }])), [{ ok: false }]);
+});
+
 step("deploy - a changed host key is refused, even with --accept-new", async (t) => {
   const known = readFileSync(site.knownHosts, "utf8");
   const [first, second] = ["pi-2", "pi-3"].map((name) =>

@@ -72,6 +72,15 @@ test("points - are the listed ones times the sweep, less the exclusions", (t) =>
   ]);
 });
 
+test("points - an exclusion takes the value that it spells, not those that look like it", (t) => {
+  const namesLeft = (name) =>
+    planOf(
+      periodic([{ ...TICK, name: "$name" }], { sweep: { name: ["1.1", "1.10", "-s", "-S"] }, exclude: { name } }),
+    ).points.map(({ point }) => `${point.name}`);
+  t.deepEqual(namesLeft(["1.1", "-s"]), ["1.10", "-S"]);
+  t.throws(() => namesLeft("1.100"), { message: /as they are spelt/ });
+});
+
 test("points - one that could not run may be excluded, even the first", (t) => {
   const keys = { scheduler: "deadline", sweep: { cost: ["8000us", "1ms"], period: ["5ms", "10ms"] } };
   t.throws(() => pointsOf(keys), { message: /runtime ≤ deadline/ });

@@ -112,6 +112,7 @@ test("http - needs the token, names what is wrong, and starts one campaign for a
     answers.map(({ status }) => status),
     [201, 201],
   );
+  t.is((await http("/campaigns", body.replace("50ms", "60ms"))).status, 400);
   t.like(await (await lab.campaign("nightly")).result(), { campaign: "nightly-1", verdict: "passed", plannedRuns: 1 });
   t.is(
     (await http("/campaigns/nightly-1/export?raw=true")).text,
