@@ -63,7 +63,7 @@ async function prepare(): Promise<ThreadWork> {
     },
   });
   // Every loop calls these, and a rehearsal that inlines them leaves them uncompiled for any caller that does not.
-  for (let call = 0; call < 30_000; call++) {
+  for (let call = 0; call < (work.standIn ? 0 : 30_000); call++) {
     mustStop();
     writers[0]?.commit();
   }

@@ -23,7 +23,8 @@ import { shipInputs } from "./shipping.js";
 import { suppliedFiles } from "./supply.js";
 import { hasTuned, noteTuning } from "./tuning.js";
 
-const CLOCK_PROBES = 24;
+/** A single node's offset only places the run in wall time. */
+const CLOCK_PROBES = { alone: 6, together: 24 };
 /** From the order to start until the start. */
 const START_LEAD_NS = { short: 60e6, safe: 250e6, perThread: 2e6 };
 const SLOWEST_BYTES_PER_MS = 100;
@@ -222,7 +223,7 @@ export class RunSteps {
 
   async #probeClock(node: NodeRecord): Promise<ClockProbe[]> {
     const probes: ClockProbe[] = [];
-    while (probes.length < CLOCK_PROBES) {
+    while (probes.length < CLOCK_PROBES[this.record.nodes.length > 1 ? "together" : "alone"]) {
       const sentNs = monotonicNs();
       const reading = await this.#ask(agentCalls.clock, node, {});
       probes.push({ sentNs, nodeNs: reading.monotonicNs, receivedNs: monotonicNs() });

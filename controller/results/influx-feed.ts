@@ -7,6 +7,8 @@ import { intervalPoints, resultPoints } from "./influx-points.js";
 import { type InfluxWriter, RejectedError } from "./influx-writer.js";
 import { locateRun, readRun } from "./stored.js";
 
+/** A pass for each piece that arrives would take a local lab's CPUs from what it measures. */
+const GATHER_MS = 700;
 const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 4000;
 const MAX_WAITING_RUNS = 100_000;
@@ -30,6 +32,7 @@ class OutageError extends Error {}
 export class InfluxFeed {
   readonly #cursors = new Map<string, Cursor>();
   readonly #bell = new Bell();
+  readonly #haste = new Bell();
   #failing = false;
 
   /** `folder` has a file for each run that is not all sent. Those that the last controller left are sent anew. */
@@ -68,14 +71,16 @@ export class InfluxFeed {
 
   /** Tells whether InfluxDB got all of the runs under `dir` in time. */
   caughtUp(dir: string, limitMs: number): Promise<boolean> {
+    this.#haste.ring();
     return holdsWithin(() => ![...this.#cursors.values()].some(({ runDir }) => runDir.startsWith(`${dir}/`)), limitMs);
   }
 
   async pump(signal: AbortSignal): Promise<void> {
-    signal.addEventListener("abort", () => this.wake());
+    for (const bell of [this.#haste, this.#bell]) signal.addEventListener("abort", () => bell.ring());
     for (let retryMs = FIRST_RETRY_MS; !signal.aborted; ) {
       if (await this.#sendAll(signal)) {
         retryMs = FIRST_RETRY_MS;
+        await this.#haste.wait(GATHER_MS);
         await this.#bell.wait(60_000);
       } else {
         await pause(retryMs, signal);

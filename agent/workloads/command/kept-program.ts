@@ -22,26 +22,23 @@ export class KeptProgram {
   /** Its output has passed the limit, and the rest is not kept. */
   overflowed = false;
   readonly #keeper: ChildProcess;
-  readonly #outputs: { pipe: number; path: string }[];
+  readonly #pipes = [openPipe(), openPipe()];
+  #outputs: { pipe: number; path: string }[] = [];
   readonly #buffer = Buffer.allocUnsafe(PIECE_BYTES);
   readonly #news = new Bell();
-  #leftBytes: number;
+  #leftBytes = 0;
   #keeperGone = false;
   #stopping = false;
 
-  private constructor(launch: Launch, folder: string, limitBytes: number) {
-    const pipes = Object.values(OUTPUT_FILES).map((name) => ({ ...openPipe(), path: join(folder, name) }));
-    if (launch.account) for (const { writing } of pipes) fchownSync(writing, launch.account.uid, launch.account.gid);
-    this.#outputs = pipes.map(({ reading, path }) => ({ pipe: reading, path }));
-    this.#leftBytes = limitBytes;
+  /** Starts the keeper, which takes a while and needs to know nothing yet. */
+  constructor() {
     adoptOrphans();
     // It shares the runner's output, so the agent sees the runner's end only when the keeper has done its work.
     this.#keeper = fork(new URL("./keeper.js", import.meta.url), {
       execArgv: ["--single-threaded"],
       env: toolEnvironment(),
-      stdio: ["ignore", 1, 2, "ipc", ...pipes.map(({ writing }) => writing)],
+      stdio: ["ignore", 1, 2, "ipc", ...this.#pipes.map(({ writing }) => writing)],
     });
-    for (const { writing } of pipes) closeSync(writing);
     this.#keeper.on("message", (message: FromKeeper) => {
       if (message.kind === "ended") this.ending = message.ending;
       this.#news.ring();
@@ -50,17 +47,24 @@ export class KeptProgram {
       this.#keeperGone = true;
       this.#news.ring();
     });
-    this.#send({ kind: "launch", launch });
   }
 
   /** Resolves once its process is there, held before the program's first instruction. Throws UnfitError. */
-  static async hold(launch: Launch, folder: string, limitBytes: number): Promise<KeptProgram> {
-    const program = new KeptProgram(launch, folder, limitBytes);
-    const [message] = await Promise.race([once(program.#keeper, "message"), once(program.#keeper, "disconnect")]);
+  async hold(launch: Launch, folder: string, limitBytes: number): Promise<void> {
+    this.#leftBytes = limitBytes;
+    this.#outputs = Object.values(OUTPUT_FILES).map((name, index) => {
+      const { reading, writing } = this.#pipes[index]!;
+      if (launch.account) fchownSync(writing, launch.account.uid, launch.account.gid);
+      closeSync(writing);
+      return { pipe: reading, path: join(folder, name) };
+    });
+    this.#send({ kind: "launch", launch });
+    const [message] = this.#keeperGone
+      ? []
+      : await Promise.race([once(this.#keeper, "message"), once(this.#keeper, "disconnect")]);
     if (message?.kind !== "held")
       throw new UnfitError(`its process could not be started: ${message?.message ?? "see output.log"}`);
-    program.pid = message.pid;
-    return program;
+    this.pid = message.pid;
   }
 
   /** `atNs` is on the monotonic clock. */

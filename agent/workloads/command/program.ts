@@ -2,6 +2,7 @@ import { statSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
 import { runInNewContext } from "node:vm";
+import { isMainThread } from "node:worker_threads";
 import { toolEnvironment } from "../../../base/commands.js";
 import { codeOf, InputError, UnfitError } from "../../../base/errors.js";
 import { readIfPresent } from "../../../base/files.js";
@@ -27,6 +28,9 @@ const PARSE_LIMIT_MS = 30_000;
 
 /** Columns of the endings table. */
 const [TIME, WALL, CPU, CODE] = [0, 1, 2, 3] as const;
+
+/** A thread loads this well before it gets its job, and has no other work meanwhile. */
+const early = isMainThread ? undefined : new KeptProgram();
 
 function accountFor({ parameters, node }: Context): Launch["account"] {
   if (!parameters.root) return node.root ? nobody() : undefined;
@@ -122,8 +126,8 @@ function readOutput(context: Context, workplace: Workplace, earlyBytes: Record<s
     if (!path) throw new InputError("is missing");
     const bytes =
       isStream && readIfPresent(path) === undefined ? Buffer.alloc(0) : readUserFile(path, parameters.outputLimitBytes);
-    const early = isStream && format === "jsonl" ? (earlyBytes[from] ?? 0) : 0;
-    const kept = bytes.subarray(bytes.subarray(0, early).lastIndexOf("\n") + 1);
+    const skipped = isStream && format === "jsonl" ? (earlyBytes[from] ?? 0) : 0;
+    const kept = bytes.subarray(bytes.subarray(0, skipped).lastIndexOf("\n") + 1);
     const output = decodeText(kept) ?? kept.toString();
     for (const found of inTime(() => metricsIn(output, parameters))) context.found(found);
   } catch (error) {
@@ -141,7 +145,8 @@ async function prepareCommand(context: Context): Promise<ThreadWork> {
   const workplace = new Workplace(context, account);
   workplace.unpack(parameters.files);
   const launch = launchOf(context, workplace, account);
-  const program = await KeptProgram.hold(launch, context.outputFolder, outputLimitBytes);
+  const program = early!;
+  await program.hold(launch, context.outputFolder, outputLimitBytes);
   record("argv", JSON.stringify(launch.argv).slice(0, 4000));
   record("user", account ? "nobody" : context.node.root ? "root" : "the agent's");
   if (ready !== undefined) await awaitReady(context, program, new RegExp(ready, "m"));

@@ -33,11 +33,15 @@ for (const [architecture, emulator] of Object.entries(EMULATORS)) {
       JSON.stringify({ format: 1, name: architecture, labels: {}, nats: user.lab.nats }),
     );
     // The kernel cannot start the runtime itself, so the agent's runners go through the emulator too.
-    writeFileSync(join(dir, "emulated.cjs"), `process.execPath = ${JSON.stringify(join(dir, "node"))};`);
+    // koffi reads the real one first.
+    writeFileSync(
+      join(dir, "emulated.mjs"),
+      `import "koffi"; process.execPath = ${JSON.stringify(join(dir, "node"))};`,
+    );
     const words = [
       join(dir, "node"),
-      "--require",
-      join(dir, "emulated.cjs"),
+      "--import",
+      join(dir, "emulated.mjs"),
       join(dir, "dist/agent/daemon/main.js"),
       join(dir, "state"),
     ];
