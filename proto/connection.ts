@@ -7,7 +7,6 @@ import {
   type NatsConnection,
   nanos,
   nkeyAuthenticator,
-  nkeys,
   nuid,
   RetentionPolicy,
   StorageType,
@@ -31,17 +30,6 @@ export interface NatsAddress {
 
 /** The name in a lab's certificate, whatever its address. */
 export const SERVER_NAME = "rtbed-lab";
-
-export const createKey = (): string => Buffer.from(nkeys.createUser().getSeed()).toString();
-export const publicKeyOf = (key: string): string => nkeys.fromSeed(Buffer.from(key)).getPublicKey();
-
-export function isPublicKey(text: string): boolean {
-  try {
-    return text.startsWith("U") && nkeys.fromPublic(text).getPublicKey() === text;
-  } catch {
-    return false;
-  }
-}
 
 export interface Patience {
   limitMs: number;

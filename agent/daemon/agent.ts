@@ -1,14 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { ignore, messageOf } from "../../base/errors.js";
+import { messageOf } from "../../base/errors.js";
 import { readIfPresent, replaceFile } from "../../base/files.js";
 import { VERSION } from "../../base/version.js";
-import { holdsWithin, monotonicNs, pause, within } from "../../base/wait.js";
+import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
 import { type AgentConfig, UNDO_FOLDER } from "../../proto/agent-config.js";
 import { agentCalls, fleetCalls, HEARTBEAT_MS, receipts } from "../../proto/calls.js";
 import { type Connection, NoAnswerError } from "../../proto/connection.js";
-import type { Open, Opened, Upgrade } from "../../proto/messages.js";
+import type { Open, Opened } from "../../proto/messages.js";
 import { readFacts } from "../host/facts.js";
 import { Sensors } from "../host/hardware/sensors.js";
 import { VitalsMeter } from "../host/hardware/vitals.js";
@@ -23,17 +23,15 @@ import { Outbox } from "./outbox.js";
 import { Relay } from "./relay.js";
 import { SpareRunners } from "./spare-runners.js";
 import { controlAddressOf, ownInterfaces, restoreNode, type Surroundings } from "./surroundings.js";
+import { Upgrader } from "./upgrader.js";
 
 const FLUSH_LIMIT_MS = 1500;
-const FETCH_LIMIT_MS = 100_000;
 const REMEMBERED_RUNS = 100;
 
 /** A node's representative. It holds one run at a time. */
 export class Agent {
-  /** Hears that another release is to take this one's place. */
-  onSwitched: () => void = ignore;
+  readonly upgrader: Upgrader;
   readonly #installation: Installation | undefined;
-  #upgrade: { id: string; done: Promise<void>; isOver: boolean } | undefined;
   readonly #outbox: Outbox;
   readonly #node: Surroundings;
   readonly #vitals = new VitalsMeter(new Sensors());
@@ -49,6 +47,7 @@ export class Agent {
     private readonly log: (line: string) => void,
   ) {
     this.#installation = Installation.around(folder);
+    this.upgrader = new Upgrader(this.#installation, connection);
     this.#outbox = new Outbox(join(folder, "outbox"), (chunk, id) => connection.sendChunk(config.name, chunk, id), log);
     const workloads = Object.fromEntries([...catalog].map(([type, spec]) => [type, spec.version]));
     // Before the facts are read, which a dead agent's tuning would falsify.
@@ -161,32 +160,14 @@ export class Agent {
       await (this.#run?.id === run ? this.#release("the controller released it") : this.#releasing);
       return {};
     });
-    connection.serve(agentCalls.upgrade, name, (order) => this.#switch(order).then(() => ({})));
+    connection.serve(agentCalls.upgrade, name, (order) =>
+      this.upgrader.obey(order, this.#run !== undefined).then(() => ({})),
+    );
     void this.#outbox.pump(sending);
   }
 
-  #switch({ id, release, trialSeconds }: Upgrade): Promise<void> {
-    const installation = this.#installation;
-    if (this.#upgrade?.id === id) return this.#upgrade.done;
-    if (!installation) throw new Error("the agent was not deployed");
-    if (release === installation.release) return Promise.resolve();
-    if (this.#run || this.#upgrade?.isOver === false)
-      throw new Error("the agent is busy with a run or another upgrade");
-    const done = within(this.connection.getRelease(release), FETCH_LIMIT_MS, "fetching the release").then((bundle) =>
-      installation.switchTo(release, bundle, trialSeconds),
-    );
-    const upgrade = { id, done, isOver: false };
-    this.#upgrade = upgrade;
-    // The answer goes out first.
-    done.then(
-      () => setTimeout(this.onSwitched, 100),
-      () => Object.assign(upgrade, { isOver: true }),
-    );
-    return done;
-  }
-
   async #open(request: Open): Promise<Opened> {
-    if (this.#upgrade?.isOver === false) throw new Error("the agent is being upgraded");
+    if (this.upgrader.isBusy) throw new Error("the agent is being upgraded");
     if (this.#run?.id !== request.run && !this.#releasedRuns.includes(request.run)) {
       await this.#release("the controller sent another run");
       this.#run ??= new ActiveRun(request, this.#node);

@@ -34,7 +34,7 @@ async function main(folder: string, stop: AbortSignal): Promise<void> {
     end.abort();
   });
   const agent = new Agent(folder, config, connection, log);
-  agent.onSwitched = () => {
+  agent.upgrader.onSwitched = () => {
     exitCode = EXIT_TO_UPGRADE;
     end.abort();
   };

@@ -1,19 +1,15 @@
 import { once } from "node:events";
-import { stat } from "node:fs/promises";
-import { join } from "node:path";
 import { groupBy, median, sum, unique } from "../../base/collections.js";
 import { messageOf } from "../../base/errors.js";
-import { sha256Of } from "../../base/files.js";
-import { Bell, monotonicNs, unlessAborted } from "../../base/wait.js";
+import { monotonicNs } from "../../base/wait.js";
 import { agentCalls, type Call, stepLimitMs } from "../../proto/calls.js";
 import type { Connection } from "../../proto/connection.js";
-import type { FileDigest } from "../../proto/messages.js";
-import { isPathPart } from "../../proto/run-files.js";
 import type { ClockProbe } from "../analysis/clock-offset.js";
 import { LIMITS } from "../experiment/limits.js";
 import type { Cooling } from "../experiment/tuning.js";
-import { type NodeRecord, nodeFolder, type RoleRecord, type RunRecord } from "../results/format.js";
+import type { NodeRecord, RoleRecord, RunRecord } from "../results/format.js";
 import type { Ingest } from "../results/ingest.js";
+import { awaitFiles } from "./arrivals.js";
 import type { Complaints } from "./assessment.js";
 import { noteClockUncertainty, setClocks } from "./clocks.js";
 import { awaitCooling, hardwareViolations, noteConditions } from "./hardware.js";
@@ -30,9 +26,6 @@ const START_LEAD_NS = { short: 60e6, safe: 250e6, perThread: 2e6 };
 const SLOWEST_BYTES_PER_MS = 100;
 const REFUSAL_GRACE_MS = 1000;
 const RELEASE_LIMIT_MS = 2000;
-
-/** Longer than an outbox ever waits before it sends again. */
-const MIN_ARRIVAL_LIMIT_MS = 30_000;
 
 /** The steps of one run, each on all its nodes at once. They fill in the record, and throw when a node fails. */
 export class RunSteps {
@@ -166,7 +159,11 @@ export class RunSteps {
     const complaints = await this.#onEach(async (node) => {
       const { roles, files, unrestored, hardware } = await this.#ask(agentCalls.collect, node, { run: this.record.id });
       if (hardware) node.hardware = hardware;
-      await this.#awaitFiles(node.name, files);
+      await awaitFiles(
+        { record: this.record, dir: this.dir, ingest: this.ingest, signal: this.signal },
+        node.name,
+        files,
+      );
       if (unrestored.length > 0) throw new Error(unrestored.join("; "));
       return rolesOn(this.record, node.name).map((role, index): Complaints => {
         const { threads, violations, failures, startedLate, found, peakMemoryBytes, details } = roles[index]!;
@@ -229,32 +226,6 @@ export class RunSteps {
       probes.push({ sentNs, nodeNs: reading.monotonicNs, receivedNs: monotonicNs() });
     }
     return probes;
-  }
-
-  /** Waits as long as the files keep growing, then checks them against the node's digests. */
-  async #awaitFiles(node: string, files: readonly FileDigest[]): Promise<void> {
-    if (!files.every(({ file }) => file.split("/").every(isPathPart))) throw new Error("it listed a bad file name");
-    const limitMs = Math.max(MIN_ARRIVAL_LIMIT_MS, this.record.experiment.nodeTimeoutNs / 1e6);
-    const arrived = new Bell();
-    let heardAt = performance.now();
-    const stopListening = this.ingest.listen(this.record.id, (arrival) => {
-      if (arrival.node !== node) return;
-      heardAt = performance.now();
-      arrived.ring();
-    });
-    try {
-      for (const { file, bytes, sha256 } of files) {
-        const path = join(this.dir, nodeFolder(node), file);
-        while ((await stat(path).catch(() => ({ size: 0 }))).size < bytes) {
-          if (performance.now() - heardAt > limitMs) throw new Error(`${file} did not arrive; it stays in the outbox`);
-          await unlessAborted(arrived.wait(1000), this.signal);
-        }
-        if ((await sha256Of(path)) !== sha256) throw new Error(`${file} differs from the node's copy`);
-        heardAt = performance.now();
-      }
-    } finally {
-      stopListening();
-    }
   }
 }
 

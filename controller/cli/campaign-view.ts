@@ -31,11 +31,12 @@ export async function follow(campaign: CampaignHandle, signal: AbortSignal, afte
   let announced = "";
   for await (const update of campaign.updates({ signal, after, everyMs: hasTerminal ? 500 : 2000 })) {
     const { state, running, waitingFor, leftNs } = update.status;
-    const left = `about ${formatSpan(leftNs)} left`;
+    // A run without a duration has no time that could be told.
+    const left = leftNs > 0 ? `, about ${formatSpan(leftNs)} left` : "";
     for (const event of update.events) showEvent(event, update.status, left);
     const waiting = state === "waiting" && waitingFor ? `waiting for ${waitingFor}` : "";
     const others = running.length > 1 ? ` and ${running.length - 1} more` : "";
-    if (running[0]) status(`${describeRun(running[0], update.status)}${others}: ${running[0].step}, ${left}`);
+    if (running[0]) status(`${describeRun(running[0], update.status)}${others}: ${running[0].step}${left}`);
     else if (hasTerminal) status(waiting);
     else if (waiting && waiting !== announced) note(waiting);
     announced = waiting;
@@ -70,7 +71,7 @@ function showEvent(event: CampaignEvent, campaign: CampaignStatus, left: string)
   else if (event.type === "note") note(event.text);
   else if (event.type === "ended") for (const reason of event.reasons) note(reason);
   else if (event.type === "started") {
-    if (!hasTerminal) note(`${describeRun(event.run, campaign)}: started, ${left}`);
+    if (!hasTerminal) note(`${describeRun(event.run, campaign)}: started${left}`);
   } else if (event.type === "finished" || event.type === "retrying") {
     const { run, verdict, reasons } = event;
     const sequel = event.type === "retrying" ? "; trying again" : "";

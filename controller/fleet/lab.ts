@@ -48,6 +48,8 @@ export class Lab {
   static async start(options: LabOptions): Promise<Lab> {
     const lab = new Lab(options);
     try {
+      // Those of a lab that was killed still hold its files for a moment.
+      await lab.#supervisor.succeed(join(options.folder, "janitor"));
       await lab.#startServices();
       const { folder, localNodes, log } = options;
       if (localNodes > 0 && process.platform !== "linux") throw new Error("local nodes need Linux");

@@ -5,7 +5,6 @@ import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { codeOf, InputError, messageOf } from "../../base/errors.js";
 import { keptSecret, readIfPresent, replaceFile } from "../../base/files.js";
-import { holdsWithin } from "../../base/wait.js";
 import type { NatsAddress } from "../../proto/connection.js";
 import { Door } from "./access/door.js";
 import { Keyring, SERVER_CONFIG } from "./access/keyring.js";
@@ -74,14 +73,12 @@ export async function startKeyedNats(
   const keyring = await Keyring.open(folder);
   const lastPort = Number(readIfPresent(join(folder, "port"))) || undefined;
   const wanted = listening.port ?? lastPort ?? options.port;
-  // The server of a lab that was killed takes a moment to go.
-  const isFree = (): Promise<boolean> => freePort(wanted, host).then((port) => port === wanted);
-  const gotWanted = await holdsWithin(isFree, wanted === lastPort ? 5000 : 0).catch((error) => {
+  const free = await freePort(wanted, host).catch((error) => {
     throw new InputError(
       `cannot listen on ${host}: ${codeOf(error) === "EADDRNOTAVAIL" ? "this machine has no such address" : messageOf(error)}`,
     );
   });
-  if (!gotWanted && listening.port)
+  if (free !== wanted && listening.port)
     throw new InputError(`cannot listen on port ${wanted} of ${host}: it is taken, or needs root`);
   return onFreePort({ ...options, port: wanted }, host, async (port) => {
     const child = await runNats(options, [program, "-c", join(folder, SERVER_CONFIG), "-a", host, "-p", `${port}`]);

@@ -1,9 +1,10 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { closeSync, existsSync, openSync, renameSync } from "node:fs";
+import { closeSync, existsSync, openSync, renameSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { ignore } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
+import { processIdentity } from "../../base/folder-lock.js";
 import { finishesWithin, holdsWithin } from "../../base/wait.js";
 
 const STOP_LIMIT_MS = 8000;
@@ -66,6 +67,13 @@ export class Supervisor {
     });
     this.#janitor.stdin?.on("error", ignore);
     this.#swept = once(this.#janitor, "exit").catch(ignore);
+  }
+
+  /** Waits until the processes of the last supervisor that was noted in this file have been ended, and notes this one. */
+  async succeed(file: string): Promise<void> {
+    const last = readIfPresent(file);
+    if (last) await holdsWithin(() => processIdentity(Number.parseInt(last, 10)) !== last, STOP_LIMIT_MS);
+    writeFileSync(file, processIdentity(this.#janitor.pid!) ?? "");
   }
 
   /** Without `logFile`, it writes to this process's standard error. The log of the start before is kept as .old. */

@@ -1,15 +1,11 @@
-import { statSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
-import { runInNewContext } from "node:vm";
 import { isMainThread } from "node:worker_threads";
 import { toolEnvironment } from "../../../base/commands.js";
-import { codeOf, InputError, UnfitError } from "../../../base/errors.js";
+import { UnfitError } from "../../../base/errors.js";
 import { readIfPresent } from "../../../base/files.js";
-import { quote } from "../../../base/text.js";
 import { monotonicNs } from "../../../base/wait.js";
 import { ROOT_REMEDY } from "../../../proto/agent-config.js";
-import { decodeText, readUserFile } from "../../../proto/text-file.js";
 import { formatQuantity } from "../../../proto/units.js";
 import { nowNs, timeZeroNs } from "../../host/clock.js";
 import { setCpus, setPolicy } from "../../host/scheduling.js";
@@ -17,14 +13,13 @@ import type { Program, ThreadContext, ThreadWork } from "../program.js";
 import { fillAddresses } from "./addresses.js";
 import type { Ending, Launch } from "./keeper.js";
 import { KeptProgram, OUTPUT_FILES } from "./kept-program.js";
-import { metricsIn } from "./output.js";
 import type { CommandParameters } from "./parameters.js";
+import { readOutput, streamSizes } from "./reading.js";
 import { nobody, Workplace } from "./workplace.js";
 
 type Context = ThreadContext<CommandParameters>;
 
 const READY_LIMIT_MS = 45_000;
-const PARSE_LIMIT_MS = 30_000;
 
 /** Columns of the endings table. */
 const [TIME, WALL, CPU, CODE] = [0, 1, 2, 3] as const;
@@ -70,16 +65,6 @@ function lastWords({ outputFolder }: Context): string {
   return said ? `: ${said.slice(-300).split("\n").slice(-2).join("; ")}` : "";
 }
 
-/** A user's pattern can take for ever, and only V8 can interrupt it. */
-function inTime<T>(work: () => T): T {
-  try {
-    return runInNewContext("work()", { work }, { timeout: PARSE_LIMIT_MS });
-  } catch (error) {
-    if (codeOf(error) !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
-    throw new InputError(`was not read in ${PARSE_LIMIT_MS / 1000} s; simplify the pattern`);
-  }
-}
-
 /** A server starts before the runner sets schedulers, so it gets its own here. The runner still checks it. */
 async function awaitReady(context: Context, program: KeptProgram, pattern: RegExp): Promise<void> {
   try {
@@ -109,33 +94,6 @@ function failureOf(context: Context, ending: Ending): string {
   const hint =
     context.scheduling.policy === "deadline" ? ". Under deadline, Linux lets it start no process or thread" : "";
   return `the command ${how}${lastWords(context)}${hint}`;
-}
-
-function streamSizes({ outputFolder }: Context): Record<string, number> {
-  const sizeOf = (name: string): number => statSync(join(outputFolder, name), { throwIfNoEntry: false })?.size ?? 0;
-  return { stdout: sizeOf(OUTPUT_FILES.stdout), stderr: sizeOf(OUTPUT_FILES.stderr) };
-}
-
-/** `earlyBytes` are those that each stream had by time zero. Their lines are left out, unless they begin a tool's report. */
-function readOutput(context: Context, workplace: Workplace, earlyBytes: Record<string, number>): void {
-  const { parameters, outputFolder } = context;
-  const { from, format = "jsonl" } = parameters.parse!;
-  const isStream = from === "stdout" || from === "stderr";
-  const path = isStream ? join(outputFolder, OUTPUT_FILES[from]) : workplace.fileAt(from);
-  try {
-    if (!path) throw new InputError("is missing");
-    const bytes =
-      isStream && readIfPresent(path) === undefined ? Buffer.alloc(0) : readUserFile(path, parameters.outputLimitBytes);
-    const skipped = isStream && format === "jsonl" ? (earlyBytes[from] ?? 0) : 0;
-    const kept = bytes.subarray(bytes.subarray(0, skipped).lastIndexOf("\n") + 1);
-    const output = decodeText(kept) ?? kept.toString();
-    for (const found of inTime(() => metricsIn(output, parameters))) context.found(found);
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    context.fail(
-      `${from === "stdout" ? "its output" : isStream ? "its standard error" : `its file ${quote(from)}`} ${error.message}`,
-    );
-  }
 }
 
 async function prepareCommand(context: Context): Promise<ThreadWork> {

@@ -1,5 +1,6 @@
 import { InputError } from "../../../base/errors.js";
-import { createKey, type NatsAddress, publicKeyOf } from "../../../proto/connection.js";
+import type { NatsAddress } from "../../../proto/connection.js";
+import { createKey, publicKeyOf } from "../../../proto/keys.js";
 import type { Access, NodeKey } from "../../api.js";
 import type { Keyring } from "./keyring.js";
 import { isWildcard, type Listening } from "./listening.js";

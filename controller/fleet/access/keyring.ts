@@ -5,7 +5,8 @@ import { readIfPresent, replaceFile, replaceJson } from "../../../base/files.js"
 import { quote, suggest } from "../../../base/text.js";
 import { finishesWithin, holdsWithin, Turns } from "../../../base/wait.js";
 import { NAME, NAME_RULE } from "../../../proto/calls.js";
-import { Connection, createKey, isPublicKey, type NatsAddress, publicKeyOf } from "../../../proto/connection.js";
+import { Connection, type NatsAddress } from "../../../proto/connection.js";
+import { createKey, isPublicKey, publicKeyOf } from "../../../proto/keys.js";
 import { permissionsOf } from "../../../proto/subjects.js";
 import type { NodeKey } from "../../api.js";
 import { FORMAT } from "../../results/format.js";

@@ -9,7 +9,8 @@ import { keptCertificate } from "../../../controller/fleet/access/certificate.js
 import { connect } from "../../../controller/index.js";
 import { fleetCalls } from "../../../proto/calls.js";
 import { seal } from "../../../proto/codec.js";
-import { Connection, createKey, publicKeyOf, SERVER_NAME } from "../../../proto/connection.js";
+import { Connection, SERVER_NAME } from "../../../proto/connection.js";
+import { createKey, publicKeyOf } from "../../../proto/keys.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";

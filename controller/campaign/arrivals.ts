@@ -1,0 +1,48 @@
+import { stat } from "node:fs/promises";
+import { join } from "node:path";
+import { sha256Of } from "../../base/files.js";
+import { Bell, unlessAborted } from "../../base/wait.js";
+import type { FileDigest } from "../../proto/messages.js";
+import { isPathPart } from "../../proto/run-files.js";
+import { nodeFolder, type RunRecord } from "../results/format.js";
+import type { Ingest } from "../results/ingest.js";
+
+interface Collection {
+  record: RunRecord;
+  dir: string;
+  ingest: Ingest;
+  signal: AbortSignal;
+}
+
+/** Longer than an outbox ever waits before it sends again. */
+const MIN_ARRIVAL_LIMIT_MS = 30_000;
+
+/** Waits as long as the files keep growing, then checks them against the node's digests. */
+export async function awaitFiles(
+  { record, dir, ingest, signal }: Collection,
+  node: string,
+  files: readonly FileDigest[],
+): Promise<void> {
+  if (!files.every(({ file }) => file.split("/").every(isPathPart))) throw new Error("it listed a bad file name");
+  const limitMs = Math.max(MIN_ARRIVAL_LIMIT_MS, record.experiment.nodeTimeoutNs / 1e6);
+  const arrived = new Bell();
+  let heardAt = performance.now();
+  const stopListening = ingest.listen(record.id, (arrival) => {
+    if (arrival.node !== node) return;
+    heardAt = performance.now();
+    arrived.ring();
+  });
+  try {
+    for (const { file, bytes, sha256 } of files) {
+      const path = join(dir, nodeFolder(node), file);
+      while ((await stat(path).catch(() => ({ size: 0 }))).size < bytes) {
+        if (performance.now() - heardAt > limitMs) throw new Error(`${file} did not arrive; it stays in the outbox`);
+        await unlessAborted(arrived.wait(1000), signal);
+      }
+      if ((await sha256Of(path)) !== sha256) throw new Error(`${file} differs from the node's copy`);
+      heardAt = performance.now();
+    }
+  } finally {
+    stopListening();
+  }
+}
