@@ -114,7 +114,9 @@ testWith("root", "twoCpus")(
 
 testWith("root")("schedulers - under deadline, the barrier costs the first job nothing", async (t) => {
   const task = { name: "t", cost: "2ms", period: "700ms", deadline: "20ms" };
-  const { run } = await user.run(periodic([task], { duration: "1500ms", scheduler: "deadline" }));
+  // The ample runtime keeps a stall of the host from using up a reservation, which also costs a whole period.
+  const scheduler = { policy: "deadline", runtime: "15ms" };
+  const { run } = await user.run(periodic([task], { duration: "1500ms", scheduler }));
   t.true(run.metric("response").p50 < 20e6, JSON.stringify(run.rows()));
 });
 
