@@ -163,7 +163,7 @@ async function tunedRun(t, owner, loop, path, duration, args = []) {
   loop.write("queue/scheduler", "mq-deadline");
   loop.write("queue/iosched/read_expire", "120");
   const kernel = { scheduler: "none", class: "best-effort", level: 1 };
-  const job = owner.startRun(arrayOn([path], { kernel }, { duration }), args);
+  const job = owner.startRun(arrayOn([path], { kernel }, { duration, retries: 0 }), args);
   const { threads, details } = (await job.reached("measuring")).roles[0];
   t.deepEqual([loop.scheduler, details["disk-0.io_scheduler"]], ["none", "none"]);
   t.is(system("ionice", "-p", `${threads[0].threadId}`), "best-effort: prio 1");

@@ -73,7 +73,7 @@ testWith("network")(
 );
 
 testWith("network")("ethernet - the old discipline comes back after the runner is killed", async (t) => {
-  const job = user.startRun(ethernet({ discipline: "priority" }, { duration: "20s" }));
+  const job = user.startRun(ethernet({ discipline: "priority" }, { duration: "20s", retries: 0 }));
   const { roles } = await job.reached("measuring");
   t.is(queueOf("n1")[0][0], "pfifo_fast");
   process.kill(roles[0].threads[0].threadId, "SIGKILL");

@@ -57,7 +57,8 @@ test("ar - a camera leaves a server that another has loaded, and stays away", as
     run.all("handovers").map(({ value, source }) => `${value} ${source}`),
     ["1 measured", "0 measured"],
   );
-  t.true(rowsOf(run, "handovers")[0].time > 900e6);
+  const [{ time, lost }] = rowsOf(run, "handovers");
+  t.true(time > 900e6 && lost <= 2, `${lost} frames lost at ${time} ns`);
   t.is(rowsOf(run, "frames").findLast(({ camera }) => camera === "0").detect, 1);
   t.deepEqual(
     run.all("frame_latency").map(({ node, labels }) => [node, labels.camera].join()),
