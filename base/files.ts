@@ -83,8 +83,9 @@ export function sha256Of(path: string): Promise<string> {
   return withFile(path, "r", async (file) => {
     const hash = createHash("sha256");
     const buffer = Buffer.allocUnsafe(256 * 1024);
+    // Given the buffer alone, Node 20.11 reads nothing.
     for (let length = 1; length > 0; hash.update(buffer.subarray(0, length)))
-      length = (await file.read(buffer)).bytesRead;
+      length = (await file.read(buffer, 0, buffer.length, null)).bytesRead;
     return hash.digest("hex");
   });
 }
