@@ -5,7 +5,7 @@ import { Controller } from "../controller.js";
 import type { InfluxConfig } from "../results/influx-writer.js";
 import { Door } from "./access/door.js";
 import type { Listening } from "./access/listening.js";
-import { installAgent, restoreAfterAgent } from "./local-agent.js";
+import { endOrphanedAgent, installAgent, restoreAfterAgent } from "./local-agent.js";
 import { LocalNetwork } from "./local-network.js";
 import { startInflux, startKeyedNats, startNats } from "./services.js";
 import { type Child, Supervisor } from "./supervisor.js";
@@ -102,6 +102,7 @@ export class Lab {
     const { folder, signal } = this.options;
     for (const name of network.nodes) {
       const home = join(folder, "nodes", name);
+      await endOrphanedAgent(home);
       const command = await installAgent(home, {
         name,
         labels: { local: "true" },

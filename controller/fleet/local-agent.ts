@@ -5,11 +5,25 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { replaceJson } from "../../base/files.js";
 import { holderOf } from "../../base/folder-lock.js";
+import { holdsWithin } from "../../base/wait.js";
 import { AGENT_CONFIG, type AgentConfig, ALLOW_ROOT_FILE, UNDO_FOLDER } from "../../proto/agent-config.js";
 import { erasableDevices } from "./erasable.js";
 import { homeFolder } from "./home.js";
 
 const RESTORE_LIMIT_MS = 30_000;
+const ORPHAN_LIMIT_MS = 30_000;
+
+/** For a folder of a lab that this process holds: an agent that is still there has outlived an earlier controller. */
+export async function endOrphanedAgent(folder: string): Promise<void> {
+  const pid = holderOf(folder);
+  if (!pid) return;
+  try {
+    process.kill(pid, "SIGKILL");
+  } catch {
+    // It has just ended.
+  }
+  await holdsWithin(() => !holderOf(folder), ORPHAN_LIMIT_MS);
+}
 
 /** Writes an agent's folder on this machine, and gives the command that starts it. */
 export async function installAgent(folder: string, config: Omit<AgentConfig, "format">): Promise<string[]> {

@@ -3,6 +3,8 @@ import type { Context } from "hono";
 import type { z } from "zod";
 import { InputError } from "../../base/errors.js";
 
+const MAX_DISCARDED_BYTES = 64 * 1024 ** 2;
+
 function read<T>(schema: z.ZodType<T, unknown>, input: unknown): T {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
@@ -16,6 +18,17 @@ export async function body<T>(context: Context, schema: z.ZodType<T, unknown>): 
     return read(schema, JSON.parse(sent || "{}"));
   } catch (error) {
     throw error instanceof SyntaxError ? new InputError(`the request is not JSON: ${error.message}`) : error;
+  }
+}
+
+/** A client that is still sending when its connection closes gets a reset in place of the answer. */
+export async function discardBody(context: Context): Promise<void> {
+  const stream = context.req.raw.body;
+  if (!stream || stream.locked) return;
+  let bytes = 0;
+  for await (const piece of stream) {
+    bytes += piece.length;
+    if (bytes > MAX_DISCARDED_BYTES) return;
   }
 }
 

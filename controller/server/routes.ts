@@ -19,7 +19,7 @@ import { compare } from "../results/compare.js";
 import { type ExportOptions, exportResults } from "../results/export.js";
 import { parseBase } from "../results/sides.js";
 import { addFleetRoutes } from "./fleet-routes.js";
-import { body, query } from "./requests.js";
+import { body, discardBody, query } from "./requests.js";
 
 export interface Served {
   queue: CampaignQueue;
@@ -91,7 +91,10 @@ export function routes(served: Served, token: string): Hono {
   app.use(
     bodyLimit({
       maxSize: BODY_BYTES,
-      onError: (context) => context.json({ error: "the request is too large" }, 413, { connection: "close" }),
+      async onError(context) {
+        await discardBody(context);
+        return context.json({ error: "the request is too large" }, 413, { connection: "close" });
+      },
     }),
   );
 

@@ -1,9 +1,11 @@
 // A lab that is up, with agents that come and go.
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
 import { connect } from "nats";
-import { holderOf } from "../../../base/folder-lock.js";
+import { holderOf, processIdentity } from "../../../base/folder-lock.js";
 import { pause } from "../../../base/wait.js";
 import { codecOf, PROTOCOL } from "../../../proto/codec.js";
 import { messages } from "../../../proto/messages.js";
@@ -188,16 +190,21 @@ test("lab - an agent that is killed takes its runner along, and sends what it ha
 });
 
 test("lab - a runner that is frozen across the start does not pass, and the run is tried again", async (t) => {
-  // Each thread adds to the time before the start, which leaves enough of it to freeze the runner.
-  const tasks = Array.from({ length: 8 }, (_, index) => ({ ...TICK, name: `t${index}` }));
-  const job = user.startRun(periodic(tasks, { duration: "200ms" }));
   const agentPid = holderOf(join(user.home, "lab/nodes/n1"));
-  await job.reached("starting");
-  const [runner] = readFileSync(`/proc/${agentPid}/task/${agentPid}/children`, "utf8").split(" ").map(Number);
-  process.kill(runner, "SIGSTOP");
-  await pause(800);
-  process.kill(runner, "SIGCONT");
-  const [{ verdict, attempts }] = (await job.result).summary.runs;
+  const frozenRun = async () => {
+    // The freeze must land while the clocks are compared, which takes longer with two nodes.
+    const nodes = { board: { count: 2, select: { local: true } } };
+    const job = user.startRun(periodic([TICK], { duration: "200ms", nodes }));
+    await job.reached("starting");
+    const [runner] = readFileSync(`/proc/${agentPid}/task/${agentPid}/children`, "utf8").split(" ").map(Number);
+    process.kill(runner, "SIGSTOP");
+    await pause(800);
+    process.kill(runner, "SIGCONT");
+    return (await job.result).summary.runs[0];
+  };
+  let run = await frozenRun();
+  for (let tries = 1; !run.attempts && tries < 12; tries++) run = await frozenRun();
+  const { verdict, attempts } = run;
   t.deepEqual([attempts[0].verdict, verdict], ["invalid", "passed"]);
   t.regex(attempts[0].reasons.join(), /got to the start .* late/);
 });
@@ -211,4 +218,16 @@ test("lab - down ends a campaign and every process, and may be repeated", async 
   t.deepEqual(user.processes(), []);
   t.like(await user.rtbed("down"), { code: 0, out: "No lab is up.\n" });
   t.regex((await user.rtbed("nodes")).err, /no lab is up.*rtbed up/);
+});
+
+test("lab - up ends an agent that has outlived its controller", async (t) => {
+  const owner = new User();
+  t.teardown(() => owner.rtbed("down"));
+  const folder = join(owner.home, "lab/nodes/n1");
+  mkdirSync(folder, { recursive: true });
+  const orphan = spawn("sleep", ["60"]);
+  const ended = once(orphan, "exit");
+  writeFileSync(join(folder, "lock"), processIdentity(orphan.pid));
+  await owner.up();
+  t.deepEqual(await ended, [null, "SIGKILL"]);
 });

@@ -97,6 +97,7 @@ test("http - needs the token, names what is wrong, and starts one campaign for a
     ["/campaigns", '{"experiment":"","out":"here"}', 400, /full paths/],
     ["/campaigns", '{"experiment":"","campaign":"../up"}', 400, /cannot name a campaign/],
     ["/campaigns", "x".repeat(3e6), 413, /too large/],
+    ["/campaigns", "x".repeat(30e6), 413, /too large/],
     ["/campaigns/none", undefined, 404, /knows no campaign/],
     [`/campaigns/${summary.campaign}/events?after=-1`, undefined, 400, /after/],
     [`/campaigns/${summary.campaign}/export?format=xls`, undefined, 400, /no format/],
