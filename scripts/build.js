@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const STEP_LIMIT_MS = 30 * 60_000;
-const SOURCE_FOLDERS = ["base", "proto", "agent", "controller"];
+const SOURCE_FOLDERS = ["base", "proto", "agent", "controller", "dashboards"];
 
 /** @type {(command: string, ...args: string[]) => void} */
 function run(command, ...args) {

@@ -92,6 +92,12 @@ const NEEDS = {
   ],
   ffmpeg: ["ffmpeg", () => works("ffmpeg", "-version")],
   apriltag: ["the AprilTag library", () => findLibrary(APRILTAG_LIBRARY, process.arch) !== undefined],
+  chromium: ["chromium", () => works("chromium", "--version")],
+  rtApp: ["the example files of Debian's rt-app", () => existsSync("/usr/share/doc/rt-app/examples/template.json")],
+  tracing: [
+    "root and tracefs",
+    () => mayUseRealtime() && works("unshare", "-m", "mount", "-t", "tracefs", "nodev", "/sys/kernel/tracing"),
+  ],
   dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
 };
 
