@@ -36,6 +36,13 @@ export interface Patience {
   signal?: AbortSignal | undefined;
 }
 
+interface Manner {
+  /** Given by an agent. */
+  node?: string;
+  /** A server that is not there yet is no error. */
+  waitForServer?: boolean;
+}
+
 /** No reply came. The request may or may not have arrived. */
 export class NoAnswerError extends Error {}
 
@@ -45,6 +52,8 @@ const STREAM = "RTBED_CHUNKS";
 const CONSUMER = "controller";
 const ATTEMPT_MS = 2500;
 const RETRY_PAUSE_MS = 100;
+const HANDSHAKE_PAUSES_MS = [20, 50, 100, 150, 200, 250, 300, 350];
+const HANDSHAKES_LIMIT_MS = 20_000;
 
 /** The one door to NATS. It reconnects for ever, so callers bring their own time limits. */
 export class Connection {
@@ -53,10 +62,26 @@ export class Connection {
 
   private constructor(private readonly nats: NatsConnection) {}
 
-  /** `node` is given by an agent. With `waitForServer`, a server that is not there yet is no error. */
-  static async open(
+  /**
+   * A server that reloads its keys refuses every handshake that is under way, or leaves it hanging. So with a key, a
+   * failure is believed only once it has come again.
+   */
+  static async open(address: NatsAddress, manner: Manner = {}): Promise<Connection> {
+    const end = performance.now() + HANDSHAKES_LIMIT_MS;
+    for (const pauseMs of address.key ? HANDSHAKE_PAUSES_MS : []) {
+      try {
+        return await Connection.openOnce(address, manner);
+      } catch (error) {
+        if (performance.now() >= end) throw error;
+        await pause(pauseMs);
+      }
+    }
+    return Connection.openOnce(address, manner);
+  }
+
+  static async openOnce(
     { url, token, key, certificate }: NatsAddress,
-    { node, waitForServer = false }: { node?: string; waitForServer?: boolean } = {},
+    { node, waitForServer = false }: Manner = {},
   ): Promise<Connection> {
     try {
       const nats = await connect({

@@ -123,7 +123,7 @@ export class Keyring {
   #comesToAdmit(key: string): Promise<boolean> {
     let admitted = false;
     const attempt = async (): Promise<void> => {
-      await (await Connection.open({ ...this.address, key })).close();
+      await (await Connection.openOnce({ ...this.address, key })).close();
       admitted = true;
     };
     return holdsWithin(() => finishesWithin(attempt().catch(ignore), ATTEMPT_MS).then(() => admitted), RELOAD_LIMIT_MS);

@@ -55,6 +55,19 @@ test("keys - a client without one, with an unknown one or with a revoked one is 
   await t.throwsAsync(fleet.admit("guest", key), { message: /not the public half/ });
 });
 
+test("keys - a good key gets in while others are being admitted", async (t) => {
+  const address = { ...user.lab.nats, key: await admitted("steady") };
+  let admitting = true;
+  const dialling = Array.from({ length: 3 }, async () => {
+    while (admitting) await (await Connection.open(address, { node: "steady" })).close();
+  });
+  const admit = async () => {
+    for (let turn = 0; turn < 12; turn++) await admitted("newcomer").then(() => pause(100));
+  };
+  await t.notThrowsAsync(Promise.all([...dialling, admit().finally(() => (admitting = false))]));
+  for (const node of ["steady", "newcomer"]) await fleet.revoke(node);
+});
+
 test("keys - an agent can neither read another's commands nor speak in its name", async (t) => {
   const nats = await clientWith(t, await admitted("nosy"));
   const denials = [];
