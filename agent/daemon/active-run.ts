@@ -113,7 +113,8 @@ export class ActiveRun {
     this.#fault.signal.throwIfAborted();
     if (this.#started) return;
     this.#started = true;
-    for (const runner of this.#runners) runner.start(zeroNs);
+    const neighbours = this.#runners.map((runner) => runner.asNeighbour());
+    for (const runner of this.#runners) runner.start(zeroNs, neighbours);
     this.conditions.watch(zeroNs);
     this.#log.line(`started; time zero is ${zeroNs} ns on the monotonic clock`);
   }
@@ -213,6 +214,7 @@ export class ActiveRun {
       node: {
         settings,
         root: facts.privileges!.root,
+        setsFrequency: facts.setsFrequency,
         controlAddress,
         shapedBitsPerSecond: this.request.shapedBitsPerSecond,
       },

@@ -8,6 +8,7 @@ import { ignore, ProgramError } from "../../base/errors.js";
 import type { Prepare, RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
 import { OUTPUT_FOLDER, OUTPUT_LOG } from "../../proto/run-files.js";
 import { type FromRunner, type RoleJob, RUNNER_FLAGS, type ToRunner } from "../runner/contract.js";
+import type { Neighbour } from "../workloads/program.js";
 
 export interface RunnerListener {
   /** Something new is in the outbox. */
@@ -36,6 +37,7 @@ export class RunnerProcess {
   readonly #closed: Promise<unknown>;
   #duty: { job: RoleJob; listener: RunnerListener; log: BoundedLog } | undefined;
   #killed = false;
+  #threadIds: number[] = [];
 
   constructor(readonly kind: RunnerKind) {
     // Its own environment keeps the agent's secrets away. It must not be detached: Linux shares a CPU between sessions
@@ -74,11 +76,18 @@ export class RunnerProcess {
 
   async prepare({ peersJson: all, addressesJson }: Prepare): Promise<RolePrepared> {
     const company = { peersJson: all[this.#duty!.job.plan.workload] ?? "{}", addressesJson: addressesJson || "{}" };
-    return (await this.#ask({ kind: "prepare", ...company }, "prepared")).prepared;
+    const { prepared } = await this.#ask({ kind: "prepare", ...company }, "prepared");
+    this.#threadIds = prepared.threads.map(({ threadId }) => threadId);
+    return prepared;
   }
 
-  start(zeroNs: number): void {
-    this.#send({ kind: "start", zeroNs });
+  /** For one that is prepared. */
+  asNeighbour(): Neighbour {
+    return { workload: this.#duty!.job.plan.workload, pid: this.#child.pid!, threadIds: this.#threadIds };
+  }
+
+  start(zeroNs: number, neighbours: Neighbour[]): void {
+    this.#send({ kind: "start", zeroNs, neighbours });
   }
 
   async collect(): Promise<RoleReport> {

@@ -47,6 +47,19 @@ export function threadCpuNs(): number {
   return timespec[0]! * second[0]! + timespec[NANOSECONDS]!;
 }
 
+/** The id of the CPU clock of a thread of this process. */
+export const cpuClockOf = (threadId: number): number => (~threadId << 3) | 6;
+
+/** The id of the CPU clock of any process. */
+export const processClockOf = (pid: number): number => (~pid << 3) | 2;
+
+/** NaN once its thread or process has ended. */
+export function cpuNsOn(clock: number): number {
+  const isRead = clockGettime(clock, timespecAddress) === 0;
+  const timeNs = timespec[0]! * second[0]! + timespec[NANOSECONDS]!;
+  return isRead ? timeNs : Number.NaN;
+}
+
 function setTimespec(words: Int32Array, at: number, timeNs: number): void {
   const totalNs = timeNs + zero[1]!;
   const seconds = Math.floor(totalNs / 1e9);

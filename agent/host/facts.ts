@@ -6,6 +6,7 @@ import { unique } from "../../base/collections.js";
 import { readIfPresent } from "../../base/files.js";
 import { parseCpuList } from "../../proto/cpu-list.js";
 import type { Facts, NetworkInterface } from "../../proto/messages.js";
+import { maySetFrequency } from "./hardware/cpufreq.js";
 import { FAKE_HARDWARE, FAKE_VARIABLE, HARDWARE_ROOT, readNumber } from "./hardware/root.js";
 import { mayUseRealtime, readCpus } from "./scheduling.js";
 
@@ -39,6 +40,7 @@ export function readFacts(root = "/"): Omit<Facts, "agentVersion" | "workloads" 
     privileges: { root: process.geteuid?.() === 0, capabilities: capabilities(), realtime: mayUseRealtime() },
     runtime: `node ${process.versions.node}`,
     fakeHardware: FAKE_HARDWARE,
+    setsFrequency: maySetFrequency(HARDWARE_ROOT, cpus),
   };
 }
 

@@ -29,12 +29,36 @@ export function addressOf(view: ArrayBufferView): bigint {
 
 /** Calls that older C libraries do not wrap. */
 const SYSCALLS: Partial<Record<NodeJS.Architecture, Record<Syscall, number>>> = {
-  x64: { gettid: 186, sched_setattr: 314, sched_getattr: 315, futex: 202, ioprio_set: 251, ioprio_get: 252 },
-  arm64: { gettid: 178, sched_setattr: 274, sched_getattr: 275, futex: 98, ioprio_set: 30, ioprio_get: 31 },
-  arm: { gettid: 224, sched_setattr: 380, sched_getattr: 381, futex: 240, ioprio_set: 314, ioprio_get: 315 },
+  x64: {
+    gettid: 186,
+    sched_setattr: 314,
+    sched_getattr: 315,
+    futex: 202,
+    ioprio_set: 251,
+    ioprio_get: 252,
+    tgkill: 234,
+  },
+  arm64: {
+    gettid: 178,
+    sched_setattr: 274,
+    sched_getattr: 275,
+    futex: 98,
+    ioprio_set: 30,
+    ioprio_get: 31,
+    tgkill: 131,
+  },
+  arm: {
+    gettid: 224,
+    sched_setattr: 380,
+    sched_getattr: 381,
+    futex: 240,
+    ioprio_set: 314,
+    ioprio_get: 315,
+    tgkill: 268,
+  },
 };
 
-type Syscall = "gettid" | "sched_setattr" | "sched_getattr" | "futex" | "ioprio_set" | "ioprio_get";
+type Syscall = "gettid" | "sched_setattr" | "sched_getattr" | "futex" | "ioprio_set" | "ioprio_get" | "tgkill";
 
 export function syscallNumber(name: Syscall): number {
   const number = SYSCALLS[process.arch]?.[name];

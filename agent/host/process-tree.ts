@@ -36,7 +36,7 @@ export function allowPriority(priority: number): void {
   setrlimit(RLIMIT_RTPRIO, limits);
 }
 
-function childrenByParent(): Map<number, number[]> {
+export function childrenByParent(): Map<number, number[]> {
   const children = new Map<number, number[]>();
   for (const name of readdirSync("/proc")) {
     const stat = /^\d+$/.test(name) ? readIfPresent(`/proc/${name}/stat`) : undefined;

@@ -19,6 +19,7 @@ export function contextOf(job: RoleJob, record: RoleContext<unknown>["record"]):
     alone: plan.alone,
     token: token | 0,
     timeline,
+    threads: plan.threads,
     node,
     scratchFolder,
     inputFolder,

@@ -9,7 +9,7 @@ import type {
   Timeline,
 } from "../../proto/messages.js";
 import type { Partition } from "../tuning/partitions.js";
-import type { Found, NodeView } from "../workloads/program.js";
+import type { Found, Neighbour, NodeView } from "../workloads/program.js";
 import type { Ring } from "./ring.js";
 
 /**
@@ -55,7 +55,7 @@ export interface Company {
 export type ToRunner =
   | { kind: "open"; job: RoleJob }
   | ({ kind: "prepare" } & Company)
-  | { kind: "start"; zeroNs: number }
+  | { kind: "start"; zeroNs: number; neighbours: Neighbour[] }
   | { kind: "collect" }
   | { kind: "renew" };
 
@@ -72,7 +72,8 @@ export interface ThreadJob extends Company {
   role: RoleJob;
   shared: unknown;
   index: number;
-  rings: Ring[];
+  /** Of each thread of the role. */
+  rings: Ring[][];
   /** Int32 cells. */
   signals: Int32Array;
   /** Time zero on the monotonic clock, and when the thread returned, counted from that. */

@@ -38,7 +38,7 @@ async function obey(order: ToRunner): Promise<void> {
   } else if (order.kind === "prepare") {
     tell({ kind: "prepared", prepared: await role!.prepare(order) });
   } else if (order.kind === "start") {
-    await role!.measure(order.zeroNs, tell);
+    await role!.measure(order.zeroNs, order.neighbours, tell);
   } else if (order.kind === "renew") {
     role = undefined;
     isRenewed = true;

@@ -6,6 +6,7 @@ import { holdsWithin, monotonicNs, pause } from "../../base/wait.js";
 import type { RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
 import { peakMemoryBytes, resetPeakMemory } from "../host/process.js";
 import { setProcessCpus } from "../host/scheduling.js";
+import type { Neighbour, Opened } from "../workloads/program.js";
 import { contextOf, programOf } from "./context.js";
 import type { Company, FromRunner, RoleJob } from "./contract.js";
 import { Recorder } from "./recorder.js";
@@ -20,7 +21,7 @@ export class Role {
   readonly #collecting = new AbortController();
   readonly #details: Record<string, string> = {};
   #threads: WorkloadThread[] = [];
-  #shared: unknown;
+  #opened: Opened<unknown> | undefined;
 
   constructor(
     private readonly job: RoleJob,
@@ -42,7 +43,7 @@ export class Role {
     }
     try {
       const opened = await (await programOf(this.job)).open?.(contextOf(this.job, this.#record));
-      this.#shared = opened?.shared;
+      this.#opened = opened;
       return { endpointJson: JSON.stringify(opened?.endpoint) ?? "", refusals: [] };
     } catch (error) {
       if (error instanceof UnfitError) return { endpointJson: "", refusals: [error.message] };
@@ -51,13 +52,11 @@ export class Role {
   }
 
   async prepare({ peersJson, addressesJson }: Company): Promise<RolePrepared> {
-    this.#threads = this.job.plan.threads.map(({ name, series }, index) => {
-      const rings = series.map((plan) => this.#recorder.openRing(name, plan));
-      return new WorkloadThread(
-        { role: this.job, shared: this.#shared, peersJson, addressesJson, index, rings },
-        this.#record,
-      );
-    });
+    const rings = this.job.plan.threads.map(({ name, series }) =>
+      series.map((plan) => this.#recorder.openRing(name, plan)),
+    );
+    const job = { role: this.job, shared: this.#opened?.shared, peersJson, addressesJson, rings };
+    this.#threads = rings.map((_, index) => new WorkloadThread({ ...job, index }, this.#record));
     const refusals: string[] = [];
     const noteRefusal = (error: unknown): void => {
       if (!(error instanceof UnfitError)) throw error;
@@ -80,9 +79,10 @@ export class Role {
   }
 
   /** Starts the threads and records their rows until `collect` is called. */
-  async measure(zeroNs: number, tell: (message: FromRunner) => void): Promise<void> {
+  async measure(zeroNs: number, neighbours: Neighbour[], tell: (message: FromRunner) => void): Promise<void> {
     const { durationNs, drainNs } = this.job.timeline;
     const { signal } = this.#collecting;
+    this.#opened?.begin?.(neighbours);
     for (const thread of this.#threads) thread.start(zeroNs);
     let finished = false;
     while (!signal.aborted) {

@@ -38,7 +38,7 @@ function mustStop(): boolean {
 }
 
 async function prepare(): Promise<ThreadWork> {
-  const writers = rings.map((ring) => new RowWriter(ring));
+  const writers = rings[index]!.map((ring) => new RowWriter(ring));
   const work = await (await programOf(role)).thread({
     ...contextOf(role, (key, value) => post({ kind: "detail", key, value })),
     shared,
@@ -54,6 +54,10 @@ async function prepare(): Promise<ThreadWork> {
           (plan) => plan.table === table && Object.keys(labels).every((key) => plan.labels[key] === labels[key]),
         )
       ],
+    seriesOf(thread, table) {
+      const ring = rings[thread]?.[role.plan.threads[thread]!.series.findIndex((plan) => plan.table === table)];
+      return ring && new RowWriter(ring);
+    },
     linger: () => void Atomics.store(signals, Signal.LINGERS, 1),
     mustStop,
     fail: (reason) => void failures.push(reason.slice(0, 1000)),
@@ -73,7 +77,7 @@ async function prepare(): Promise<ThreadWork> {
 }
 
 async function perform(work: ThreadWork): Promise<void> {
-  const buffersLocked = rings.every(({ memory }) => lockInMemory(memory));
+  const buffersLocked = rings[index]!.every(({ memory }) => lockInMemory(memory));
   const collections = new GCProfiler();
   gc?.({ type: "minor" });
   post({ kind: "ready", threadId: work.standIn?.pid ?? currentThreadId(), standsIn: !!work.standIn, buffersLocked });

@@ -1,24 +1,19 @@
-import { existsSync, realpathSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join } from "node:path";
-import { unique } from "../../base/collections.js";
 import { readIfPresent } from "../../base/files.js";
 import { readGovernor } from "../host/facts.js";
+import { CPU_FOLDER, clocksOf } from "../host/hardware/cpufreq.js";
 import { namesIn } from "../host/hardware/root.js";
 import { checkWritable, type Knob, Obstacle, OPTIONAL_REMEDY, onlineCpus } from "./knob.js";
 
-const CPUS = "sys/devices/system/cpu";
 const OWNER_WRITES = 0o200;
 
-/** CPUs that share a clock share one. */
-function policiesOf(root: string): string[] {
-  const links = onlineCpus(root).map((cpu) => join(root, CPUS, `cpu${cpu}/cpufreq`));
-  return unique(links.filter((link) => existsSync(link)).map((link) => realpathSync(link)));
-}
+const policiesOf = (root: string): string[] => clocksOf(root, onlineCpus(root));
 
 /** A governor forgets its own settings when it is replaced. Raspberry Pi OS sets some of ondemand's at boot. */
 function tunablesOf(root: string, policy: string, governor: string): string[] {
   if (governor === "userspace") return [join(policy, "scaling_setspeed")];
-  return [join(root, CPUS, "cpufreq", governor), join(policy, governor)]
+  return [join(root, CPU_FOLDER, "cpufreq", governor), join(policy, governor)]
     .flatMap((folder) => namesIn(folder).map((name) => join(folder, name)))
     .filter((path) => statSync(path).mode & OWNER_WRITES);
 }

@@ -3,6 +3,7 @@ import { command } from "./command/spec.js";
 import { ethernet } from "./ethernet/spec.js";
 import { flashBtree } from "./flash-btree/spec.js";
 import { usersModule } from "./module/spec.js";
+import { partitions } from "./partitions/spec.js";
 import { periodic } from "./periodic/spec.js";
 import { raid } from "./raid/spec.js";
 import { requestReply } from "./request-reply/spec.js";
@@ -12,6 +13,7 @@ import { cellSwitch } from "./switch/spec.js";
 
 const specs: WorkloadSpec[] = [
   periodic,
+  partitions,
   stress,
   ethernet,
   cellSwitch,
@@ -24,6 +26,9 @@ const specs: WorkloadSpec[] = [
 ];
 
 export const catalog: ReadonlyMap<string, WorkloadSpec> = new Map(specs.map((spec) => [spec.type, spec]));
+
+/** Those that an experiment may name. */
+export const namedTypes: string[] = specs.filter(({ implied }) => !implied).map(({ type }) => type);
 
 export function specOf(type: string): WorkloadSpec {
   const spec = catalog.get(type);

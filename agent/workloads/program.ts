@@ -1,6 +1,6 @@
 // What a workload runs. A program is loaded once in each of its threads, so it imports its spec for types alone.
 import type { NodeSettings } from "../../proto/agent-config.js";
-import type { Scheduling, ThreadUsage, Timeline } from "../../proto/messages.js";
+import type { Scheduling, ThreadPlan, ThreadUsage, Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { UndoJournal } from "../host/undo.js";
 import type { RowWriter } from "../runner/ring.js";
@@ -21,6 +21,15 @@ export interface Opened<Shared> {
   shared: Shared;
   /** How the workload's other nodes reach this one. It travels as JSON. */
   endpoint?: unknown;
+  /** Called just before the role's threads are started. */
+  begin?(neighbours: Neighbour[]): void;
+}
+
+/** A runner of the same run on the same node. A process that stands in for a thread is listed in its place. */
+export interface Neighbour {
+  workload: string;
+  pid: number;
+  threadIds: number[];
 }
 
 export interface RoleContext<Parameters> {
@@ -35,6 +44,8 @@ export interface RoleContext<Parameters> {
   /** The same on all nodes of this workload in this run, and different in any other. */
   token: number;
   timeline: Timeline;
+  /** The role's, in the order that the spec gave. */
+  threads: Pick<ThreadPlan, "name" | "seed" | "scheduling">[];
   node: NodeView;
   /** On the node's disk. */
   scratchFolder: string;
@@ -52,6 +63,8 @@ export interface NodeView {
   settings: NodeSettings;
   /** The agent runs as root. */
   root: boolean;
+  /** It may choose the frequency of its CPUs. */
+  setsFrequency: boolean;
   /** The address from which the agent reaches NATS. Empty if that is outside the runner's network namespace. */
   controlAddress: string;
   /** What a local lab has limited this node's links to, or 0. */
@@ -75,6 +88,8 @@ export interface ThreadContext<Parameters, Shared = unknown> extends RoleContext
    * Write rows in time order. Those before time zero are the warm-up, and are not kept.
    */
   series(table: string, labels?: Record<string, string>): RowWriter | undefined;
+  /** The same for the series of another thread of the role, which must then leave the writing to this one. */
+  seriesOf(thread: number, table: string): RowWriter | undefined;
   /** From now on the run does not wait for this thread, which goes on as the others' surroundings until `mustStop`. */
   linger(): void;
   /** True once the thread must return: the drain time is over, or it lingers and all others have finished. */

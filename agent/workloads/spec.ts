@@ -4,6 +4,7 @@ import type { Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { Timing } from "../schedulers/cpu/assign.js";
 import type { Bound } from "../schedulers/cpu/response-time.js";
+import type { Locking, TaskSet } from "../schedulers/cpu/tasks/task.js";
 import type { Need } from "./needs.js";
 
 export type Labels = Record<string, string>;
@@ -32,8 +33,12 @@ export interface WorkloadSpec<Parameters = unknown> {
   anyMetric?: MetricSpec;
   /** Fields that follow from the loaded parameters. They take the place of the ones given here. */
   specialise?(parameters: Parameters): Specialised;
+  /** For a workload that a user-space policy can schedule. Under one, its parameters hold a `dispatch`. */
+  taskSet?(parameters: Parameters): TaskSet;
   /** Stages that only some parameters bring. `scheduler.roles` may always name them, for the sake of sweeps. */
   optionalStages?: string[];
+  /** A scheduler brings it along, and no file names it. */
+  implied?: true;
   /** It only surrounds other workloads, and ends when they do. */
   surrounds?: boolean;
   /** Without this, or where it says no, the experiment needs a duration. */
@@ -61,7 +66,7 @@ export interface WorkloadSpec<Parameters = unknown> {
 }
 
 export type Specialised = Partial<
-  Pick<WorkloadSpec, "roles" | "tables" | "metrics" | "anyMetric" | "surrounds" | "adapters">
+  Pick<WorkloadSpec, "roles" | "tables" | "metrics" | "predictions" | "anyMetric" | "surrounds" | "adapters">
 >;
 
 /** A conversion from one type to another. It passes through one of `through`, and the earlier the better. */
@@ -112,8 +117,17 @@ export interface ThreadSpec {
   stage: string;
   /** For a periodic thread. It gives rm and dm their order, deadline its reservation, and the analysis its input. */
   timing?: Timing;
+  locks?: Locks;
   priority?: number | undefined;
+  /** It belongs to a user-space policy, and gets a priority above the threads that it schedules. */
+  duty?: "dispatcher" | "watchdog";
   series: SeriesSpec[];
+}
+
+/** The mutexes that a thread shares with others of its role, and the longest that it holds each. */
+export interface Locks {
+  protocol: Locking;
+  holds: { lock: string; holdNs: number }[];
 }
 
 /** The rows that one thread writes to one table. */
@@ -126,8 +140,8 @@ export interface SeriesSpec {
   exactRows?: number | undefined;
   /** Only the role's node of this number has the series. */
   place?: number;
-  /** Its figures come from a model, wholly or in part. */
-  modelled?: boolean;
+  /** Its figures come from a model, wholly or in part: always, or on a node whose frequency the agent cannot set. */
+  modelled?: boolean | "without-cpufreq";
 }
 
 /**
@@ -169,6 +183,10 @@ export interface PredictionContext extends PlanContext {
   place: number;
   /** Response-time analysis of one of the role's threads, among all the threads on its machine. */
   responseBound(thread: string): Bound;
+  /** 1 if analysis shows that these threads meet their deadlines under the kernel's policies, and 0 if it shows otherwise. */
+  schedulable(threads: string[]): Bound;
+  /** What a user-space policy cannot know: a thread outside the role that can take these threads' CPUs, and the kernel's limit. */
+  company(threads: string[]): { rival?: string | undefined; throttling?: string | undefined };
 }
 
 /** Without a value, the note says why there is none. */

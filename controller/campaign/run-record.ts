@@ -35,7 +35,7 @@ export function draftRecord(
       placed
         .filter(({ group }) => group === role.group)
         .map(({ node }, place) =>
-          draftRole(workload, role, node.name, place, deriveSeed(seed, workload.name, role.name, place)),
+          draftRole(workload, role, node, place, deriveSeed(seed, workload.name, role.name, place)),
         ),
     ),
   );
@@ -68,7 +68,13 @@ export function draftRecord(
   };
 }
 
-function draftRole(workload: Workload, role: Role, node: string, place: number, seed: number): RoleRecord {
+function draftRole(
+  workload: Workload,
+  role: Role,
+  { name: node, facts }: Placed["node"],
+  place: number,
+  seed: number,
+): RoleRecord {
   const { tables, metrics } = specFor(workload);
   const series = role.threads
     .flatMap((thread) => thread.series.map((one) => ({ thread: thread.name, ...one })))
@@ -99,7 +105,7 @@ function draftRole(workload: Workload, role: Role, node: string, place: number, 
         metrics: Object.entries(metrics)
           .filter(([, metric]) => metric.table === table)
           .map(([name, { column, reduction, unit, crossesClocks, resolution }]) => {
-            const source = modelled ? "modelled" : "measured";
+            const source = modelled === true || (modelled && !facts.setsFrequency) ? "modelled" : "measured";
             return { name, column, reduction, unit, source, crossesClocks, resolution };
           }),
       }),

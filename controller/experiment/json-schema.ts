@@ -2,7 +2,7 @@
 // spelling, and leaves ranges and all that involves two keys to `plan`.
 import { z } from "zod";
 import { scheduler } from "../../agent/schedulers/cpu/settings.js";
-import { catalog } from "../../agent/workloads/catalog.js";
+import { namedTypes, specOf } from "../../agent/workloads/catalog.js";
 import type { WorkloadSpec } from "../../agent/workloads/spec.js";
 import { RANGE_KEYS } from "./ranges.js";
 import { type Described, describeSchema } from "./reference.js";
@@ -77,9 +77,9 @@ export function experimentJsonSchema(): Json {
   const range = { type: "object", properties: Object.fromEntries(RANGE_KEYS.map((key) => [key, SCALAR])) };
   const workload = {
     type: "object",
-    properties: { type: { anyOf: [{ enum: [...catalog.keys()] }, SWEPT] } },
+    properties: { type: { anyOf: [{ enum: namedTypes }, SWEPT] } },
     required: ["type"],
-    allOf: [...catalog.values()].map(workloadOf),
+    allOf: namedTypes.map(specOf).map(workloadOf),
   };
   const schema = {
     $schema: "http://json-schema.org/draft-07/schema#",

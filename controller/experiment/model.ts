@@ -1,7 +1,8 @@
 // An experiment with nothing left to interpret. It is printed by `plan --json` and stored with each run.
 import type { Timing } from "../../agent/schedulers/cpu/assign.js";
+import type { Slots } from "../../agent/schedulers/cpu/response-time.js";
 import type { Policy } from "../../agent/schedulers/cpu/settings.js";
-import type { Labels, SeriesSpec } from "../../agent/workloads/spec.js";
+import type { Labels, Locks, SeriesSpec, ThreadSpec } from "../../agent/workloads/spec.js";
 import type { Scheduling, Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { Cooling, Tuning } from "./tuning.js";
@@ -58,6 +59,11 @@ export interface Thread {
   /** What the kernel is asked for. */
   scheduling: Scheduling;
   timing?: Timing;
+  locks?: Locks;
+  duty?: ThreadSpec["duty"];
+  /** Under time partitions: the workload that dispatches them, and the thread's own slots. */
+  cycle?: string;
+  partition?: Slots;
   series: SeriesSpec[];
 }
 

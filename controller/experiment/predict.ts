@@ -1,4 +1,5 @@
 import { type Contender, responseBound } from "../../agent/schedulers/cpu/response-time.js";
+import { company, schedulable } from "../../agent/schedulers/cpu/schedulable.js";
 import { specFor } from "../../agent/workloads/catalog.js";
 import type { Prediction } from "../../agent/workloads/spec.js";
 import { groupBy } from "../../base/collections.js";
@@ -32,14 +33,19 @@ export function countsOf({ roles }: Workload, { nodes }: Experiment): Record<str
 }
 
 export function predict(experiment: Experiment, seats: readonly Seat[]): NodePrediction[] {
-  const placed = seats.flatMap((seat) =>
+  const placed = seats.flatMap((seat, number) =>
     experiment.workloads.flatMap((workload) =>
       workload.roles
         .filter(({ group }) => group === seat.group)
         .map((role) => {
           const contenders = role.threads.map((thread): [string, Contender] => [
             thread.name,
-            { ...thread, name: `${workload.name}.${thread.name}` },
+            {
+              ...thread,
+              name: `${workload.name}.${thread.name}`,
+              role: `${number} ${workload.name} ${thread.cycle ? "" : role.name}`,
+              cycle: thread.cycle && `${number} ${thread.cycle}`,
+            },
           ]);
           return { seat, workload, role, contenders: new Map(contenders) };
         }),
@@ -49,17 +55,16 @@ export function predict(experiment: Experiment, seats: readonly Seat[]): NodePre
     const all = neighbours.flatMap(({ contenders }) => [...contenders.values()]);
     return neighbours.flatMap(({ seat, workload, role, contenders }) => {
       const spec = specFor(workload);
+      const realtimeShare = seat.realtimeShare ?? realtimeShareOn(experiment.tuning, seat.group);
+      const named = (threads: string[]): Contender[] => threads.map((thread) => contenders.get(thread)!);
       const predictions = spec.predict?.(workload.parameters, {
         role: role.name,
         counts: countsOf(workload, experiment),
         timeline: experiment.timeline,
         place: seats.filter(({ group }) => group === seat.group).indexOf(seat),
-        responseBound: (thread) =>
-          responseBound(
-            contenders.get(thread)!,
-            all,
-            seat.realtimeShare ?? realtimeShareOn(experiment.tuning, seat.group),
-          ),
+        responseBound: (thread) => responseBound(contenders.get(thread)!, all, realtimeShare),
+        schedulable: (threads) => schedulable(named(threads), all, realtimeShare),
+        company: (threads) => company(named(threads), all, realtimeShare),
       });
       return (predictions ?? []).map((prediction) => ({
         workload: workload.name,

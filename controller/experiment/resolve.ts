@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import { assignScheduling, WishError } from "../../agent/schedulers/cpu/assign.js";
-import type { Policy, Settings } from "../../agent/schedulers/cpu/settings.js";
+import { jobPolicies } from "../../agent/schedulers/cpu/policies/all.js";
+import { reads } from "../../agent/schedulers/cpu/settings.js";
 import { specFor } from "../../agent/workloads/catalog.js";
 import { quote } from "../../base/text.js";
 import type { Scheduling, Timeline } from "../../proto/messages.js";
@@ -9,11 +10,12 @@ import { parseExpectation } from "./expectations.js";
 import type { Inputs } from "./inputs.js";
 import { LIMITS } from "./limits.js";
 import type { Experiment, Thread } from "./model.js";
+import { dispatchPartitions } from "./partitions.js";
 import { checkPinning } from "./pinning.js";
 import { at, fail, parseAt } from "./problems.js";
 import { runSchema } from "./schema.js";
 import { conditionsOf } from "./tuning.js";
-import { type DraftThread, type KeyUse, readWorkload } from "./workloads.js";
+import { type DraftThread, type DraftWorkload, type KeyUse, readWorkload } from "./workloads.js";
 
 export interface CpuSet {
   group: string;
@@ -31,15 +33,6 @@ export interface Resolved {
 const MIN_DRAIN_NS = 10e9;
 const USUAL_TIME_LIMIT_NS = 3600e9;
 
-/** The policies that read a setting. Others ignore it, so that one scheduler can serve a sweep over policies. */
-const READERS: Partial<Record<keyof Settings, Policy[]>> = {
-  priority: ["fifo", "rr", "rm", "dm"],
-  nice: ["other", "batch"],
-  runtime: ["deadline"],
-  period: ["deadline"],
-  deadline: ["deadline"],
-};
-
 /** Reads the file of one point, with its $names already filled in. Throws ProblemsError. */
 export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
   const file = parseAt([], runSchema, input);
@@ -47,7 +40,9 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
   const groups = Object.keys(file.nodes);
   const linkBitsPerSecond = file.lab.link_rate ?? 0;
   const setting = { groups: file.nodes, timeline, inputs, linkBitsPerSecond };
-  const drafts = Object.entries(file.workloads).map(([name, entry]) => readWorkload(name, entry, setting));
+  const named = Object.entries(file.workloads).map(([name, entry]) => readWorkload(name, entry, setting));
+  const drafts = [...named, ...dispatchPartitions(named, timeline)];
+  checkDispatchersApart(named);
   if (timeline.durationNs === 0 && drafts.every((draft) => specFor(draft).surrounds)) {
     fail(["duration"], "is missing, and no workload ends by itself; give a time");
   }
@@ -119,16 +114,45 @@ function scheduleGroup(group: string, threads: DraftThread[]): Scheduling[] {
   }
 }
 
-function finishThread({ spec, settings }: DraftThread, scheduling: Scheduling): Thread {
-  const { name, stage, timing, series } = spec;
-  return { name, stage, policy: settings.policy ?? "other", scheduling, ...(timing && { timing }), series };
+/** Each would take the other's jobs for idle time. */
+function checkDispatchersApart(workloads: readonly DraftWorkload[]): void {
+  const dispatched = workloads.flatMap(({ name, roles: [role] }) => {
+    const { policy = "", cpus } = role?.threads.findLast(({ duty }) => duty === "watchdog")?.settings ?? {};
+    return jobPolicies.has(policy) ? { name, group: role!.group, policy, cpus } : [];
+  });
+  for (const [index, { name, group, policy, cpus }] of dispatched.entries()) {
+    const other = dispatched
+      .slice(0, index)
+      .find((one) => one.group === group && (!cpus || !one.cpus || one.cpus.some((cpu) => cpus.includes(cpu))));
+    if (!other) continue;
+    const fix = "put their tasks in one workload, or give each CPUs of its own";
+    fail(
+      ["workloads", name, "scheduler"],
+      `would run ${policy} on the CPUs of ${other.name}'s ${other.policy}; ${fix}`,
+    );
+  }
 }
 
-function schedulerUses({ settings: { policy = "other" }, origins, overruled }: DraftThread): KeyUse[] {
-  const idleWhen = `under the policy ${policy}`;
-  const given = Object.entries(READERS).flatMap(([key, readers]) => {
-    const path = origins[key as keyof Settings];
-    return path ? [{ path, idleWhen: readers.includes(policy) ? undefined : idleWhen }] : [];
-  });
+function finishThread({ spec, settings, cycle, partition }: DraftThread, scheduling: Scheduling): Thread {
+  const { name, stage, timing, locks, duty, series } = spec;
+  return {
+    name,
+    stage,
+    policy: settings.policy ?? "other",
+    scheduling,
+    ...(timing && { timing }),
+    ...(locks && { locks }),
+    ...(duty && { duty }),
+    ...(cycle && { cycle }),
+    ...(partition && { partition }),
+    series,
+  };
+}
+
+function schedulerUses({ settings, origins, overruled }: DraftThread): KeyUse[] {
+  const idleWhen = `under the policy ${settings.policy ?? "other"}`;
+  const given = Object.entries(origins)
+    .filter(([key]) => key !== "policy" && key !== "cpus")
+    .map(([key, path]) => ({ path, idleWhen: reads(settings, key) ? undefined : idleWhen }));
   return [...given, ...overruled.map((path) => ({ path, idleWhen }))];
 }

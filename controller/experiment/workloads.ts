@@ -1,12 +1,15 @@
 import { z } from "zod";
 import type { Wish } from "../../agent/schedulers/cpu/assign.js";
+import { jobPolicies } from "../../agent/schedulers/cpu/policies/all.js";
+import type { Slots } from "../../agent/schedulers/cpu/response-time.js";
 import { type Scheduler, type Settings, scheduler } from "../../agent/schedulers/cpu/settings.js";
-import { catalog, specFor, specOf } from "../../agent/workloads/catalog.js";
+import { namedTypes, specFor, specOf } from "../../agent/workloads/catalog.js";
 import type { ThreadSpec, WorkloadSpec } from "../../agent/workloads/spec.js";
 import { isMapping, unique } from "../../base/collections.js";
 import { quote, suggest } from "../../base/text.js";
 import type { Timeline } from "../../proto/messages.js";
 import { choice, unknownKey } from "../../proto/schema.js";
+import { checkRolePolicies, readDispatch } from "./dispatching.js";
 import type { Path } from "./document.js";
 import type { Inputs } from "./inputs.js";
 import type { Group } from "./model.js";
@@ -18,8 +21,11 @@ export interface DraftThread extends Wish {
   spec: ThreadSpec;
   /** Where each setting was given. */
   origins: Partial<Record<keyof Settings, Path>>;
-  /** Priorities that were given, and that rm or dm decides instead. */
+  /** Priorities that were given, and that the policy decides instead. */
   overruled: Path[];
+  /** Under time partitions: the workload that dispatches them, and the thread's own slots. */
+  cycle?: string;
+  partition?: Slots;
 }
 
 /** A key that the file gives. `idleWhen` says under what it has no effect, if it has none. */
@@ -40,7 +46,7 @@ export interface DraftWorkload {
 const COMMON_KEYS = ["type", "on", "scheduler"];
 
 const common = z.object(
-  { type: choice([...catalog.keys()]), scheduler: scheduler.nullish() },
+  { type: choice(namedTypes), scheduler: scheduler.nullish() },
   "must be a mapping, with type and on",
 );
 
@@ -65,7 +71,17 @@ export function readWorkload(name: string, input: unknown, setting: Setting): Dr
   const given = readParameters(path, general, entries);
   const shipped = new Set<string>();
   const sizes = Object.fromEntries(Object.entries(groups).map(([group, { count }]) => [group, count]));
-  const parameters = at(path, () => general.load?.(given, inputs.viewFor(shipped), sizes) ?? given);
+  const files = inputs.viewFor(shipped);
+  const loaded = at(path, () => general.load?.(given, files, sizes) ?? given);
+  checkRolePolicies([...path, "scheduler"], scheduler ?? {});
+  const dispatch = readDispatch(
+    [...path, "scheduler"],
+    scheduler ?? {},
+    { spec: general, parameters: loaded },
+    timeline,
+    files,
+  );
+  const parameters = dispatch ? { ...(loaded as object), dispatch } : loaded;
   const spec = specFor({ type, parameters });
   if (timeline.durationNs === 0 && !spec.endsByItself?.(parameters) && !spec.surrounds) {
     fail(["duration"], `is missing, and ${name} does not end by itself; give a time`);
@@ -123,10 +139,11 @@ function draftThread(path: Path, role: string, spec: ThreadSpec, { roles = {}, .
     [path, { priority: spec.priority }],
   ];
   if (spec.stage !== role) layers.push(layerOf(spec.stage));
-  // Below the layer that names rm or dm, a priority would take its thread out of the ranking.
+  // Below the layer that names a policy that ranks threads, a priority would take its thread out of the ranking.
   const naming = layers.findLastIndex(([, { policy }]) => policy !== undefined);
-  const ranks = ["rm", "dm"].includes(layers[naming]?.[1].policy ?? "");
-  const draft: DraftThread = { spec, timing: spec.timing, settings: {}, origins: {}, overruled: [] };
+  const { policy = "", inner = "rm" } = layers[naming]?.[1] ?? {};
+  const ranks = ["rm", "dm"].includes(policy === "partition" ? inner : policy) || jobPolicies.has(policy);
+  const draft: DraftThread = { spec, timing: spec.timing, duty: spec.duty, settings: {}, origins: {}, overruled: [] };
   for (const [depth, [place, layer]] of layers.entries()) {
     for (const [key, value] of Object.entries(layer)) {
       if (value === undefined) continue;

@@ -3,7 +3,8 @@ import { groupBy } from "../../../base/collections.js";
 import { InputError } from "../../../base/errors.js";
 import type { Scheduling } from "../../../proto/messages.js";
 import { spellQuantity } from "../../../proto/units.js";
-import type { Settings } from "./settings.js";
+import type { ThreadSpec } from "../../workloads/spec.js";
+import { isKernelPolicy, type Settings } from "./settings.js";
 
 export interface Timing {
   /** The most that a job needs, where that is known. */
@@ -15,6 +16,7 @@ export interface Timing {
 export interface Wish {
   settings: Settings;
   timing?: Timing | undefined;
+  duty?: ThreadSpec["duty"];
 }
 
 /** `index` is that of the wish that cannot be met. */
@@ -27,14 +29,16 @@ export class WishError extends InputError {
   }
 }
 
-const DEFAULT_PRIORITY = 50;
+export const DEFAULT_PRIORITY = 50;
+const WATCHDOG_PRIORITY = 99;
 const NEVER = Number.MAX_SAFE_INTEGER;
 
 /** Covers waking, reading clocks and recording, which are charged to the reservation beside the job's cost. */
 const reserveFor = (costNs: number): number => Math.round(costNs * 1.05) + 200_000;
 
 /** Takes all the threads of one node, since rm and dm rank them against each other, across workloads too. */
-export function assignScheduling(wishes: readonly Wish[]): Scheduling[] {
+export function assignScheduling(asked: readonly Wish[]): Scheduling[] {
+  const wishes = asked.map((wish, index) => ({ ...wish, settings: forKernel(wish, index) }));
   const ranks = rankByUrgency(wishes);
   return wishes.map((wish, index) => {
     const { policy = "other", priority = DEFAULT_PRIORITY, nice = 0, cpus = [] } = wish.settings;
@@ -57,6 +61,21 @@ export function assignScheduling(wishes: readonly Wish[]): Scheduling[] {
       }
     }
   });
+}
+
+/** Under a user-space policy the dispatcher has the given priority. Its threads have the next, and one less while preempted. */
+function forKernel({ settings, duty }: Wish, index: number): Settings {
+  const { policy = "other", priority = DEFAULT_PRIORITY, inner = "rm" } = settings;
+  if (isKernelPolicy(policy)) return settings;
+  if (priority < 3 || priority >= WATCHDOG_PRIORITY) {
+    throw new WishError(
+      index,
+      `${policy} needs two priorities below its own and one above; give priority from 3 to 98`,
+    );
+  }
+  if (duty === "watchdog") return { policy: "fifo", priority: WATCHDOG_PRIORITY };
+  if (duty === "dispatcher") return { ...settings, policy: "fifo" };
+  return { ...settings, policy: policy === "partition" ? inner : "fifo", priority: priority - 1 };
 }
 
 /** Shorter period (rm) or deadline (dm) first, ties in the file's order. Threads with neither share the last rank. */

@@ -1,13 +1,27 @@
-// Response-time analysis for fixed priorities (Joseph and Pandya, 1986), over the whole busy period so that a response
-// may exceed the period (Lehoczky, 1990). Offsets are ignored, which can only raise the bound.
-import { sum } from "../../../base/collections.js";
+// Response-time analysis of threads under the kernel's fixed priorities, among all the threads of their machine.
 import type { Scheduling } from "../../../proto/messages.js";
+import type { Locks, ThreadSpec } from "../../workloads/spec.js";
+import { blockingOf } from "./analysis/blocking.js";
+import { type Load, ROUNDING, responseBelow, utilisationOf } from "./analysis/fixed-priority.js";
+import { foreignLoad, type Partition } from "./analysis/partition.js";
 import type { Timing } from "./assign.js";
 
 export interface Contender {
   name: string;
   scheduling: Scheduling;
   timing?: Timing | undefined;
+  /** Equal for the threads of one role on one node, which share their mutexes and their dispatcher, or of one partition. */
+  role?: string;
+  locks?: Locks | undefined;
+  duty?: ThreadSpec["duty"];
+  /** Equal for the threads that one cycle of time partitions takes turns with, and for its dispatcher. */
+  cycle?: string | undefined;
+  partition?: Slots | undefined;
+}
+
+export interface Slots extends Partition {
+  /** The share of the cycle that belongs to partitions with real-time threads. */
+  realtimeShare: number;
 }
 
 export interface Bound {
@@ -15,67 +29,72 @@ export interface Bound {
   note?: string;
 }
 
-interface Demand {
-  costNs: number;
-  periodNs: number;
-  jitterNs: number;
+const ENDLESS: Load = { costNs: 1, periodNs: 1 };
+export const USUAL_REALTIME_SHARE = 0.95;
+
+export function throttlingNote(realtimeShare: number): string {
+  return `does not hold once the kernel throttles real-time threads, at ${Math.round(realtimeShare * 100)}% of a CPU`;
 }
 
-const ENDLESS: Demand = { costNs: 1, periodNs: 1, jitterNs: 0 };
-
-const MAX_STEPS = 20_000;
-const USUAL_REALTIME_SHARE = 0.95;
-
 /**
- * The worst response of `thread` among `all` the threads of its machine, itself included.
+ * The worst response of `thread` among the threads of its machine, itself included.
  * CPUs that are linked by threads' CPU sets count as one processor: exact for one CPU, and safe for several.
  * `realtimeShare` is the kernel's limit on real-time threads, which the analysis does not model.
  */
 export function responseBound(
   thread: Contender,
-  all: readonly Contender[],
+  machine: readonly Contender[],
   realtimeShare = USUAL_REALTIME_SHARE,
 ): Bound {
+  if (!hasPriority(thread)) return { note: "the analysis covers fifo, rr, rm and dm" };
   const own = demandOf(thread);
-  if (!own || !hasPriority(thread)) return { note: "the analysis covers fifo, rr, rm and dm" };
+  if (!own) return { note: "its jobs may come at any rate" };
+  const others = othersOf(thread, machine);
   const rivals = sharingCpus(
     thread,
-    all.filter((other) => other !== thread && outranks(other, thread)),
+    others.filter((other) => outranks(other, thread)),
   );
   const unbounded = rivals.find((rival) => !demandOf(rival));
   if (unbounded) return { note: `${unbounded.name} can hold the CPU without limit` };
+  const blocking = blockingOf(thread, rivals, others);
+  if (blocking.value === undefined) return blocking;
 
-  const demands = rivals.map((rival) => demandOf(rival)!);
-  if (utilisation([own, ...demands]) > 1 + 1e-12) {
-    return { note: "it and the threads above it need more than one whole CPU" };
+  const { partition } = thread;
+  const demands = [...rivals.map((rival) => demandOf(rival)!), ...(partition ? [foreignLoad(partition)] : [])];
+  if (utilisationOf([own, ...demands]) > 1 + ROUNDING) {
+    return {
+      note: `it and the threads above it need more than ${partition ? "the partition's share" : "one whole CPU"}`,
+    };
   }
-  const value = worstResponse(own, demands);
-  if (value === undefined) return { note: "the busy period is too long to analyse" };
+  const bound = responseBelow({ ...own, blockingNs: blocking.value }, demands);
+  if (bound.value === undefined) return bound;
 
-  const realtime = sharingCpus(
-    thread,
-    all.filter((other) => other !== thread && hasPriority(other)),
-  );
-  if (utilisation([thread, ...realtime].map((each) => demandOf(each) ?? ENDLESS)) > realtimeShare) {
-    const percent = Math.round(realtimeShare * 100);
-    return { value, note: `does not hold once the kernel throttles real-time threads, at ${percent}% of a CPU` };
-  }
+  const realtime = [thread, ...sharingCpus(thread, others.filter(hasPriority))];
+  const load = partition?.realtimeShare ?? utilisationOf(realtime.map((each) => demandOf(each) ?? ENDLESS));
+  if (load > realtimeShare) return { ...bound, note: throttlingNote(realtimeShare) };
   const alone = rivals.length === 0 || thread.scheduling.cpus.length === 1;
-  return alone ? { value } : { value, note: "pessimistic: its CPUs count as one" };
+  return alone ? bound : { ...bound, note: "pessimistic: its CPUs count as one" };
 }
 
-function hasPriority({ scheduling }: Contender): boolean {
+export function hasPriority({ scheduling }: Contender): boolean {
   return scheduling.policy === "fifo" || scheduling.policy === "rr";
 }
 
+/** Those that can run while it could. A watchdog's few microseconds count among the system's overheads. */
+export function othersOf(thread: Contender, machine: readonly Contender[]): Contender[] {
+  const takesTurns = ({ cycle, role }: Contender): boolean =>
+    cycle !== undefined && cycle === thread.cycle && role !== thread.role;
+  return machine.filter((other) => other !== thread && other.duty !== "watchdog" && !takesTurns(other));
+}
+
 /** An equal priority counts: it may be ahead in the queue. */
-function outranks(other: Contender, thread: Contender): boolean {
+export function outranks(other: Contender, thread: Contender): boolean {
   if (other.scheduling.policy === "deadline") return true;
   return hasPriority(other) && other.scheduling.priority >= thread.scheduling.priority;
 }
 
 /** The candidates that can reach the thread's CPUs, directly or by pushing one another around. */
-function sharingCpus(thread: Contender, candidates: readonly Contender[]): Contender[] {
+export function sharingCpus(thread: Contender, candidates: readonly Contender[]): Contender[] {
   const linked = new Set([thread]);
   for (const { scheduling: member } of linked) {
     if (member.cpus.length === 0) return [...candidates];
@@ -88,34 +107,11 @@ function sharingCpus(thread: Contender, candidates: readonly Contender[]): Conte
   return [...linked].slice(1);
 }
 
-function demandOf({ scheduling, timing }: Contender): Demand | undefined {
+function demandOf({ scheduling, timing }: Contender): Load | undefined {
   // A reservation may be used at the end of one period and again at the start of the next.
   if (scheduling.policy === "deadline") {
     const { runtimeNs, periodNs } = scheduling;
     return { costNs: runtimeNs, periodNs, jitterNs: periodNs - runtimeNs };
   }
-  return timing?.costNs === undefined ? undefined : { costNs: timing.costNs, periodNs: timing.periodNs, jitterNs: 0 };
-}
-
-function utilisation(demands: readonly Demand[]): number {
-  return sum(demands.map(({ costNs, periodNs }) => costNs / periodNs));
-}
-
-function worstResponse({ costNs, periodNs }: Demand, rivals: readonly Demand[]): number | undefined {
-  // A job without cost ends only once it gets the CPU, so rivals released at that very instant come first.
-  const reachNs = costNs === 0 ? 1 : 0;
-  let worstNs = 0;
-  let endNs = costNs;
-  for (let step = 0, job = 0; step < MAX_STEPS; step++) {
-    let demandNs = (job + 1) * costNs;
-    for (const rival of rivals)
-      demandNs += Math.ceil((endNs + reachNs + rival.jitterNs) / rival.periodNs) * rival.costNs;
-    if (demandNs > endNs) {
-      endNs = demandNs;
-      continue;
-    }
-    worstNs = Math.max(worstNs, endNs - job * periodNs);
-    if (endNs <= ++job * periodNs) return worstNs;
-  }
-  return undefined;
+  return timing?.costNs === undefined ? undefined : { costNs: timing.costNs, periodNs: timing.periodNs };
 }

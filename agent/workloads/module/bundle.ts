@@ -1,13 +1,14 @@
-// A user's module travels as one script, with all that it imports except Node's own modules and the kit.
+// A user's module travels as one script, with all that it imports except Node's own modules and our kits.
 import { createRequire } from "node:module";
 import { basename, dirname } from "node:path";
 import { compileFunction } from "node:vm";
 import type { BuildFailure } from "esbuild";
 import { InputError, messageOf } from "../../../base/errors.js";
 import { readUserFile } from "../../../proto/text-file.js";
+import * as policyKit from "../../schedulers/cpu/policies/kit.js";
 import * as kit from "./kit.js";
 
-const KIT = "rtbed/workload";
+const KITS: Record<string, unknown> = { "rtbed/workload": kit, "rtbed/policy": policyKit };
 const LIMIT_BYTES = 16 * 1024 * 1024;
 
 const require = createRequire(import.meta.url);
@@ -30,7 +31,7 @@ export function bundleModule(path: string): Uint8Array {
       ...options,
       absWorkingDir: dirname(path),
       entryPoints: [`./${basename(path)}`],
-      external: [KIT],
+      external: Object.keys(KITS),
     }).outputFiles[0]!.contents;
   } catch (error) {
     const [first] = (error as BuildFailure).errors ?? [];
@@ -42,7 +43,7 @@ export function bundleModule(path: string): Uint8Array {
 /** Runs the script, and returns its default export. */
 export function evaluateModule(bundle: Uint8Array, filename: string): unknown {
   const module = { exports: {} as { default?: unknown } };
-  const load = (name: string): unknown => (name === KIT ? kit : require(name));
+  const load = (name: string): unknown => (Object.hasOwn(KITS, name) ? KITS[name] : require(name));
   compileFunction(new TextDecoder().decode(bundle), ["module", "exports", "require"], { filename })(
     module,
     module.exports,

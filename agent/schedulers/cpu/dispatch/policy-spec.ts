@@ -1,7 +1,7 @@
 // What a user-space policy declares, beside the code that decides.
 import type { z } from "zod";
 import type { Unit } from "../../../../proto/units.js";
-import type { Labels, PredictionSpec, Reduction } from "../../../workloads/spec.js";
+import type { Labels, Prediction, PredictionSpec, Reduction } from "../../../workloads/spec.js";
 import type { Span } from "../tasks/job-source.js";
 import type { TaskSet } from "../tasks/task.js";
 import type { Board, Policy } from "./policy.js";
@@ -33,7 +33,7 @@ export interface PolicySpec<Options = never, Plan = unknown> {
   /** What `predict` may give, besides `response_bound` and `predicted_schedulable`. */
   predictions?: Record<string, PredictionSpec>;
   /** Quick enough for every point of a plan. Without a value, the note says why there is none. */
-  predict?(plan: Plan, setting: Setting): { name: string; labels: Labels; value?: number; note?: string }[];
+  predict?(plan: Plan, setting: Setting): Prediction[];
 }
 
 /** It becomes a metric of this name. */
@@ -53,6 +53,19 @@ export interface SignalSpec {
 export interface Dispatch {
   policy: string;
   plan: unknown;
-  cores: number;
+  /** The CPU of each core. Empty for all of the node's. */
+  cpus: number[];
   pins: number[];
+  signals: SignalSpec[];
+  /** For a policy with two speeds: their ratio, and that it switches the processor's real clock where it can. */
+  speedup?: number;
+  scalesClock?: true;
+  /** A user's policy: the name of its script among the inputs, and what it did on the virtual clock. */
+  module?: string;
+  forecast?: Prediction[];
+}
+
+export function settingOf(set: TaskSet, { cpus, pins }: Pick<Dispatch, "cpus" | "pins">, span: Span): Setting {
+  const { tasks, overrun } = set;
+  return { tasks, overrun, cores: cpus.length, pins, warmupNs: span.warmupNs, durationNs: span.durationNs };
 }

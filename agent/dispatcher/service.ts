@@ -1,0 +1,83 @@
+// What a dispatcher's and a watchdog's threads do, whatever they schedule.
+import { monotonicNs } from "../../base/wait.js";
+import { setTimeZero } from "../host/clock.js";
+import { currentThreadId } from "../host/scheduling.js";
+import { createRing, RowWriter } from "../runner/ring.js";
+import type { Setup } from "../schedulers/cpu/dispatch/engine.js";
+import type { Board, Signal } from "../schedulers/cpu/dispatch/policy.js";
+import type { ThreadContext, ThreadWork } from "../workloads/program.js";
+import { BELL, type Desk, HALT, type Seat, THREAD_ID } from "./desk.js";
+import type { Dispatcher } from "./dispatcher.js";
+import { signalTable } from "./tables.js";
+import { endWatch, keepWatch, RUNNING, STARVATION, STARVED } from "./watchdog.js";
+
+export const REHEARSED_TURNS = 12_000;
+
+/** Each thread of the role calls it while it is set up. */
+export function takeSeat(desk: Desk, index: number): Seat {
+  const seat = desk.seats[index]!;
+  Atomics.store(seat.cells, THREAD_ID, currentThreadId());
+  return seat;
+}
+
+export const threadIdsOf = ({ seats }: Desk): number[] => seats.map(({ cells }) => Atomics.load(cells, THREAD_ID));
+
+/** For a rehearsal. Its rows go nowhere, but both ways through a commit are taken. */
+export const scrapWriter = ({ row }: RowWriter): RowWriter => new RowWriter(createRing(row.length, 0));
+
+class RecordedSignal implements Signal {
+  value = Number.NaN;
+
+  constructor(
+    private readonly writer: RowWriter,
+    private readonly board: Board,
+  ) {}
+
+  record(): void {
+    this.writer.row[0] = this.board.nowNs;
+    this.writer.row[1] = this.value;
+    this.writer.commit();
+  }
+}
+
+export function signalsOf({ series }: Pick<ThreadContext<unknown>, "series">): Setup["signal"] {
+  return (name, labels, board) => {
+    const writer = series(signalTable(name), labels);
+    if (!writer) throw new Error(`the policy has not declared the signal ${name}`);
+    return new RecordedSignal(writer, board);
+  };
+}
+
+/** Has a rehearsing dispatcher take a decision at once, as if it were `timeNs`. */
+export function decideAt(dispatcher: Dispatcher, common: Seat, timeNs: number): void {
+  setTimeZero(monotonicNs() - timeNs);
+  Atomics.add(common.cells, BELL, 1);
+  dispatcher.attend();
+}
+
+/** Until it has no more to do, the run stops it, or the watchdog does. */
+export function serve(dispatcher: Dispatcher, common: Seat, mustStop: () => boolean): void {
+  try {
+    do dispatcher.attend();
+    while (!dispatcher.isStill && !mustStop() && Atomics.load(common.cells, HALT) === RUNNING);
+  } finally {
+    endWatch(common);
+  }
+}
+
+/** The role's last thread, after its dispatcher. `guests` are threads of other processes that it guards too. */
+export function watchdogWork(desk: Desk, linger: () => void, guests: () => number[] = () => []): ThreadWork {
+  return {
+    run(): void {
+      linger();
+      const own = threadIdsOf(desk).slice(0, -1);
+      keepWatch({
+        common: desk.common,
+        canary: process.pid,
+        dispatcher: own.at(-1)!,
+        threadIds: () => [...own, ...guests()],
+      });
+    },
+    finish: () => (Atomics.load(desk.common.cells, HALT) === STARVED ? [STARVATION] : []),
+  };
+}
