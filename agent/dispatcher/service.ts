@@ -3,11 +3,12 @@ import { monotonicNs } from "../../base/wait.js";
 import { setTimeZero } from "../host/clock.js";
 import { currentThreadId } from "../host/scheduling.js";
 import { createRing, RowWriter } from "../runner/ring.js";
+import { uninlined } from "../runner/uninlined.js";
 import type { Setup } from "../schedulers/cpu/dispatch/engine.js";
 import type { Board, Signal } from "../schedulers/cpu/dispatch/policy.js";
 import type { ThreadContext, ThreadWork } from "../workloads/program.js";
 import { BELL, type Desk, HALT, type Seat, THREAD_ID } from "./desk.js";
-import type { Dispatcher } from "./dispatcher.js";
+import { Dispatcher } from "./dispatcher.js";
 import { signalTable } from "./tables.js";
 import { endWatch, keepWatch, RUNNING, STARVATION, STARVED } from "./watchdog.js";
 
@@ -48,11 +49,13 @@ export function signalsOf({ series }: Pick<ThreadContext<unknown>, "series">): S
   };
 }
 
-/** Has a rehearsing dispatcher take a decision at once, as if it were `timeNs`. */
+const attend = uninlined(Dispatcher.prototype.attend);
+
+/** Has a rehearsing dispatcher take a decision at once, as if it were `timeNs`. The fraction keeps V8 from small integers. */
 export function decideAt(dispatcher: Dispatcher, common: Seat, timeNs: number): void {
-  setTimeZero(monotonicNs() - timeNs);
+  setTimeZero(monotonicNs() - timeNs - 0.25);
   Atomics.add(common.cells, BELL, 1);
-  dispatcher.attend();
+  attend.call(dispatcher);
 }
 
 /** Until it has no more to do, the run stops it, or the watchdog does. */

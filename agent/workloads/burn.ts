@@ -1,4 +1,6 @@
-import { nowNs, threadCpuNs } from "../host/clock.js";
+import { monotonicNs } from "../../base/wait.js";
+import { nowNs, setTimeZero, threadCpuNs } from "../host/clock.js";
+import { uninlined } from "../runner/uninlined.js";
 
 /**
  * Uses up CPU time of the calling thread. Times go through its fields, as V8 boxes a fraction or a large number
@@ -27,5 +29,18 @@ export class Burner {
       while (nowNs() < endNs && watched[0] === value);
     }
     return true;
+  }
+}
+
+/** Spins for long enough that V8 compiles the loop, however busy the machine is. It moves time zero. */
+export function rehearseBurning(): void {
+  const burner = new Burner();
+  const run = uninlined(burner.run);
+  // The fraction keeps V8 from compiling for small integers.
+  setTimeZero(monotonicNs() - 0.25);
+  for (let round = 0; round < 300; round++) {
+    burner.giveUpNs = round % 10 === 0 ? nowNs() : Number.POSITIVE_INFINITY;
+    burner.targetNs = threadCpuNs() + 20_000;
+    run.call(burner, round % 10 === 1 ? 1 : 0);
   }
 }

@@ -2,6 +2,8 @@
 import { COST, createDesk, Desk, GRANT, STARTED, TICKET } from "../../dispatcher/desk.js";
 import { JobThread, WorkingSet } from "../../dispatcher/job-thread.js";
 import { scrapWriter, takeSeat, watchdogWork } from "../../dispatcher/service.js";
+import { uninlined } from "../../runner/uninlined.js";
+import { rehearseBurning } from "../burn.js";
 import type { ThreadWork } from "../program.js";
 import type { Context } from "./jobs.js";
 
@@ -13,6 +15,8 @@ function prepareJobThread({ parameters, index, series }: Context, desk: Desk): T
   const thread = new JobThread(desk.seats[index]!, desk.common, refills && new WorkingSet(workingSetBytes!, refills));
   return {
     rehearse(): void {
+      rehearseBurning();
+      const serve = uninlined(thread.serve);
       const { seats, common } = new Desk(createDesk(1));
       const { cells, times } = seats[0]!;
       const standIn = new JobThread(seats[0]!, common, refills && new WorkingSet(1024, scrapWriter(refills)));
@@ -22,9 +26,9 @@ function prepareJobThread({ parameters, index, series }: Context, desk: Desk): T
         // Every third is taken up as after a preemption.
         if (job % 3 === 0) cells[STARTED] = job;
         cells[GRANT] = job;
-        standIn.serve(0);
+        serve.call(standIn, 0);
         // Its sleep lasts as long as the timer slack, so few rounds have one.
-        if (job % 64 === 0) standIn.serve(0);
+        if (job % 64 === 0) serve.call(standIn, 0);
       }
     },
     run(): void {

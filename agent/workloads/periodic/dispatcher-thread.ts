@@ -13,6 +13,7 @@ import { currentThreadId, setCpus } from "../../host/scheduling.js";
 import { BacklogError, Engine, MAX_BACKLOG, type Setup } from "../../schedulers/cpu/dispatch/engine.js";
 import { policyOf } from "../../schedulers/cpu/policies/all.js";
 import { type ModulePlan, policyClassOf } from "../../schedulers/cpu/policies/users-module.js";
+import type { Task } from "../../schedulers/cpu/tasks/task.js";
 import { checkMayRunModule } from "../module/rights.js";
 import type { ThreadWork } from "../program.js";
 import { JobRecorder } from "./job-recorder.js";
@@ -65,6 +66,12 @@ class Assembly {
     );
     this.dispatcher.untilNs = timeline.durationNs;
   }
+}
+
+/** V8 would compile the whole times of a run's first two seconds as small integers, and start again after them. */
+function offBeat(task: Task): Task {
+  const { offsetNs, releasesNs } = task;
+  return { ...task, offsetNs: offsetNs + 0.5, ...(releasesNs && { releasesNs: releasesNs.map((ns) => ns + 0.5) }) };
 }
 
 /** Plays the task threads' part, on a clock that jumps from event to event and is sometimes late. Gives its turns. */
@@ -125,7 +132,7 @@ export function prepareDispatcher(context: Context, desk: Desk): ThreadWork {
       const end = performance.now() + REHEARSAL_LIMIT_MS;
       overflows(() => {
         for (let turn = 0; turn < REHEARSED_TURNS && performance.now() < end; ) {
-          const other = { ...setup, seeds: seeds.map((seed) => seed + turn) };
+          const other = { ...setup, tasks: tasks.map(offBeat), seeds: seeds.map((seed) => seed + turn) };
           turn = rehearseOnce(new Assembly(context, other, new Desk(createDesk(tasks.length)), true), turn);
         }
       });

@@ -4,7 +4,7 @@ import { nowNs, setTimeZero, sleepUntil, threadCpuNs } from "../../host/clock.js
 import type { RowWriter } from "../../runner/ring.js";
 import { JobSource } from "../../schedulers/cpu/tasks/job-source.js";
 import type { Overrun, Task } from "../../schedulers/cpu/tasks/task.js";
-import { Burner } from "../burn.js";
+import { Burner, rehearseBurning } from "../burn.js";
 import type { ThreadWork } from "../program.js";
 import { COST, type Context, DROPPED, JOB, MISSED, RELEASE, RESPONSE, unfinishedWork, WAKEUP } from "./jobs.js";
 import { Sections } from "./sections.js";
@@ -14,6 +14,9 @@ import { Sections } from "./sections.js";
  * V8 boxes a fraction or a large number on the heap whenever it is passed, returned or captured.
  */
 const [DEADLINE, LIMIT, ABORT_AFTER, SKIPS, LAST_END, UNFINISHED, MISSES, CELLS] = [0, 1, 2, 3, 4, 5, 6, 7];
+
+/** Times that are small integers in a rehearsal would be compiled as such. */
+const LATER_NS = 3600e9;
 
 class TaskLoop {
   readonly cell = new Float64Array(CELLS);
@@ -92,10 +95,10 @@ function briefly(task: Task, round: number): Task {
     maxCostNs: maxNs,
     periodNs: task.periodNs > 0 ? 1500 : 0,
     deadlineNs: 20_000,
-    offsetNs: 0,
+    offsetNs: LATER_NS,
     ...(task.costs && { costs: alike(task.costs) }),
     ...(task.gaps && { gaps: alike(task.gaps) }),
-    ...(task.releasesNs && { releasesNs: Array.from({ length: 12 }, (_, index) => index * 700) }),
+    ...(task.releasesNs && { releasesNs: Array.from({ length: 12 }, (_, index) => LATER_NS + index * 700) }),
   };
 }
 
@@ -107,11 +110,17 @@ export function prepareKernelTask(context: Context): ThreadWork {
   const source = new JobSource(task, seed, timeline);
   return {
     rehearse(): void {
+      if (task.maxCostNs > 0) rehearseBurning();
+      sections?.rehearse();
       for (let round = 0; round < 600; round++) {
         const brief = briefly(task, round);
-        const jobs = new JobSource(brief, index, { warmupNs: 9000, durationNs: 9000 });
-        loop.configure(brief, (["queue", "skip", "abort"] as const)[round % 3]!, round % 5 === 0 ? 10_000 : 1e9);
-        setTimeZero(monotonicNs());
+        const jobs = new JobSource(brief, index, { warmupNs: 0, durationNs: LATER_NS + 18_000 });
+        loop.configure(
+          brief,
+          (["queue", "skip", "abort"] as const)[round % 3]!,
+          LATER_NS + (round % 5 === 0 ? 10_000 : 1e9),
+        );
+        setTimeZero(monotonicNs() - LATER_NS);
         loop.runJobs(jobs);
       }
       loop.configure(task, parameters.overrun, timeline.durationNs + timeline.drainNs);

@@ -5,14 +5,16 @@ import { quote } from "../../../base/text.js";
 import { nowNs, threadCpuNs } from "../../host/clock.js";
 import { createPthreadMemory, learnOwnPriority, PthreadMutex } from "../../host/pthread.js";
 import type { RowWriter } from "../../runner/ring.js";
+import { uninlined } from "../../runner/uninlined.js";
 import type { Task } from "../../schedulers/cpu/tasks/task.js";
-import type { Burner } from "../burn.js";
+import { Burner } from "../burn.js";
 import type { RoleContext } from "../program.js";
 import type { Context } from "./jobs.js";
 import type { PeriodicParameters } from "./parameters.js";
 
 const [TIME, WAIT] = [0, 1];
 const ATTEMPT_NS = 900e6;
+const REHEARSED_JOBS = 8000;
 
 const locksOf = (tasks: readonly Task[]): string[] =>
   unique(tasks.flatMap(({ sections = [] }) => sections.map(({ lock }) => lock)));
@@ -51,6 +53,14 @@ export class Sections {
     this.#writers = sections.map(({ lock }) => series("sections", { lock })!);
     this.#afters = Float64Array.from(sections, () => 1000);
     this.#holds = this.#afters.slice();
+  }
+
+  rehearse(): void {
+    const [pass, burner] = [uninlined(this.pass), new Burner()];
+    for (let round = 0; round < REHEARSED_JOBS; round++) {
+      burner.giveUpNs = nowNs() + (round % 3 === 0 ? 40 * (round % 100) : 1e9);
+      pass.call(this, burner);
+    }
   }
 
   endRehearsal(): void {

@@ -32,6 +32,8 @@ export class Engine implements Board {
   isFast = false;
 
   readonly #policy: Policy;
+  readonly #skips: boolean;
+  readonly #aborts: boolean;
   readonly #sources: JobSource[];
   readonly #deadlines: Float64Array;
   readonly #lastEnds: Float64Array;
@@ -50,6 +52,8 @@ export class Engine implements Board {
   constructor(private readonly setup: Setup) {
     const { tasks, seeds, cores, warmupNs, durationNs } = setup;
     this.tasks = tasks;
+    this.#skips = setup.overrun === "skip";
+    this.#aborts = setup.overrun === "abort";
     this.seed = seeds[tasks.length]! | 0;
     this.running = Array.from({ length: cores }, () => null);
     this.#ran = [...this.running];
@@ -164,7 +168,7 @@ export class Engine implements Board {
       const job = this.#release(task);
       const isBusy = this.#ready[task] !== null;
       const isLate = job.releaseNs < this.#lastEnds[task]!;
-      if (this.setup.overrun === "skip" && (isBusy || isLate)) job.fate = Fate.DROPPED;
+      if ((+this.#skips & (+isBusy | +isLate)) === 1) job.fate = Fate.DROPPED;
       else if (this.#policy.admit?.(job) === false) job.fate = Fate.REJECTED;
       if (this.#append(job)) this.#promote(task);
     }
@@ -220,7 +224,7 @@ export class Engine implements Board {
     while (this.#ready[task] && this.#ready[task].fate !== Fate.PENDING) this.#retire(task);
     const job = this.#ready[task];
     if (!job) return;
-    if (this.setup.overrun === "abort") {
+    if (this.#aborts) {
       this.#expiries.keys[task] = job.deadlineNs;
       this.#expiries.put(task);
     }

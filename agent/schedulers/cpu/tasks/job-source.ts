@@ -33,7 +33,7 @@ export class JobSource {
     this.#listed = Float64Array.from(releasesNs?.filter((timeNs) => timeNs < durationNs) ?? []);
     this.#costs = new Sampler(costsOf(task), seed);
     this.#gaps = new Sampler(gaps ?? { minNs: 0, maxNs: 0 }, gaps ? deriveSeed(seed, "gaps") : 0);
-    const warmup = this.#kind === TIMETABLE ? warmupJobs(task, warmupNs) : { first: 0, end: 0 };
+    const warmup = this.#kind === TIMETABLE && warmupNs > 0 ? warmupJobs(task, warmupNs) : { first: 0, end: 0 };
     this.number = (warmup.first - 1) | 0;
     this.#warmupEnd = warmup.end;
     this.#end = this.#kind === TIMETABLE ? jobsWithin(task, durationNs) | 0 : this.#listed.length;
@@ -43,7 +43,7 @@ export class JobSource {
   advance(): boolean {
     const cells = this.#cells;
     const next = this.number + 1;
-    const number = next < 0 && next >= this.#warmupEnd ? 0 : next;
+    const number = (+(next < 0) & +(next >= this.#warmupEnd)) === 1 ? 0 : next;
     this.number = number;
     this.#costs.draw(number);
     this.costNs = this.#costs.valueNs;
