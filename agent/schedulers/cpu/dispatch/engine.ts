@@ -1,5 +1,5 @@
 // The dispatcher's bookkeeping: releases, backlogs, budgets and deadlines. It has no clock and no threads of its own.
-import { JobSource, type Span } from "../tasks/job-source.js";
+import { JobSource, listReleases, type Release, type Span } from "../tasks/job-source.js";
 import { rateOf, type Task, type TaskSet } from "../tasks/task.js";
 import { type Board, Fate, Job, type Policy, type Signal } from "./policy.js";
 import { TaskHeap } from "./task-heap.js";
@@ -98,6 +98,10 @@ export class Engine implements Board {
     this.alarmNs = Number.POSITIVE_INFINITY;
     policy.decide();
     this.#review();
+  }
+
+  releasesOf(task: number, most: number): Release[] {
+    return listReleases(this.tasks[task]!, this.setup.seeds[task]!, this.setup, most);
   }
 
   readyJob(task: number): Job | null {

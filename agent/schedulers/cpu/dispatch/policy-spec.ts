@@ -2,6 +2,7 @@
 import type { z } from "zod";
 import type { Unit } from "../../../../proto/units.js";
 import type { Labels, PredictionSpec, Reduction } from "../../../workloads/spec.js";
+import type { Test } from "../analysis/theory.js";
 import type { Span } from "../tasks/job-source.js";
 import type { TaskSet } from "../tasks/task.js";
 import type { Board, Policy } from "./policy.js";
@@ -34,6 +35,8 @@ export interface PolicySpec<Options = never, Plan = unknown> {
   predictions?: Record<string, PredictionSpec>;
   /** Quick enough for every point of a plan. Without a value, the note says why there is none. */
   predict?(plan: Plan, setting: Setting): { name: string; labels: Labels; value?: number; note?: string }[];
+  /** What `rtbed analyze` shows. It may take longer than `predict`. */
+  tests?(plan: Plan, setting: Setting): Test[];
 }
 
 /** It becomes a metric of this name. */

@@ -2,6 +2,7 @@
 //
 // It runs at a real-time priority, so it should allocate nothing once it is made. V8 boxes a fraction or a large number
 // that is passed or returned, which is why times go through fields here.
+import type { Release } from "../tasks/job-source.js";
 import type { Task } from "../tasks/task.js";
 
 /** How a job ended. */
@@ -57,6 +58,8 @@ export interface Board {
   isFast: boolean;
   /** A seed for the policy's own draws. */
   readonly seed: number;
+  /** All the jobs that a task will release, for a policy that plans ahead when it is made. It stops after `most`. */
+  releasesOf(task: number, most: number): Release[];
   /** A task's job that is ready, if it has one. */
   readyJob(task: number): Job | null;
   /** Gives up a ready job. Before it returns, it calls `gone`, and `ready` for the task's next job. */

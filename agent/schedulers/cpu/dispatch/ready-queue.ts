@@ -25,14 +25,15 @@ export class ReadyQueue {
 
   /** Adds a ready job, or takes note of its changed urgency. */
   put(job: Job): void {
-    if (job.core >= 0 && this.board.running[job.core] === job) return;
-    this.#wait(job);
+    if (!this.board.running.includes(job)) this.#wait(job);
   }
 
   /** Takes it off its core too. */
   remove(job: Job): void {
     this.#waiting.remove(job.task);
-    if (job.core >= 0 && this.board.running[job.core] === job) this.board.running[job.core] = null;
+    // The job's own `core` is not set until the decision is over.
+    const core = this.board.running.indexOf(job);
+    if (core >= 0) this.board.running[core] = null;
   }
 
   /** Call it from `decide`. It costs O(cores + log n) for each job that it moves. */

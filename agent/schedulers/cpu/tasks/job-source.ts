@@ -60,3 +60,16 @@ export class JobSource {
     return true;
   }
 }
+
+export interface Release {
+  number: number;
+  releaseNs: number;
+}
+
+export function listReleases(task: Task, seed: number, span: Span, most: number): Release[] {
+  const source = new JobSource(task, seed, span);
+  const releases: Release[] = [];
+  while (releases.length < most && source.advance())
+    releases.push({ number: source.number, releaseNs: source.releaseNs });
+  return releases;
+}
