@@ -38,7 +38,7 @@ export function analyseChances(plan: UrgencyPlan, setting: Setting): Theory {
     const group = { ...setting, tasks, cores: core === undefined ? setting.cores : 1 };
     return [
       ...(plan.order === "deadline" && setting.overrun === "abort" ? [bounded(plan, group)] : []),
-      ...(plan.drawsLots || plan.dropsHopeless ? [estimated(plan, group)] : []),
+      ...(plan.drawsLots || plan.dropsHopeless ? [estimated(plan, group, setting)] : []),
     ];
   });
   return { tests: parts.flatMap(({ tests }) => tests), predictions: parts.flatMap(({ predictions }) => predictions) };
@@ -64,7 +64,8 @@ function bounded(plan: UrgencyPlan, group: Setting): Theory {
   return { tests: [{ name: BOUND, figures: figuresOf(predictions) }], predictions };
 }
 
-function estimated(plan: UrgencyPlan, group: Setting): Theory {
+/** An event on any CPU brings a decision on all, so the whole set must keep to the quanta. */
+function estimated(plan: UrgencyPlan, group: Setting, whole: Setting): Theory {
   const { quantumNs, drawsLots, dropsHopeless } = plan;
   const { tasks, cores } = group;
   const spareNs = tasks[0]!.deadlineNs % quantumNs;
@@ -78,7 +79,7 @@ function estimated(plan: UrgencyPlan, group: Setting): Theory {
   const objection =
     (!(drawsLots && dropsHopeless) && 'it needs "ties: random" and "hopeless: drop"') ||
     (cores === 0 && 'the number of CPUs is not known; give "cpus"') ||
-    objectionTo(group, assume.periodic, assume.noLocks, assume.constrained, discrete);
+    objectionTo(whole, assume.periodic, assume.noLocks, assume.constrained, discrete);
   const estimates = objection
     ? undefined
     : estimateMisses(

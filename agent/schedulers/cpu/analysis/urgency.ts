@@ -64,7 +64,7 @@ export function analyseUrgency(plan: UrgencyPlan, setting: Setting): Outcome {
       ? inapplicable("EDF demand", objection, tasks)
       : isShared
         ? acrossCores(plan, tasks, setting)
-        : onOneCore(plan, tasks);
+        : onOneCore(plan, tasks, setting);
     for (const [index, task] of tasks.entries()) responses.set(task, outcome.responses[index]!);
     if (core === undefined) return outcome;
     return { ...outcome, tests: outcome.tests.map((test) => ({ ...test, name: `${test.name}, core ${core}` })) };
@@ -82,13 +82,16 @@ function assumedDemands(plan: UrgencyPlan, tasks: readonly Task[]): Demand[] {
   return withPenalty(demands, plan.penaltyNs);
 }
 
-function onOneCore(plan: UrgencyPlan, tasks: readonly Task[]): Outcome {
+function onOneCore(plan: UrgencyPlan, tasks: readonly Task[], setting: Setting): Outcome {
   const real = tasks.map((task) => demandOf(task));
   const tests = [demandTest("EDF demand", real, startTogether(tasks) ? undefined : APART)];
   const assumed = assumedDemands(plan, tasks);
   // LLF is optimal too. But off the grid of quanta, a job keeps the CPU for up to a quantum after it has ceased to be
-  // the most urgent, and lots are drawn among laxities that differ by up to another.
-  const isOnGrid = tasks.every((task) => keepsToQuanta(task, plan.quantumNs) && task.deadlineNs % plan.quantumNs === 0);
+  // the most urgent, and lots are drawn among laxities that differ by up to another. An event on any CPU
+  // brings a decision on all, so every task counts for the grid.
+  const isOnGrid = setting.tasks.every(
+    (task) => keepsToQuanta(task, plan.quantumNs) && task.deadlineNs % plan.quantumNs === 0,
+  );
   const lagNs = plan.order === "deadline" || isOnGrid ? 0 : plan.quantumNs * (plan.drawsLots ? 2 : 1);
   if (lagNs > 0 || assumed.some(({ costNs }, index) => costNs !== real[index]!.costNs)) {
     const charged = plan.penaltyNs > 0 ? "the preemption penalty" : lagNs > 0 ? "the quantum" : "the declared costs";
@@ -104,11 +107,12 @@ function onOneCore(plan: UrgencyPlan, tasks: readonly Task[]): Outcome {
   return { tests, verdict: verdict!, note: ignoresCache ? "if preemptions cost nothing" : note, responses };
 }
 
-function acrossCores(plan: UrgencyPlan, tasks: Task[], { cores, overrun }: Setting): Outcome {
+function acrossCores(plan: UrgencyPlan, tasks: Task[], setting: Setting): Outcome {
+  const { cores, overrun } = setting;
   const isEdf = plan.order === "deadline";
   const demands = assumedDemands(plan, tasks);
   // More CPUs never make a job end later under EDF.
-  const single = isEdf ? onOneCore(plan, tasks) : undefined;
+  const single = isEdf ? onOneCore(plan, tasks, setting) : undefined;
   const fitsOne = single?.verdict === "schedulable";
   if (cores === 0) {
     const note = 'the number of CPUs is not known; give "cpus"';

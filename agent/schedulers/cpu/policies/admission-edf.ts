@@ -25,7 +25,6 @@ class AdmissionEdf implements Policy {
   readonly #isAperiodic: Uint8Array;
   readonly #demand: Signal;
   readonly #peak: Signal;
-  readonly #useful: Signal;
 
   constructor(
     private readonly plan: AdmissionPlan,
@@ -37,7 +36,6 @@ class AdmissionEdf implements Policy {
     this.#isAperiodic = Uint8Array.from(board.tasks, (task) => Number(isAperiodic(task)));
     this.#demand = board.signal("utilisation_demand");
     this.#peak = board.signal("peak_utilisation_demand");
-    this.#useful = board.signal("useful_utilisation");
   }
 
   admit(job: Job): boolean {
@@ -85,8 +83,6 @@ class AdmissionEdf implements Policy {
     this.#queue.remove(job);
     this.#promised.workNs = Number.POSITIVE_INFINITY;
     if (this.plan.isPrinted) this.#promised.settle(job);
-    this.#useful.value = job.endNs <= job.deadlineNs ? job.costNs : 0;
-    this.#useful.record();
   }
 
   decide(): void {
@@ -152,13 +148,6 @@ export const admissionEdf: PolicySpec<Options, AdmissionPlan> = {
     return [
       { ...common, name: "utilisation_demand", reduction: "mean", summary },
       { ...common, name: "peak_utilisation_demand", reduction: "peak", summary: "The highest utilisation_demand." },
-      {
-        ...common,
-        name: "useful_utilisation",
-        reduction: "share",
-        better: "higher",
-        summary: "The share of the CPU that went to jobs which met their deadlines.",
-      },
     ];
   },
   predictions: {

@@ -104,11 +104,19 @@ for (const spec of [edf, llf]) {
 
   for (const placement of ["global", "partitioned"]) {
     test(`${spec.name} - keeps its promises on several CPUs, ${placement}`, (t) => {
-      const cases = fc.tuple(options, periodicTasks({ count: [3, 7], load: [70, 210] }), upTo(2, 4));
+      const cases = fc.tuple(
+        options,
+        periodicTasks({ count: [3, 7], load: [50, 210] }),
+        upTo(2, 4),
+        fc.noBias(fc.boolean()),
+      );
       return keepsPromises(
         t,
         spec,
-        cases.map(([given, tasks, cores]) => [{ ...given, placement }, settingOf(tasks, 240, { cores })]),
+        cases.map(([given, drawn, cores, isImplicit]) => {
+          const tasks = drawn.map((one) => (isImplicit ? { ...one, deadlineNs: one.periodNs } : one));
+          return [{ ...given, placement }, settingOf(tasks, 240, { cores })];
+        }),
       );
     });
   }
