@@ -58,8 +58,11 @@ export function analyseUrgency(plan: UrgencyPlan, setting: Setting): Outcome {
       assume.noSkips,
       ...(goesByLaxity(plan) ? [assume.honest] : []),
     ];
-    const objection = objectionTo({ ...setting, tasks }, ...assumptions);
     const isShared = core === undefined && setting.cores !== 1;
+    const objection =
+      plan.penaltyNs > 0 && (isShared || plan.drawsLots)
+        ? "the penalty is analysed for tasks that keep to one CPU, and without random ties"
+        : objectionTo({ ...setting, tasks }, ...assumptions);
     const outcome = objection
       ? inapplicable("EDF demand", objection, tasks)
       : isShared

@@ -1,8 +1,3 @@
-// EDF behind an admission test for aperiodic jobs (Ryu and Hong, "Deterministic and Statistical Deadline Guarantees for
-// a Mixed Set of Periodic and Aperiodic Tasks"). The printed test goes by the jobs' real progress, and so forgets those
-// that ended early at the periodic tasks' expense. The corrected one goes by a queue that drains at just the rate which
-// the periodic tasks leave.
-import { sum } from "../../../../base/collections.js";
 import { InputError } from "../../../../base/errors.js";
 import { choice, share } from "../../../../proto/schema.js";
 import { type AdmissionPlan, analyseAdmission, budgetsOf, periodicDensity } from "../analysis/admission.js";
@@ -11,9 +6,9 @@ import { fromTheory } from "../analysis/theory.js";
 import type { Board, Job, Policy, Signal } from "../dispatch/policy.js";
 import type { PolicySpec, SignalSpec } from "../dispatch/policy-spec.js";
 import { ReadyQueue } from "../dispatch/ready-queue.js";
-import { isAperiodic, rateOf } from "../tasks/task.js";
+import { isAperiodic } from "../tasks/task.js";
+import { jobRowsPerSecond, marginKeys, USUAL_MARGIN_NS } from "./common.js";
 import { DemandQueue } from "./demand-queue.js";
-import { marginKeys, USUAL_MARGIN_NS } from "./shared-keys.js";
 
 /** Less would go in the switch to the job. */
 const LEAST_GRANT_NS = 100_000;
@@ -142,7 +137,7 @@ export const admissionEdf: PolicySpec<Options, AdmissionPlan> = {
   },
   create: (plan, board) => new AdmissionEdf(plan, board),
   signals(_, { tasks, durationNs }): SignalSpec[] {
-    const rowsPerSecond = sum(tasks.map((task) => rateOf(task, durationNs)));
+    const rowsPerSecond = jobRowsPerSecond(tasks, durationNs);
     const common = { labels: {}, unit: "ratio", rowsPerSecond } as const;
     const summary = "The share of the CPU that the promised aperiodic work would need, with each arrival.";
     return [

@@ -1,7 +1,3 @@
-// Priority-boosting EDF (Shih, Liu and Cheong, "Scheduling Jobs with Multiple Feasible Intervals"), and the paper's three
-// baselines. A job runs only inside its windows, and loses its work when one closes. Past its chosen window, which the
-// paper leaves open, it runs in the background.
-import { sum } from "../../../../base/collections.js";
 import { InputError } from "../../../../base/errors.js";
 import { quote } from "../../../../base/text.js";
 import { choice } from "../../../../proto/schema.js";
@@ -20,8 +16,7 @@ import type { Board, Job, Policy, Signal } from "../dispatch/policy.js";
 import type { PolicySpec, SignalSpec } from "../dispatch/policy-spec.js";
 import { ReadyQueue } from "../dispatch/ready-queue.js";
 import { TaskHeap } from "../dispatch/task-heap.js";
-import { rateOf } from "../tasks/task.js";
-import { marginKeys, USUAL_MARGIN_NS } from "./shared-keys.js";
+import { jobRowsPerSecond, marginKeys, USUAL_MARGIN_NS } from "./common.js";
 
 class BoostingEdf implements Policy {
   readonly #queue: ReadyQueue;
@@ -162,7 +157,7 @@ export const boostingEdf: PolicySpec<Options, WindowPlan> = {
   create: (plan, board) => new BoostingEdf(plan, board),
   signals({ mode }, { tasks, durationNs }): SignalSpec[] {
     if (mode === "plain") return [];
-    const common = { labels: {}, rowsPerSecond: sum(tasks.map((task) => rateOf(task, durationNs))) };
+    const common = { labels: {}, rowsPerSecond: jobRowsPerSecond(tasks, durationNs) };
     return [
       {
         ...common,

@@ -3,8 +3,8 @@ import { analyseRankedServer, type ServerPlan } from "../analysis/servers.js";
 import { fromTheory } from "../analysis/theory.js";
 import type { Board, Job } from "../dispatch/policy.js";
 import type { PolicySpec, Setting } from "../dispatch/policy-spec.js";
+import { reservationKeys } from "./common.js";
 import { planServer, Server, type ServerOptions } from "./server.js";
-import { reservationKeys } from "./shared-keys.js";
 
 class DeferrableServer extends Server {
   #leftNs = Number.NaN;

@@ -83,9 +83,9 @@ export class HarmonicCoordinator implements Policy {
       Math.max(1, Math.ceil((Math.max(job.costNs, this.#declared[job.task]!) + marginNs) / tickNs)) * tickNs;
     load.push();
     job.urgency = load.timeNs + this.#carrying.keys[server]!;
-    job.tie = load.amountNs;
-    member.unfinished++;
     this.#review(server);
+    if (this.#isCutOff(member)) return false;
+    member.unfinished++;
     return true;
   }
 
@@ -97,9 +97,7 @@ export class HarmonicCoordinator implements Policy {
 
   charge(job: Job): void {
     const server = this.servers[this.#supplier]!;
-    // What a job's clock shows past its load as it completes is a stall, which its fellows should not pay for.
-    const pastNs = Number.isNaN(job.endNs) ? 0 : Math.max(0, job.executedNs - job.tie);
-    server.suppliedNs = job.chargeNs - pastNs;
+    server.suppliedNs = job.chargeNs;
     server.supply();
     this.#review(this.#supplier);
   }
@@ -125,7 +123,8 @@ export class HarmonicCoordinator implements Policy {
     const { board } = this;
     const waiting = this.#waiting;
     this.#admitDue();
-    if (this.#supplier >= 0) this.#topUp(this.#owners[this.#supplier]!);
+    const last = this.#supplier < 0 ? null : this.#owners[this.#supplier]!;
+    while (last && last.ready.size > 0 && this.#isCutOff(last)) board.drop(board.readyJob(last.ready.first)!);
     while (waiting.size > 0 && waiting.keys[waiting.first]! <= board.nowNs) this.#review(waiting.first);
     if (!this.#isReported && board.nowNs >= 0) this.#report();
     board.alarmNs = Math.min(this.#admissions.nextNs, this.#isReported ? Number.POSITIVE_INFINITY : 0);
@@ -163,20 +162,11 @@ export class HarmonicCoordinator implements Policy {
     else this.#waiting.remove(index);
   }
 
-  /** Jobs that have used all that was loaded ask for another tick. Those of a component that has left are dropped. */
-  #topUp(member: Member): void {
-    for (let index = 0; index < member.servers.length; index++) {
-      if (this.#carrying.has(member.servers[index]!) || this.#waiting.has(member.servers[index]!)) return;
+  /** Each job loads all that it needs, so supply runs out only for a component that leaves with a backlog. */
+  #isCutOff({ servers }: Member): boolean {
+    for (let index = 0; index < servers.length; index++) {
+      if (this.#carrying.has(servers[index]!) || this.#waiting.has(servers[index]!)) return false;
     }
-    if (member.ready.size === 0) return;
-    const { tickNs } = this.plan;
-    const server = this.#serverOf[member.ready.first]!;
-    const { load } = this.servers[server]!;
-    load.timeNs = Math.ceil(this.board.nowNs / tickNs) * tickNs;
-    load.amountNs = tickNs;
-    load.push();
-    this.#review(server);
-    if (this.#carrying.has(server) || this.#waiting.has(server)) return;
-    while (member.ready.size > 0) this.board.drop(this.board.readyJob(member.ready.first)!);
+    return true;
   }
 }

@@ -1,5 +1,3 @@
-// Harmonic Component Composition: groups of tasks that join and leave, each held to a contract.
-import { sum } from "../../../../base/collections.js";
 import { InputError } from "../../../../base/errors.js";
 import { quote, suggest } from "../../../../base/text.js";
 import { integer, named, oneOrMore, section, shorthand, text, time } from "../../../../proto/schema.js";
@@ -7,9 +5,9 @@ import { classesFor, contractOf, type HarmonicPlan } from "../analysis/contracts
 import { analyseHarmonic, labelsOf } from "../analysis/harmonic.js";
 import { fromTheory } from "../analysis/theory.js";
 import type { PolicySpec, Setting, SignalSpec } from "../dispatch/policy-spec.js";
-import { NO_DEADLINE_NS, rateOf } from "../tasks/task.js";
+import { NO_DEADLINE_NS } from "../tasks/task.js";
+import { jobRowsPerSecond, marginKeys, USUAL_MARGIN_NS } from "./common.js";
 import { HarmonicCoordinator } from "./harmonic-coordinator.js";
-import { marginKeys, USUAL_MARGIN_NS } from "./shared-keys.js";
 
 const MAX_CLASSES = 40;
 
@@ -93,7 +91,10 @@ function signals({ tickNs, base, classes, components }: HarmonicPlan, { tasks, d
         reduction: "distribution",
         better: "lower",
         rowsPerSecond:
-          sum(workload.tasks.map((task) => rateOf(tasks[task]!, durationNs))) +
+          jobRowsPerSecond(
+            workload.tasks.map((task) => tasks[task]!),
+            durationNs,
+          ) +
           (workload.w * 1e9) / (base ** workload.l * tickNs),
       }),
     ),

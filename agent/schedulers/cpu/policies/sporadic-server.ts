@@ -5,9 +5,9 @@ import { analyseRankedServer, type ServerPlan } from "../analysis/servers.js";
 import { fromTheory } from "../analysis/theory.js";
 import type { Board, Job } from "../dispatch/policy.js";
 import type { PolicySpec, Setting } from "../dispatch/policy-spec.js";
+import { reservationKeys } from "./common.js";
 import { Portions } from "./portions.js";
 import { planServer, Server, type ServerOptions } from "./server.js";
-import { reservationKeys } from "./shared-keys.js";
 
 const MAX_PARTS = 16;
 

@@ -8,8 +8,8 @@ import { demandOf, densityOf, fromTheory, theoryOf } from "../analysis/theory.js
 import type { Board, Job } from "../dispatch/policy.js";
 import type { PolicySpec, Setting } from "../dispatch/policy-spec.js";
 import { declaredCostOf, isAperiodic, type Task } from "../tasks/task.js";
+import { reservationKeys } from "./common.js";
 import { reservationOf, Server, type ServerOptions } from "./server.js";
-import { reservationKeys } from "./shared-keys.js";
 
 /** A further grant is no shorter, so that a tiny declared cost cannot flood the dispatcher. */
 const LEAST_GRANT_NS = 100_000;

@@ -1,6 +1,6 @@
 // EDF with a total bandwidth server on a CPU of two speeds, within a budget of power; see analysis/energy.ts.
 // A periodic task has one speed. An aperiodic job runs its fast part first, an order that the paper leaves open.
-import { sum } from "../../../../base/collections.js";
+
 import { InputError } from "../../../../base/errors.js";
 import { quote } from "../../../../base/text.js";
 import { scalar, share } from "../../../../proto/schema.js";
@@ -10,7 +10,8 @@ import { analyseBandwidthServer } from "../analysis/servers.js";
 import { figure, fromTheory, type Theory, theoryOf } from "../analysis/theory.js";
 import type { Board, Job, Signal } from "../dispatch/policy.js";
 import type { PolicySpec, Setting, SignalSpec } from "../dispatch/policy-spec.js";
-import { isAperiodic, rateOf, type Task } from "../tasks/task.js";
+import { isAperiodic, type Task } from "../tasks/task.js";
+import { jobRowsPerSecond } from "./common.js";
 import { TotalBandwidthServer } from "./total-bandwidth-server.js";
 
 /** Costs are rounded up to whole ns, but not for the noise of a division. */
@@ -165,7 +166,7 @@ export const twoSpeed: PolicySpec<Options, Allocation> = {
   create: (plan, board) => new TwoSpeed(plan, board),
   speedup: ({ speedup }) => speedup,
   signals(_, { tasks, durationNs }): SignalSpec[] {
-    const rowsPerSecond = 8 * sum(tasks.map((task) => rateOf(task, durationNs)));
+    const rowsPerSecond = 8 * jobRowsPerSecond(tasks, durationNs);
     const common = { labels: {}, rowsPerSecond, modelled: true };
     const energy = { ...common, unit: "joules", better: "lower" } as const;
     const time = { ...common, unit: "ratio", reduction: "share" } as const;
