@@ -13,5 +13,5 @@ workloads:
       - { name: control, cost: 30ms, period: 100ms }
       - name: request
         cost: { values: [10ms, 40ms], weights: [9, 1] }
-        gap: { exponential: 15ms }
+        gap: { exponential: 10ms }
         deadline: 150ms

@@ -20,6 +20,8 @@ class AdmissionEdf implements Policy {
   readonly #isAperiodic: Uint8Array;
   readonly #demand: Signal;
   readonly #peak: Signal;
+  /** The last job to end was late, as after a stall. Promising nothing meanwhile is the quickest way back. */
+  #isBehind = false;
 
   constructor(
     private readonly plan: AdmissionPlan,
@@ -76,17 +78,19 @@ class AdmissionEdf implements Policy {
 
   gone(job: Job): void {
     this.#queue.remove(job);
+    this.#isBehind = job.endNs > job.deadlineNs && !this.plan.isPrinted;
     this.#promised.workNs = Number.POSITIVE_INFINITY;
     if (this.plan.isPrinted) this.#promised.settle(job);
   }
 
   decide(): void {
     this.#queue.fill();
+    if (!this.board.running[0]) this.#isBehind = false;
   }
 
   #ask(job: Job): boolean {
     this.#promised.assess(job);
-    const fits = this.#promised.demand <= this.plan.spare + ROUNDING && this.plan.spare > 0;
+    const fits = this.#promised.demand <= this.plan.spare + ROUNDING && this.plan.spare > 0 && !this.#isBehind;
     if (fits) this.#promised.promise(job);
     return fits;
   }
