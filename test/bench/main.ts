@@ -3,6 +3,7 @@
 import { readFacts } from "../../agent/host/facts.js";
 import { arMemory, arRate } from "./ar.js";
 import { overhead, planning } from "./campaigns.js";
+import { decision, dispatch } from "./dispatch.js";
 import { idle } from "./idle.js";
 import { memory } from "./memory.js";
 import { packets, roundTrip, slot } from "./network.js";
@@ -12,6 +13,8 @@ import { wakeup } from "./wakeup.js";
 
 const BENCHMARKS = {
   wakeup,
+  dispatch,
+  decision,
   memory,
   packets,
   "round-trip": roundTrip,

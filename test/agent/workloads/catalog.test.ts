@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
 import { catalog } from "../../../agent/workloads/catalog.js";
+import { FOUND } from "../../../agent/workloads/spec.js";
 import { referenceOf } from "../../../controller/experiment/reference.js";
 import { ROOT } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
@@ -17,7 +18,8 @@ const exampleWorkloads = () =>
 for (const [type, spec] of catalog) {
   test(`catalog - ${type} has a program for each role, and a column for each metric`, async (t) => {
     t.deepEqual(Object.keys((await import(spec.program)).program).sort(), Object.keys(spec.roles).sort());
-    for (const [name, { table, column }] of Object.entries(spec.metrics)) t.truthy(spec.tables[table]?.[column], name);
+    const tables = { ...spec.tables, [FOUND]: { value: "As the program reports it." } };
+    for (const [name, { table, column }] of Object.entries(spec.metrics)) t.truthy(tables[table]?.[column], name);
     for (const { predicts } of Object.values(spec.predictions)) t.true(!predicts || predicts in spec.metrics);
   });
 
