@@ -76,7 +76,8 @@ export function openScratchFile(folder: string, remedy = "Set RTBED_HOME to a fo
   }
 }
 
-function openNameless(folder: string, flags: number): number {
+/** Opens a new file that has no name, so that it goes with the process. */
+export function openNameless(folder: string, flags: number): number {
   try {
     return openSync(folder, flags | O_TMPFILE, 0o600);
   } catch (error) {

@@ -13,6 +13,8 @@ const mutexInit = pthread.func("int pthread_mutex_init(void *, void *)");
 const mutexTryLock = pthread.func("int pthread_mutex_trylock(void *)");
 const mutexTimedLock = pthread.func("int pthread_mutex_timedlock(void *, void *)");
 const mutexUnlock = pthread.func("int pthread_mutex_unlock(void *)");
+const conditionAttributesInit = pthread.func("int pthread_condattr_init(void *)");
+const setConditionClock = pthread.func("int pthread_condattr_setclock(void *, int)");
 const conditionInit = pthread.func("int pthread_cond_init(void *, void *)");
 const conditionTimedWait = pthread.func("int pthread_cond_timedwait(void *, void *, void *)");
 const conditionSignal = pthread.func("int pthread_cond_signal(void *)");
@@ -21,7 +23,8 @@ const self = pthread.func("unsigned long pthread_self()");
 const setSchedParam = pthread.func("int pthread_setschedparam(unsigned long, int, void *)");
 const clockGettime = libc.func("int clock_gettime(int, void *)");
 
-const [CLOCK_REALTIME, SCHED_FIFO, SCHED_RR] = [0, 1, 2];
+const [CLOCK_REALTIME, CLOCK_MONOTONIC] = [0, 1];
+const [SCHED_FIFO, SCHED_RR] = [1, 2];
 const [EBUSY, ETIMEDOUT] = [16, 110];
 
 /** Room for either object on any supported machine, and a cache line. */
@@ -92,17 +95,33 @@ export class PthreadMutex extends SharedObject {
   }
 }
 
+/** An instant of the monotonic clock, in the form that a condition takes. */
+export class WaitLimit {
+  readonly #timespec = new Int32Array(new ArrayBuffer(16));
+  readonly address = addressOf(this.#timespec);
+
+  set(monotonicNs: number): void {
+    const seconds = Math.floor(monotonicNs / 1e9);
+    this.#timespec[0] = seconds;
+    this.#timespec[NANOSECONDS] = monotonicNs - seconds * 1e9;
+  }
+}
+
 export class PthreadCondition extends SharedObject {
   initialise(): void {
-    succeed("pthread_cond_init", conditionInit(this.address, null));
+    const attributes = Buffer.alloc(OBJECT_BYTES);
+    succeed("pthread_condattr_init", conditionAttributesInit(attributes));
+    succeed("pthread_condattr_setclock", setConditionClock(attributes, CLOCK_MONOTONIC));
+    succeed("pthread_cond_init", conditionInit(this.address, attributes));
   }
 
-  /** Tells whether it was woken within `limitNs`, which is under a second. Either way it holds the mutex again. */
-  wait(mutex: PthreadMutex, limitNs: number): boolean {
-    setLimit(limitNs);
-    const result = conditionTimedWait(this.address, mutex.address, limitAddress);
-    if (result !== ETIMEDOUT) succeed("pthread_cond_timedwait", result);
-    return result === 0;
+  /**
+   * Returns when it is woken or the limit has come, and either way holds the mutex again. The limit may be far off:
+   * waiting in short turns would miss a signal that came between two of them.
+   */
+  wait(mutex: PthreadMutex, limit: WaitLimit): void {
+    const result = conditionTimedWait(this.address, mutex.address, limit.address);
+    succeed("pthread_cond_timedwait", result === ETIMEDOUT ? 0 : result);
   }
 
   signal(): void {

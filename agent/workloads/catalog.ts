@@ -6,12 +6,14 @@ import { usersModule } from "./module/spec.js";
 import { periodic } from "./periodic/spec.js";
 import { raid } from "./raid/spec.js";
 import { requestReply } from "./request-reply/spec.js";
+import { script } from "./script/spec.js";
 import type { WorkloadSpec } from "./spec.js";
 import { stress } from "./stress/spec.js";
 import { cellSwitch } from "./switch/spec.js";
 
 const specs: WorkloadSpec[] = [
   periodic,
+  script,
   stress,
   ethernet,
   cellSwitch,

@@ -1,0 +1,70 @@
+// All that a script's threads have in common, in shared memory.
+import { createPthreadMemory, PthreadCondition, PthreadMutex } from "../../host/pthread.js";
+import { WriteBudget } from "../../storage/write-budget.js";
+import type { Lowered } from "./steps.js";
+
+export const State = { BUSY: 0, WAITING: 1, ENDED: 2 } as const;
+
+/** Why all threads are to stop early. */
+export const Halt = { NONE: 0, STANDSTILL: 1, FAULT: 2 } as const;
+
+/** It can be cloned into a thread. */
+export interface Memory {
+  mutexes: number;
+  conditions: number;
+  pthreads: SharedArrayBuffer;
+  halt: Int32Array;
+  budget: Int32Array;
+  /** By thread: its State, when it last began to wait, and its id. */
+  states: Int32Array;
+  sinceNs: Float64Array;
+  threadIds: Int32Array;
+  /** By timer: its last expiry, or minus infinity. */
+  expiriesNs: Float64Array;
+  /** By the condition of a barrier: the threads that have come, and how often it has opened. */
+  arrivals: Int32Array;
+  openings: Int32Array;
+}
+
+const integers = (length: number): Int32Array => new Int32Array(new SharedArrayBuffer(4 * length));
+const doubles = (length: number): Float64Array => new Float64Array(new SharedArrayBuffer(8 * length));
+
+export class Commons {
+  readonly mutexes: PthreadMutex[] = [];
+  readonly conditions: PthreadCondition[] = [];
+
+  constructor(readonly memory: Memory) {
+    const { pthreads, mutexes, conditions } = memory;
+    for (let at = 0; at < mutexes; at++) this.mutexes.push(new PthreadMutex(pthreads, at));
+    for (let at = 0; at < conditions; at++) this.conditions.push(new PthreadCondition(pthreads, mutexes + at));
+  }
+
+  static create(
+    { steps, mutexes, conditions, timers }: Lowered,
+    protocol: "none" | "inherit",
+    budgetBytes: number,
+  ): Commons {
+    const commons = new Commons({
+      mutexes,
+      conditions,
+      pthreads: createPthreadMemory(mutexes + conditions),
+      halt: integers(1),
+      budget: WriteBudget.of(budgetBytes).cells,
+      states: integers(steps.length),
+      sinceNs: doubles(steps.length),
+      threadIds: integers(steps.length),
+      expiriesNs: doubles(timers).fill(Number.NEGATIVE_INFINITY),
+      arrivals: integers(conditions),
+      openings: integers(conditions),
+    });
+    for (const mutex of commons.mutexes) mutex.initialise(protocol);
+    for (const condition of commons.conditions) condition.initialise();
+    return commons;
+  }
+
+  /** The first reason stands. A thread that is just about to wait misses this, so the watch repeats it. */
+  halt(reason: number): void {
+    Atomics.compareExchange(this.memory.halt, 0, Halt.NONE, reason);
+    for (const condition of this.conditions) condition.broadcast();
+  }
+}
