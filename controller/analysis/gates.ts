@@ -4,7 +4,7 @@ import type { Expectation } from "../experiment/model.js";
 import type { Measurement, Metric } from "./metrics.js";
 import { readingsOf } from "./readings.js";
 
-const HOLDS: Record<Expectation["comparison"], (value: number, threshold: number) => boolean> = {
+export const HOLDS: Record<Expectation["comparison"], (value: number, threshold: number) => boolean> = {
   "<": (value, threshold) => value < threshold,
   "<=": (value, threshold) => value <= threshold,
   ">": (value, threshold) => value > threshold,

@@ -8,9 +8,12 @@ import { formatPairs } from "../../base/text.js";
 import { samplesFile } from "../../proto/run-files.js";
 import { judge } from "../analysis/gates.js";
 import { hasLabels, type Measurement, type Metric, metricsOf, nameOf } from "../analysis/metrics.js";
+import { describeGate, type Evidence, type GateResult, judgeTemporal } from "../analysis/temporal/outcomes.js";
 import { countsOf, predict } from "../experiment/predict.js";
 import { FORMAT, HISTOGRAMS_FILE, type HistogramsFile, type RoleRecord, type RunRecord } from "../results/format.js";
 import { measurementsOf, readTotals } from "../results/measurements.js";
+import { samplePieces } from "../results/samples.js";
+import { errorNs } from "./clocks.js";
 
 /** What the nodes reported: conditions that did not hold, and programs that failed. */
 export interface Complaints {
@@ -43,12 +46,30 @@ export async function assess(record: RunRecord, dir: string, complaints: Complai
   record.metrics = [...metricsOf(measurements), ...bounds];
   const unmet = [...complaints.violations, ...gaps, ...audit(record)];
   const metrics = [...record.metrics, ...boundless];
+  const gates = unmet.length > 0 ? [] : await judgeGates(record, dir);
+  if (gates.length > 0) record.gates = gates;
   const failures = [
     ...complaints.failures,
-    ...record.experiment.expect.flatMap((one) => judge(one, metrics, measurements)),
+    ...record.experiment.expect.flatMap((one) => ("temporal" in one ? [] : judge(one, metrics, measurements))),
+    ...gates.filter(({ outcome }) => outcome !== "pass").map(describeGate),
   ];
   record.verdict = unmet.length > 0 ? "invalid" : failures.length > 0 ? "failed" : "passed";
   record.reasons = unmet.length > 0 ? unmet : failures;
+}
+
+async function judgeGates({ experiment, roles, nodes }: RunRecord, dir: string): Promise<GateResult[]> {
+  const evidence: Evidence = {
+    roles,
+    durationNs: experiment.timeline.durationNs,
+    read: (series) => samplePieces(dir, series, true),
+    clockOf(name) {
+      const node = nodes.find((one) => one.name === name)!;
+      return { name: node.facts.clock, errorNs: errorNs(node) };
+    },
+  };
+  const results: GateResult[] = [];
+  for (const one of experiment.expect) if ("temporal" in one) results.push(...(await judgeTemporal(one, evidence)));
+  return results;
 }
 
 /** Holds the rows that were summed against those that were due and those in the raw files. */

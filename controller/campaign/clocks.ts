@@ -12,7 +12,7 @@ export function setClocks(record: RunRecord, key: "clock" | "clockAfter", probes
 }
 
 /** How wrong the offset that a node was given can be: at the start or, after steady drift, at the end. */
-function errorNs({ clock, clockAfter = clock }: NodeRecord): number {
+export function errorNs({ clock, clockAfter = clock }: NodeRecord): number {
   return Math.max(clock!.uncertaintyNs, Math.abs(clockAfter!.offsetNs - clock!.offsetNs) + clockAfter!.uncertaintyNs);
 }
 

@@ -15,6 +15,7 @@ import { junitOf } from "../results/junit.js";
 import { readComparison, readSummary } from "../results/stored.js";
 import { showComparison } from "./comparison-view.js";
 import { EXIT } from "./exit-codes.js";
+import { showGates } from "./gates-view.js";
 import { formatSpan, hasTerminal, note, print, printJson, status, warn, writeOut } from "./output.js";
 
 const CANCEL_LIMIT_MS = 10_000;
@@ -96,6 +97,8 @@ export async function present(dir: string, { json, junit }: Presentation, interr
     const { comparison, workloads } = await readComparison(dir, summary);
     const tables = showComparison(comparison, workloads);
     if (tables) print(`\n${tables}`);
+    const gates = showGates(runs);
+    if (gates) print(`\n${gates}`);
     const counts = [...groupBy(runs, (run) => run.verdict)].map(([word, same]) => `${same.length} ${word}`);
     const leftOut = runs.filter((run) => !isValid(run.verdict)).length;
     const remarks = [

@@ -3,6 +3,7 @@ import { quote } from "../../base/text.js";
 import { parseQuantity, spellQuantity, type Unit } from "../../proto/units.js";
 import { COMPARISONS, type Expectation, type Workload } from "./model.js";
 import { readSubject, tidyText } from "./subjects.js";
+import { isTemporal, parseTemporal, type TemporalGate } from "./temporal.js";
 
 const COMPARISON = new RegExp(`^(?<left>.+?) ?(?<comparison>${COMPARISONS.join("|")}) ?(?<right>[^<>=!{}()]+)$`);
 const RELATIVE =
@@ -11,11 +12,13 @@ const RELATIVE =
 type Limit = Pick<Expectation, "threshold" | "baseline"> & { words: string };
 
 /**
- * Reads `p99(control.response{task=a}) < 5ms` or `control.misses <= baseline + 10%`, and checks it against the
- * workloads. A baseline's figures are filled in later, when the point is known.
+ * Reads `p99(control.response{task=a}) < 5ms`, `control.misses <= baseline + 10%` or a temporal gate, and checks it
+ * against the workloads. A baseline's figures are filled in later, when the point is known.
  */
-export function parseExpectation(input: unknown, workloads: readonly Workload[]): Expectation {
-  const sides = COMPARISON.exec(tidyText(input).replace("≤", "<=").replace("≥", ">="))?.groups;
+export function parseExpectation(input: unknown, workloads: readonly Workload[]): Expectation | TemporalGate {
+  const text = tidyText(input).replaceAll("≤", "<=").replaceAll("≥", ">=");
+  if (isTemporal(text)) return parseTemporal(text, workloads);
+  const sides = COMPARISON.exec(text)?.groups;
   const subject = sides && readSubject(sides.left!, workloads);
   if (!sides || !subject) {
     throw new InputError(

@@ -5,6 +5,7 @@ import type { Policy } from "../../agent/schedulers/cpu/settings.js";
 import type { Labels, Locks, SeriesSpec, ThreadSpec } from "../../agent/workloads/spec.js";
 import type { Scheduling, Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
+import type { TemporalGate } from "./temporal.js";
 import type { Cooling, Tuning } from "./tuning.js";
 
 /** The swept values of one run. */
@@ -25,7 +26,7 @@ export interface Experiment {
   linkBitsPerSecond: number;
   nodes: Record<string, Group>;
   workloads: Workload[];
-  expect: Expectation[];
+  expect: (Expectation | TemporalGate)[];
   tuning?: Tuning;
   cooling?: Cooling;
 }

@@ -64,6 +64,10 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
 
   const conditions = conditionsOf(file, groups);
   for (const warning of checkPinning(drafts, conditions.tuning)) inputs.warnings.add(warning);
+  const expect = file.expect.map((entry, index) => at(["expect", index], () => parseExpectation(entry, workloads)));
+  if (!file.raw.keep && expect.some((one) => "temporal" in one)) {
+    inputs.warnings.add("temporal gates read the raw samples, so without raw.keep they are inconclusive");
+  }
   const usesNetwork = drafts.some((draft) => specFor(draft).adapters);
   return {
     experiment: {
@@ -74,7 +78,7 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
       linkBitsPerSecond,
       nodes: file.nodes,
       workloads,
-      expect: file.expect.map((entry, index) => at(["expect", index], () => parseExpectation(entry, workloads))),
+      expect,
       ...conditions,
     },
     cpuSets: roles.flatMap(({ group, threads }) =>

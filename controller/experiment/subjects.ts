@@ -23,11 +23,7 @@ export function readSubject(text: string, workloads: readonly Workload[]): Subje
   const subject = SUBJECT.exec((call?.subject ?? text).trim())?.groups;
   if (!subject) return undefined;
 
-  const workload = workloads.find(({ name }) => name === subject.workload);
-  if (!workload) {
-    const names = workloads.map(({ name }) => name);
-    throw new InputError(`names no workload with ${quote(subject.workload)}; ${suggest(subject.workload!, names)}`);
-  }
+  const workload = workloadNamed(subject.workload!, workloads);
   const metric = subject.metric!;
   const { metrics, predictions } = specFor(workload);
   const measured = metricSpecOf(workload, metric);
@@ -52,6 +48,19 @@ export function readSubject(text: string, workloads: readonly Workload[]): Subje
   });
 }
 
+/** Throws InputError. */
+export function workloadNamed(typed: string, workloads: readonly Workload[]): Workload {
+  const workload = workloads.find(({ name }) => name === typed);
+  if (workload) return workload;
+  const names = workloads.map(({ name }) => name);
+  throw new InputError(`names no workload with ${quote(typed)}; ${suggest(typed, names)}`);
+}
+
+export function spellLabels(labels: Labels): string {
+  const pairs = Object.entries(labels).map(([key, value]) => `${key}=${/^[\w-]+$/.test(value) ? value : `"${value}"`}`);
+  return pairs.length > 0 ? `{${pairs.join(",")}}` : "";
+}
+
 /** Throws InputError, whose message starts with the text. */
 export function parseSubject(input: unknown, workloads: readonly Workload[]): Subject {
   try {
@@ -66,8 +75,7 @@ export function parseSubject(input: unknown, workloads: readonly Workload[]): Su
 /** Adds its one spelling. */
 export function spelt(subject: Omit<Subject, "text">): Subject {
   const { workload, metric, labels, statistic, percent } = subject;
-  const pairs = Object.entries(labels).map(([key, value]) => `${key}=${/^[\w-]+$/.test(value) ? value : `"${value}"`}`);
-  const target = `${workload}.${metric}${pairs.length > 0 ? `{${pairs.join(",")}}` : ""}`;
+  const target = `${workload}.${metric}${spellLabels(labels)}`;
   const word = percent === undefined ? statistic : `p${percent}`;
   return { ...subject, text: word === "value" ? target : `${word}(${target})` };
 }
@@ -77,7 +85,7 @@ export function metricSpecOf(workload: Workload, name: string): MetricSpec | und
   return Object.hasOwn(metrics, name) ? metrics[name] : anyMetric;
 }
 
-function parseLabels(text: string): Labels {
+export function parseLabels(text: string): Labels {
   const matches = [...text.matchAll(LABEL)];
   const labels = Object.fromEntries(
     matches.map((match) => [match[1], (match[2] ?? match[3] ?? match[4]!).normalize()]),
@@ -87,7 +95,7 @@ function parseLabels(text: string): Labels {
 }
 
 /** An expectation that no series could meet is refused now, rather than failed after the run. */
-function checkSeries(workload: Workload, metric: string, table: string | undefined, labels: Labels): void {
+export function checkSeries(workload: Workload, metric: string, table: string | undefined, labels: Labels): void {
   const threads = workload.roles.flatMap((role) => role.threads);
   const known = threads.flatMap(({ series }) =>
     series.filter((one) => one.table === (table ?? one.table)).map((one) => one.labels),

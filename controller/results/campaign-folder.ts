@@ -82,7 +82,7 @@ export class CampaignFolder {
     }
   }
 
-  add({ index, id, folder, point, repetition, seed, verdict, reasons, metrics }: RunRecord): void {
+  add({ index, id, folder, point, repetition, seed, verdict, reasons, metrics, gates }: RunRecord): void {
     const attempts = this.#attempts.get(index);
     this.#runs.set(index, {
       id,
@@ -93,6 +93,7 @@ export class CampaignFolder {
       verdict,
       reasons,
       metrics,
+      ...(gates && { gates }),
       ...(attempts && { attempts }),
     });
   }

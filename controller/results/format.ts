@@ -6,6 +6,7 @@ import type { Facts, Scheduling, ThreadUsage } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { ClockOffset } from "../analysis/clock-offset.js";
 import type { Metric, MetricName } from "../analysis/metrics.js";
+import type { GateResult } from "../analysis/temporal/outcomes.js";
 import type { Verdict } from "../analysis/verdicts.js";
 import type { Experiment, Point } from "../experiment/model.js";
 
@@ -73,6 +74,8 @@ export interface RunSummary {
   verdict: Verdict;
   reasons: string[];
   metrics: Metric[];
+  /** Of a valid run whose experiment has temporal gates. */
+  gates?: GateResult[];
   /** The earlier ones, if there were any. */
   attempts?: AttemptSummary[];
 }

@@ -1,10 +1,14 @@
 import { formatPairs } from "../../base/text.js";
+import { formatQuantity } from "../../proto/units.js";
+import { describeGate, formatInstant, type GateResult } from "../analysis/temporal/outcomes.js";
 import { redoneIn } from "./caveats.js";
 import type { CampaignSummary } from "./format.js";
 
 interface Case {
   name: string;
   verdict: CampaignSummary["verdict"];
+  /** In place of the verdict, as the type of its failure. */
+  type?: string;
   reasons: string[];
   output: string;
 }
@@ -16,16 +20,17 @@ function escaped(text: string): string {
     .replace(/[<>&"\n\t]/g, (one) => `&#${one.charCodeAt(0)};`);
 }
 
-/** A suite for each campaign and a case for each run. A campaign that is not whole has one more case, which never passes. */
+/**
+ * A suite for each campaign, and a case for each run and each of its temporal gates. A campaign that is not whole has
+ * one more case, which never passes.
+ */
 export function junitOf(summaries: readonly CampaignSummary[]): string {
   const suites = summaries.map(({ campaign, name, verdict, reasons, runs }) => {
-    const cases = runs.map((run): Case => {
+    const cases = runs.flatMap((run): Case[] => {
       const words = [formatPairs(run.point), `repetition ${run.repetition + 1}`];
-      return {
-        ...run,
-        name: words.filter(Boolean).join(", "),
-        output: [`${campaign}/${run.folder}`, ...redoneIn([run])].join("\n"),
-      };
+      const title = words.filter(Boolean).join(", ");
+      const output = [`${campaign}/${run.folder}`, ...redoneIn([run])].join("\n");
+      return [{ ...run, name: title, output }, ...(run.gates ?? []).map((gate) => gateCase(title, gate))];
     });
     if (reasons.length > 0) cases.push({ name: "every run finishes", verdict, reasons, output: campaign });
     const count = (...verdicts: string[]): number => cases.filter((one) => verdicts.includes(one.verdict)).length;
@@ -39,9 +44,25 @@ export function junitOf(summaries: readonly CampaignSummary[]): string {
   return ['<?xml version="1.0" encoding="UTF-8"?>', "<testsuites>", ...suites.flat(), "</testsuites>", ""].join("\n");
 }
 
-function caseOf(suite: string, { name, verdict, reasons, output }: Case): string {
+function gateCase(run: string, result: GateResult): Case {
+  const { gate, where, outcome, triggers, firstViolationNs, margin, marginUnit } = result;
+  const figures = [
+    `triggers: ${triggers}`,
+    firstViolationNs !== null && `first violation: ${formatInstant(firstViolationNs)}`,
+    margin !== null && `smallest margin: ${formatQuantity(margin, marginUnit!)}`,
+  ];
+  return {
+    name: `${run}: ${gate}${where && ` for ${where}`}`,
+    verdict: outcome === "pass" ? "passed" : "failed",
+    ...(outcome === "inconclusive" && { type: outcome }),
+    reasons: outcome === "pass" ? [] : [describeGate(result)],
+    output: figures.filter(Boolean).join("\n"),
+  };
+}
+
+function caseOf(suite: string, { name, verdict, type = verdict, reasons, output }: Case): string {
   const tag = verdict === "failed" ? "failure" : "error";
-  const problem = `<${tag} type="${verdict}" message="${escaped(reasons[0] ?? verdict)}">${escaped(reasons.join("\n"))}</${tag}>`;
+  const problem = `<${tag} type="${type}" message="${escaped(reasons[0] ?? verdict)}">${escaped(reasons.join("\n"))}</${tag}>`;
   const body = `${verdict === "passed" ? "" : problem}<system-out>${escaped(output)}</system-out>`;
   return `    <testcase classname="${escaped(suite)}" name="${escaped(name)}">${body}</testcase>`;
 }
