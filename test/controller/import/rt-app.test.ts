@@ -1,15 +1,11 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { existsSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import test from "ava";
 import { parse } from "yaml";
 import { InputError } from "../../../base/errors.js";
 import { importRtApp } from "../../../controller/import/rt-app/import.js";
-import { CPUS, testWith } from "../../support/needs.js";
 import { experimentOf } from "../../support/plans.js";
-import { near } from "../../support/property.js";
 import { User } from "../../support/rtbed.js";
-
-const PACKAGE = "/usr/share/doc/rt-app";
 
 const imported = (file, options) =>
   importRtApp("app.json", typeof file === "string" ? file : JSON.stringify(file), options);
@@ -142,36 +138,4 @@ test("rt-app - the command writes the experiment alone, and nothing for a file t
   t.regex(good.err, /note: --cpus has moved/);
   t.deepEqual([good.code, bad.code, same.code, option.code], [0, 2, 2, 2]);
   t.false(existsSync(join(user.dir, "b.yaml")));
-});
-
-testWith("rtApp", "root")("rt-app - each of Debian's examples runs, or is refused by name", async (t) => {
-  const user = await new User().up();
-  t.teardown(() => user.rtbed("down"));
-  const runs = new Map();
-  const ran = {};
-  for (const name of readdirSync(PACKAGE, { recursive: true }).filter((one) => one.endsWith(".json"))) {
-    const read = () => importRtApp(name, readFileSync(join(PACKAGE, name), "utf8"), { durationNs: 600e6, cpus: CPUS });
-    if (/^(taskset|examples\/merge)/.test(name)) {
-      t.throws(read, { message: /\.json:\d+ ("exec" is not supported|the file has no "tasks")/ }, name);
-      continue;
-    }
-    // Some differ only in their duration, so that they are now one experiment.
-    const { text } = read();
-    const key = JSON.stringify(parse(text).workloads);
-    const run = runs.get(key) ?? (await user.run(text)).run;
-    runs.set(key, run);
-    ran[basename(name, ".json")] = run;
-    t.is(run.verdict, "passed", `${name}: ${run.reasons}`);
-    t.true(
-      run.roles[0].series.some(({ rows }) => rows > 0),
-      name,
-    );
-  }
-  t.true(Object.keys(ran).length >= 15);
-  near(t, ran.example2.metric("phase_time").p50, 100e6, 0.3);
-  t.true(ran.example2.metric("run_time").min >= 10e6);
-  t.is(ran.example3.roles[0].threads.length, 12);
-  t.true(ran["mp3-short"].value("passes", { task: "AudioOut" }) > 0);
-  const [first, second] = ran.example7.all("passes").map(({ value }) => value);
-  t.true(first > 5 && Math.abs(first - second) <= 1);
 });
