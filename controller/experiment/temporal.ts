@@ -48,7 +48,7 @@ export function isTemporal(text: string): boolean {
 const SIGNAL = /^([\w-]+)\.(\w+)(?:\.(\w+))? ?(?:\{((?:"[^"]*"|'[^']*'|[^}"'])*)\})?/;
 const COMPARISON = new RegExp(`^(?:${COMPARISONS.join("|")})`);
 const QUANTITY =
-  /^[+-]?[\d.](?:\d,\d|[^,()])*?(?= (?:and|or|to|before|changes|stays|always|never|while|after)\b|,(?!\d)|[()]|$)/i;
+  /^[+-]?[\d.](?:,(?=\d)|[^,()])*?(?= (?:and|or|to|before|changes|stays|always|never|while|after)\b|,(?!\d)|[()]|$)/i;
 
 /** A condition, with its spelling and how tightly that binds. */
 interface Spelt {
