@@ -20,7 +20,7 @@ function run(command, ...args) {
 /** @type {(folder: string) => string[]} */
 function sourcesIn(folder) {
   return readdirSync(folder, { recursive: true, encoding: "utf8" })
-    .filter((name) => /\.(ts|proto|json)$/.test(name) && !name.startsWith("generated"))
+    .filter((name) => /\.(tsx?|css|proto|json)$/.test(name) && !name.startsWith("generated"))
     .map((name) => join(folder, name))
     .sort();
 }
@@ -38,6 +38,17 @@ function whenChanged(stamp, inputs, work) {
   writeFileSync(stamp, digest);
 }
 
+/** The page's and the report's code, with its libraries inside. @type {() => void} */
+function bundleViews() {
+  const esbuild = "node_modules/.bin/esbuild";
+  const options = "--bundle --minify --target=es2022 --log-level=warning --outdir=dist/dashboards/web/assets".split(
+    " ",
+  );
+  const inBrowser = ["page.tsx", "report.tsx", "style.css"].map((name) => `dashboards/web/browser/${name}`);
+  run(esbuild, ...inBrowser, ...options);
+  run(esbuild, "dashboards/web/browser/prerender.tsx", "--format=esm", ...options);
+}
+
 /** @type {() => void} */
 function compile() {
   console.error("Building rtbed");
@@ -47,6 +58,7 @@ function compile() {
   run("node_modules/.bin/pbjs", ...options, "-o", "proto/generated/messages.js", "proto/rtbed.proto");
   run("node_modules/.bin/tsc");
   cpSync("proto/generated", "dist/proto/generated", { recursive: true });
+  bundleViews();
   chmodSync("dist/controller/cli/main.js", 0o755);
 }
 

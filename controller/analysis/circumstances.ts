@@ -12,7 +12,7 @@ export interface Difference {
 /** The values of each circumstance, by its name. */
 export type Circumstances = Map<string, Set<string>>;
 
-const OF_NODE: Record<string, (node: NodeRecord) => string> = {
+export const OF_NODE: Record<string, (node: NodeRecord) => string> = {
   node: ({ name }) => name,
   host: ({ facts }) => facts.hostname,
   kernel: ({ facts }) => facts.kernel,

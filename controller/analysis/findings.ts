@@ -1,6 +1,6 @@
 // From the figures of two sides' runs to words.
 import type { Labels, Source } from "../../agent/workloads/spec.js";
-import type { Unit } from "../../proto/units.js";
+import { formatQuantity, type Unit } from "../../proto/units.js";
 import { type Contrast, contrast, riskForEach } from "./statistics.js";
 
 /** One figure of one series, with its value in each valid run of each side. */
@@ -58,4 +58,11 @@ function outcomeOf({ p, constant, before, after }: Contrast, risk: number, bette
   if (p > risk) return constant && before !== after ? "too few runs" : "no detectable difference";
   const direction = after > before ? "higher" : "lower";
   return better === null ? direction : direction === better ? "better" : "worse";
+}
+
+/** With enough digits that a ratio which is not 1 never shows as 1. */
+export function changeOf({ scale, unit }: Finding, change: number): string {
+  if (scale === "difference") return `${change < 0 ? "-" : "+"}${formatQuantity(Math.abs(change), unit)}`;
+  const digits = change === 1 ? 3 : Math.min(8, Math.max(3, 1 + Math.ceil(-Math.log10(Math.abs(change - 1)))));
+  return `×${change >= 1000 ? Math.round(change) : change.toPrecision(digits)}`;
 }

@@ -39,7 +39,11 @@ export interface Measurement extends MetricName {
 }
 
 /** Undefined for the mean of nothing. */
-export function figuresOf({ reduction, tally, lengthNs }: Measurement): Figures | undefined {
+export function figuresOf({
+  reduction,
+  tally,
+  lengthNs,
+}: Pick<Measurement, "reduction" | "tally" | "lengthNs">): Figures | undefined {
   const { count, sum, min, max } = tally;
   switch (reduction) {
     case "total":

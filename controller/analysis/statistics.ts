@@ -23,6 +23,28 @@ export function relativeMargin(values: readonly number[], confidence: number): n
   return margin === 0 ? 0 : margin / Math.abs(mean(values));
 }
 
+/** Student's interval of the mean, or with `geometric` of the geometric mean. Undefined with too few runs. */
+export function meanInterval(
+  values: readonly number[],
+  confidence: number,
+  geometric = false,
+): [number, number] | undefined {
+  if (values.length < LEAST_RUNS) return undefined;
+  const [scaled, back] = geometric ? [values.map(Math.log), Math.exp] : [values, Number];
+  const margin = criticalValue(1 - confidence, values.length - 1) * Math.sqrt(squaredError(scaled));
+  return [back(mean(scaled) - margin), back(mean(scaled) + margin)];
+}
+
+/** Wilson's score interval of the share of runs whose value is 1, where the others' is 0. */
+export function shareInterval(values: readonly number[], confidence: number): [number, number] | undefined {
+  if (values.length < LEAST_RUNS) return undefined;
+  const share = mean(values);
+  const weight = jStat.normal.inv((1 + confidence) / 2, 0, 1) ** 2 / values.length;
+  const margin = Math.sqrt(weight * share * (1 - share) + weight ** 2 / 4);
+  const end = (sign: number): number => (share + weight / 2 + sign * margin) / (1 + weight);
+  return [share === 0 ? 0 : end(-1), share === 1 ? 1 : end(1)];
+}
+
 /** How one side's figures differ from another's. */
 export interface Contrast {
   /** `ratio` compares geometric means. Figures that are not all above zero have only a `difference` of means. */

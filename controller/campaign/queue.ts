@@ -1,6 +1,8 @@
+import { existsSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
 import { InputError, ignore, messageOf, NotFoundError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
+import { holderOf } from "../../base/folder-lock.js";
 import { quote } from "../../base/text.js";
 import { Turns } from "../../base/wait.js";
 import type { Accepted, CampaignEvent, CampaignStatus, Resumption, Submission, Update } from "../api.js";
@@ -13,7 +15,7 @@ import { readPlan } from "../results/stored-plan.js";
 import { admit } from "./admission.js";
 import { Campaign, type Identity, type Opening } from "./campaign.js";
 import { Dispatcher } from "./dispatcher.js";
-import { type QueueEntry, QueueStore } from "./queue-store.js";
+import { endedEntry, type QueueEntry, QueueStore } from "./queue-store.js";
 import type { Facilities } from "./run.js";
 import { CAMPAIGN_NAME, campaignName, planToResume } from "./sources.js";
 
@@ -104,6 +106,23 @@ export class CampaignQueue {
       const plan = await planToResume(summary, folder, this.facilities.registry.list());
       const identity = { campaign, dir, submitted: new Date().toISOString() };
       return this.#take(identity, plan, failed ? "redo-failed" : "resume", attached);
+    });
+  }
+
+  /** Lists a campaign that has ended in any lab among this one's. Its folder is only read. Throws InputError. */
+  remember(folder: string): Promise<CampaignStatus> {
+    return this.#door.take(async () => {
+      if (!isAbsolute(folder)) throw new InputError("folder must be a full path");
+      const summary = readSummary(folder);
+      const { campaign, dir } = summary;
+      if (!CAMPAIGN_NAME.test(campaign)) throw new InputError(`${dir} holds no campaign's name`);
+      const known = this.#store.entries.get(campaign);
+      if (known && resolve(known.dir) === dir && known.state !== "ended") return this.status(campaign);
+      if (known && resolve(known.dir) !== dir && (known.state !== "ended" || existsSync(known.dir)))
+        throw new InputError(`the lab has ${campaign} already, in ${known.dir}`);
+      if (holderOf(dir)) throw new InputError(`${dir} is in use by another lab, process ${holderOf(dir)}`);
+      await this.#store.put(endedEntry(summary, known?.submitted));
+      return this.status(campaign);
     });
   }
 

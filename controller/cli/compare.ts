@@ -2,8 +2,14 @@ import { Command } from "commander";
 import { InputError } from "../../base/errors.js";
 import { formatPairs, plural } from "../../base/text.js";
 import { formatQuantity, parseQuantity } from "../../proto/units.js";
-import type { Finding } from "../analysis/findings.js";
-import { type CompareReport, compare, type PairReport, type SideReport } from "../results/compare.js";
+import { changeOf } from "../analysis/findings.js";
+import {
+  type CompareOptions,
+  type CompareReport,
+  compare,
+  type PairReport,
+  type SideReport,
+} from "../results/compare.js";
 import { parseBase } from "../results/sides.js";
 import { EXIT } from "./exit-codes.js";
 import { folderOf } from "./labs.js";
@@ -12,32 +18,38 @@ import { print, printJson, table } from "./output.js";
 
 const DIFFERENCES_SHOWN = 12;
 
-interface Options {
+/** As they are typed. */
+export interface ComparisonFlags {
   metric?: string[];
   all?: boolean;
   base?: string[];
+  pool?: string[];
   confidence: string;
-  failIfWorse?: boolean;
-  json?: boolean;
 }
 
-export const compareCommand = new Command("compare")
+type Options = ComparisonFlags & { failIfWorse?: boolean; json?: boolean };
+
+export function withComparisonFlags(command: Command): Command {
+  return command
+    .option("--metric <FIGURE>", "such as 'p99(control.response)'; may be repeated (default: the main ones)", collect)
+    .option("--all", "every metric")
+    .option("--base <NAME=VALUE>", "set each point against the one with this value (default: the first point)", collect)
+    .option("--pool <NAME>", "count runs that differ only in this swept name as repetitions", collect)
+    .option("--confidence <SHARE>", "that of all findings together", "95%");
+}
+
+export function comparisonOptions({ metric, all, base, pool, confidence }: ComparisonFlags): CompareOptions {
+  return { metrics: metric, all, base: parseBase(base), pool, confidence: parseConfidence(confidence) };
+}
+
+export const compareCommand = withComparisonFlags(new Command("compare"))
   .description("compare the points of a campaign, or a second campaign with the first")
   .argument("<CAMPAIGN>", "its folder, or its name in the lab that is up")
   .argument("[SECOND]")
-  .option("--metric <FIGURE>", "such as 'p99(control.response)'; may be repeated (default: the main ones)", collect)
-  .option("--all", "every metric")
-  .option("--base <NAME=VALUE>", "set each point against the one with this value (default: the first point)", collect)
-  .option("--confidence <SHARE>", "that of all findings together", "95%")
   .option("--fail-if-worse", "exit with 1 if a figure is worse, and with 3 if runs, points or figures are lacking")
   .addOption(jsonOption())
-  .action(async (first: string, second: string | undefined, { metric, all, base, json, ...options }: Options) => {
-    const report = compare(await folderOf(first), second && (await folderOf(second)), {
-      metrics: metric,
-      all,
-      base: parseBase(base),
-      confidence: parseConfidence(options.confidence),
-    });
+  .action(async (first: string, second: string | undefined, { json, ...options }: Options) => {
+    const report = compare(await folderOf(first), second && (await folderOf(second)), comparisonOptions(options));
     if (json) printJson(report);
     else print(reportAsText(report));
     if (options.failIfWorse) process.exitCode = exitCodeOf(report);
@@ -99,11 +111,4 @@ function pairAsText({ before, after, findings, differences, notes }: PairReport,
     ...notes,
     ...(others.length > 0 ? ["What else differed:", ...others.map((line) => `  ${line}`)] : []),
   ].join("\n  ");
-}
-
-/** With enough digits that a ratio which is not 1 never shows as 1. */
-function changeOf({ scale, unit }: Finding, change: number): string {
-  if (scale === "difference") return `${change < 0 ? "-" : "+"}${formatQuantity(Math.abs(change), unit)}`;
-  const digits = change === 1 ? 3 : Math.min(8, Math.max(3, 1 + Math.ceil(-Math.log10(Math.abs(change - 1)))));
-  return `×${change >= 1000 ? Math.round(change) : change.toPrecision(digits)}`;
 }

@@ -1,13 +1,16 @@
-import { fileURLToPath } from "node:url";
+import { relative } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { Command } from "commander";
 import { REALTIME_REMEDY } from "../../agent/schedulers/cpu/remedies.js";
 import { stopSignal } from "../../base/signals.js";
 import { PACKAGE_ROOT } from "../../base/version.js";
 import { readSource, Source } from "../experiment/source.js";
+import { findLab } from "../fleet/standing-lab.js";
 import { conduct, present } from "./campaign-view.js";
 import { withLab } from "./labs.js";
 import { influxOption, outOption } from "./options.js";
 import { note, print } from "./output.js";
+import { writeReport } from "./report.js";
 
 export const demoCommand = new Command("demo")
   .description("run a short comparison of schedulers on this machine")
@@ -34,4 +37,15 @@ export const demoCommand = new Command("demo")
       );
       print(`To get them: ${REALTIME_REMEDY}`);
     }
+    if (!signal.aborted) await showWays(dir);
   });
+
+/** The throwaway lab is gone by now, and its page with it. */
+async function showWays(dir: string): Promise<void> {
+  const { file } = await writeReport(dir);
+  const folder = relative(".", dir);
+  const word = /^[\w./][\w./-]*$/.test(folder) ? folder : `'${dir.replaceAll("'", "'\\''")}'`;
+  print(`\nOpen the report, which is one file, in a browser:\n  ${pathToFileURL(file)}`);
+  print(`Or open the live page, whose link this prints:`);
+  print(`  ${findLab() ? "" : "npx rtbed up --local 1 --detach && "}npx rtbed page ${word}`);
+}

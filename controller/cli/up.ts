@@ -16,9 +16,11 @@ import { listeningFrom } from "../fleet/access/listening.js";
 import type { LabOptions } from "../fleet/lab.js";
 import { influxFrom, natsFrom } from "../fleet/servers.js";
 import { announceLab, findLab, keyringFolder, labFile, labFolder, type StandingLab } from "../fleet/standing-lab.js";
+import { pageLink } from "../server/page-link.js";
 import { EXIT } from "./exit-codes.js";
 import { influxOption, localOption, natsOption } from "./options.js";
 import { note, print, status } from "./output.js";
+import { tunnelTo } from "./page.js";
 
 interface Options {
   local?: number;
@@ -92,7 +94,8 @@ export const upCommand = new Command("up")
         note("warning: nodes were deployed for this lab, and cannot join it without --listen");
       }
       await announceLab(standing);
-      print(describeLab(standing, localNodes));
+      // Without a terminal, this is a log.
+      print(describeLab(standing, localNodes, process.stdout.isTTY));
       while (!signal.aborted) await pause(3600_000, signal);
     } finally {
       rmSync(labFile(), { force: true });
@@ -110,13 +113,19 @@ function describeAccess(access: Access): string {
   return `nodes dial port ${access.port} of ${access.host ?? "the address that they see this machine by"}`;
 }
 
-function describeLab({ nats, access, influx, api }: Omit<StandingLab, "format" | "pid">, localNodes: number): string {
+function describeLab(
+  { nats, access, influx, api }: Omit<StandingLab, "format" | "pid">,
+  localNodes: number,
+  withKey: boolean,
+): string {
   return [
     `The lab is up, with ${plural(localNodes, "local node")}. Stop it with "rtbed down".`,
     `NATS:     ${nats.url}${access ? `; ${access}` : ""}`,
     `InfluxDB: ${influx ? `${influx.url}, database ${influx.database}` : "none"}`,
     `API:      ${api?.url}, with the token in ${labFile()}`,
     `State:    ${labFolder()}`,
+    `Page:     ${withKey ? pageLink(api!) : '"rtbed page" prints its link'}`,
+    `          From another machine, first run there: ${tunnelTo(api!)}`,
   ].join("\n");
 }
 
@@ -144,7 +153,7 @@ async function detach({ local, listen, advertise, nats, influx, stack }: Options
         `the lab did not start:\n${lines.slice(-6).join("\n")}`,
       );
     for (const line of lines) if (/^(\S+Z )?(warning|going on)/.test(line)) note(line.replace(/^\S+Z /, ""));
-    print(describeLab(lab, local ?? 0));
+    print(describeLab(lab, local ?? 0, true));
     child.unref();
   } catch (error) {
     child.kill("SIGTERM");

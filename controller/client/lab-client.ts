@@ -91,6 +91,11 @@ export class LabClient {
     throw new NotFoundError(`the lab knows no campaign ${quote(given)}; ${suggest(given, namesOf(all))}`);
   }
 
+  /** Lists a campaign that has ended in any lab among this one's past campaigns, as its page shows them. */
+  async remember(folder: string): Promise<CampaignHandle> {
+    return new CampaignHandle(this.transport, await this.transport.post("/remember", { folder: resolve(folder) }));
+  }
+
   leases(): Promise<Lease[]> {
     return this.transport.get("/leases");
   }

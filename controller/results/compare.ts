@@ -13,7 +13,7 @@ import type { Point, Subject, Workload } from "../experiment/model.js";
 import { metricSpecOf, parseSubject, spelt } from "../experiment/subjects.js";
 import { redoneIn, shortfallsOf } from "./caveats.js";
 import { FORMAT, type RunSummary } from "./format.js";
-import { pairCampaigns, pairPoints, type Side } from "./sides.js";
+import { pairCampaigns, pairPoints, poolOver, type Side } from "./sides.js";
 import { readSummary, recordOf, storedReadings } from "./stored.js";
 
 export interface CompareOptions {
@@ -23,6 +23,8 @@ export interface CompareOptions {
   all?: boolean | undefined;
   /** Within a campaign: swept values of the points that the others are set against. */
   base?: Point | undefined;
+  /** Swept names whose values make no difference: runs that differ only in them count as repetitions. */
+  pool?: readonly string[] | undefined;
   confidence?: number | undefined;
 }
 
@@ -61,11 +63,11 @@ interface ReadSide extends Side {
 
 /** Compares the points of one campaign's folder, or a second campaign with the first. Throws InputError. */
 export function compare(first: string, second?: string, options: CompareOptions = {}): CompareReport {
-  const { base, confidence = 0.95 } = options;
+  const { base, pool, confidence = 0.95 } = options;
   if (!(confidence >= 0.5 && confidence <= 0.999)) throw new InputError("the confidence must be from 50% to 99.9%");
   if (base && second !== undefined) throw new InputError("a base is for the points of one campaign");
-  const summary = readSummary(first);
-  const other = second === undefined ? undefined : readSummary(second);
+  const summary = poolOver(readSummary(first), pool);
+  const other = second === undefined ? undefined : poolOver(readSummary(second), pool);
   const { pairs, unmatched } = other ? pairCampaigns(summary, other) : pairPoints(summary, base);
   const sides = new Map(unique(pairs.flat()).map((side) => [side, readSide(side, second !== undefined)]));
   const asked = pairs.map(([before, after]) => ask(sides.get(before)!, sides.get(after)!, options));

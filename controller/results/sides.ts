@@ -18,6 +18,17 @@ export interface Pairing {
   unmatched: Side[];
 }
 
+/** The campaign as if these names had not been swept. Throws InputError. */
+export function poolOver(summary: CampaignSummary, names: readonly string[] = []): CampaignSummary {
+  const swept = Object.keys(summary.runs[0]?.point ?? {});
+  const stray = names.find((name) => !swept.includes(name));
+  if (stray !== undefined && summary.runs.length > 0)
+    throw new InputError(`${quote(stray)} is not swept in ${summary.campaign}; ${suggest(stray, swept)}`);
+  const rest = (point: Point): Point =>
+    Object.fromEntries(Object.entries(point).filter(([name]) => !names.includes(name)));
+  return { ...summary, runs: summary.runs.map((run) => ({ ...run, point: rest(run.point) })) };
+}
+
 function sidesOf(summary: CampaignSummary): Map<string, Side> {
   if (summary.runs.length === 0) throw new InputError(`${summary.dir} has no finished run`);
   const groups = [...groupBy(summary.runs, ({ point }) => pointKey(point))];

@@ -2,8 +2,29 @@
 import type { Context } from "hono";
 import type { z } from "zod";
 import { InputError } from "../../base/errors.js";
+import { flag, oneOrMore, scalar, share, text } from "../../proto/schema.js";
+import type { CompareOptions } from "../results/compare.js";
+import { parseBase } from "../results/sides.js";
 
 const MAX_DISCARDED_BYTES = 64 * 1024 ** 2;
+
+const texts = oneOrMore(scalar("text", String), 1, 256);
+
+/** The keys of a query that asks for a comparison. */
+export const COMPARISON = {
+  before: text.optional(),
+  metric: texts.optional(),
+  base: texts.optional(),
+  pool: texts.optional(),
+  all: flag.optional(),
+  confidence: share("50%", "99.9%").optional(),
+};
+
+type Asked = Omit<CompareOptions, "metrics" | "base"> & { metric?: string[] | undefined; base?: string[] | undefined };
+
+export function comparisonOptions({ metric, base, ...options }: Asked): CompareOptions {
+  return { ...options, metrics: metric, base: parseBase(base) };
+}
 
 function read<T>(schema: z.ZodType<T, unknown>, input: unknown): T {
   const result = schema.safeParse(input);

@@ -1,11 +1,12 @@
 // The HTTP API. Every route needs the lab's token, on loopback too: whoever may submit may run programs on the nodes.
+// The page has routes and a key of its own.
 
 import { Readable } from "node:stream";
 import { Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { timingSafeEqual } from "hono/utils/buffer";
 import { InputError, messageOf, NotFoundError } from "../../base/errors.js";
-import { flag, integer, list, oneOrMore, path, scalar, section, share, text, time } from "../../proto/schema.js";
+import { flag, integer, list, path, scalar, section, text, time } from "../../proto/schema.js";
 import { API_ROOT, type Reserved } from "../api.js";
 import type { Leases } from "../campaign/leases.js";
 import type { CampaignQueue } from "../campaign/queue.js";
@@ -17,9 +18,9 @@ import type { Registry } from "../fleet/registry.js";
 import type { Upgrades } from "../fleet/upgrades.js";
 import { compare } from "../results/compare.js";
 import { type ExportOptions, exportResults } from "../results/export.js";
-import { parseBase } from "../results/sides.js";
 import { addFleetRoutes } from "./fleet-routes.js";
-import { body, discardBody, query } from "./requests.js";
+import { pageRoutes } from "./page-routes.js";
+import { body, COMPARISON, comparisonOptions, discardBody, query } from "./requests.js";
 
 export interface Served {
   queue: CampaignQueue;
@@ -42,7 +43,6 @@ const experimentText = scalar("an experiment's text, or a mapping", (input) => {
 });
 
 const names = list(text, 1, 10_000);
-const texts = oneOrMore(scalar("text", String), 1, 256);
 
 const REQUESTS = {
   submit: section({
@@ -59,13 +59,8 @@ const REQUESTS = {
   events: section({ after: integer(0, Number.MAX_SAFE_INTEGER).prefault(0), wait: time("0", "1min").prefault("0") }),
   reserve: section({ nodes: names, holder: text, note: text.optional(), for: time("1s", "720h").prefault("1h") }),
   release: section({ nodes: names, holder: text.optional() }),
-  compare: section({
-    before: text.optional(),
-    metric: texts.optional(),
-    base: texts.optional(),
-    all: flag.optional(),
-    confidence: share("50%", "99.9%").optional(),
-  }),
+  remember: section({ folder: path }),
+  compare: section(COMPARISON),
   export: section({
     format: text.prefault("csv"),
     raw: flag.optional(),
@@ -82,6 +77,7 @@ export function routes(served: Served, token: string): Hono {
     return context.json({ error: messageOf(error) }, status);
   });
   app.notFound((context) => context.json({ error: `there is no such route; they start with ${API_ROOT}` }, 404));
+  app.route("/", pageRoutes(served, token));
   app.use(async (context, next) => {
     if (await timingSafeEqual(context.req.header("authorization") ?? "", `Bearer ${token}`)) return next();
     return context.json({ error: "give the lab's token, as Authorization: Bearer TOKEN" }, 401, {
@@ -109,6 +105,9 @@ export function routes(served: Served, token: string): Hono {
     return context.json(await queue.submit({ ...submission, text: experiment }), 201);
   });
   api.post("/resume", async (context) => context.json(await queue.resume(await body(context, REQUESTS.resume))));
+  api.post("/remember", async (context) =>
+    context.json(await queue.remember((await body(context, REQUESTS.remember)).folder)),
+  );
   api.get("/campaigns/:id", (context) => context.json(queue.status(context.req.param("id"))));
   api.get("/campaigns/:id/summary", (context) => context.json(queue.summary(context.req.param("id"))));
   api.get("/campaigns/:id/events", async (context) => {
@@ -120,9 +119,9 @@ export function routes(served: Served, token: string): Hono {
     return context.json(await queue.cancel(context.req.param("id"), cause));
   });
   api.get("/campaigns/:id/compare", (context) => {
-    const { before, metric, base, ...options } = query(context, REQUESTS.compare);
+    const { before, ...asked } = query(context, REQUESTS.compare);
     const [first, second] = [before ?? [], context.req.param("id")].flat().map((one) => queue.status(one).dir);
-    return context.json(compare(first!, second, { ...options, metrics: metric, base: parseBase(base) }));
+    return context.json(compare(first!, second, comparisonOptions(asked)));
   });
   api.get("/campaigns/:id/export", (context) => {
     const { include_invalid, format: typed, ...options } = query(context, REQUESTS.export);

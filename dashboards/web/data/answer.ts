@@ -1,0 +1,270 @@
+// What a report leads with: the findings of `compare`, in words.
+import { catalog } from "../../../agent/workloads/catalog.js";
+import { groupBy, unique } from "../../../base/collections.js";
+import { formatPairs, plural } from "../../../base/text.js";
+import { changeOf, type Finding, type Outcome } from "../../../controller/analysis/findings.js";
+import { LEAST_RUNS } from "../../../controller/analysis/statistics.js";
+import { compare, type PairReport, type SideReport } from "../../../controller/results/compare.js";
+import type { Block, Cell, Span, Tone } from "../model.js";
+import { fold, heading, lead, list, rounded, some, table, text, words } from "./blocks.js";
+import { mainKinds, show } from "./kinds.js";
+import type { Study } from "./study.js";
+import { figureTable } from "./workloads.js";
+
+const OPEN_PAIRS = 3;
+const NOTES_SHOWN = 12;
+
+const TONES: Partial<Record<Outcome, Tone>> = { better: "good", worse: "bad", "too few runs": "caution" };
+
+/** From the most to the least telling. */
+const STANDINGS = ["better", "worse", "mixed", "different", "no detectable difference", "too few runs"] as const;
+
+type Standing = (typeof STANDINGS)[number];
+
+const withOutcome = ({ findings }: PairReport, ...outcomes: Outcome[]): Finding[] =>
+  findings.filter(({ outcome }) => outcomes.includes(outcome));
+
+function standingOf(pair: PairReport): Standing {
+  const has = (...outcomes: Outcome[]): boolean => withOutcome(pair, ...outcomes).length > 0;
+  if (has("better")) return has("worse") ? "mixed" : "better";
+  if (has("worse")) return "worse";
+  if (has("higher", "lower")) return "different";
+  return has("no detectable difference") ? "no detectable difference" : "too few runs";
+}
+
+function namesOf({ before, after }: PairReport): [string, string] {
+  const nameOf = ({ campaign, point }: SideReport): string =>
+    words(before.campaign !== after.campaign && campaign, formatPairs(point)) || campaign;
+  return [nameOf(before), nameOf(after)];
+}
+
+const estimateOf = (one: Finding): number => (one.scale === "ratio" ? one.ratio! : one.difference);
+
+class Answer {
+  readonly #level: string;
+
+  constructor(
+    private readonly study: Study,
+    private readonly pairs: readonly PairReport[],
+  ) {
+    this.#level = show(study.confidence, "ratio");
+  }
+
+  blocks(): Block[] {
+    const { pairs, study } = this;
+    const ranked = pairs.toSorted((a, b) => STANDINGS.indexOf(standingOf(a)) - STANDINGS.indexOf(standingOf(b)));
+    const opening =
+      pairs.length === 1
+        ? [lead(this.#verdict(pairs[0]!)), ...this.#evidence(pairs[0]!)]
+        : [lead(this.#count()), ...(pairs.length > OPEN_PAIRS ? this.#overview(ranked) : [])];
+    const blocks: Block[] = [];
+    let room = study.limits.rows;
+    let told = 0;
+    for (const pair of ranked) {
+      if (room <= 0) break;
+      const detail = this.#detail(pair);
+      if (pairs.length === 1) blocks.push(...detail);
+      else if (pairs.length <= OPEN_PAIRS)
+        blocks.push(heading(this.#verdict(pair)), ...this.#evidence(pair), ...detail);
+      else blocks.push(...fold(this.#verdict(pair), detail));
+      room -= pair.findings.length + 3;
+      told++;
+    }
+    if (told < pairs.length)
+      blocks.push(study.thin(`Only ${told} of ${pairs.length} comparisons have their figures listed.`));
+    return [...opening, ...(pairs.length > OPEN_PAIRS ? fold("Every figure of each comparison", blocks) : blocks)];
+  }
+
+  #verdict(pair: PairReport): string {
+    const [before, after] = namesOf(pair);
+    const count = (...outcomes: Outcome[]): number => withOutcome(pair, ...outcomes).length;
+    const share = (...outcomes: Outcome[]): string =>
+      `${count(...outcomes)} of ${plural(pair.findings.length, "figure")}`;
+    if (pair.findings.length === 0) return `${after} and ${before} have no figure to compare.`;
+    return {
+      better: `${after} is better than ${before} in ${share("better")}, and detectably worse in none.`,
+      worse: `${before} is better than ${after} in ${share("worse")}, and detectably worse in none.`,
+      mixed: `${after} is better than ${before} in ${share("better")}, and worse in ${count("worse")}.`,
+      different: `${after} differs from ${before} in ${share("higher", "lower")}, where no direction is the better.`,
+      "no detectable difference": `No difference was detected between ${after} and ${before}.`,
+      "too few runs": `The runs are too few to tell ${after} from ${before}.`,
+    }[standingOf(pair)];
+  }
+
+  #count(): string {
+    const bases = unique(this.pairs.map((pair) => namesOf(pair)[0]));
+    const { before, base } = this.study.options;
+    const against = bases.length === 1 ? bases[0] : before ? this.pairs[0]!.before.campaign : formatPairs(base!);
+    const groups = groupBy(this.pairs, standingOf);
+    const parts = STANDINGS.filter((standing) => groups.has(standing)).map((standing) => {
+      const own = groups.get(standing)!;
+      const [is, has] = own.length === 1 ? ["is", "has"] : ["are", "have"];
+      const who =
+        own.length <= 2 ? own.map((pair) => formatPairs(pair.after.point)).join(" and ") : `${own.length} points`;
+      if (standing === "mixed") return `${who} ${is} better in some figures and worse in others`;
+      return `${who} ${standing === "too few runs" || standing === "no detectable difference" ? has : is} ${standing}`;
+    });
+    return `Against ${against}: ${parts.join("; ")}.`;
+  }
+
+  /** The first figure that bears the verdict out, a tail before a median, and one against it if there is any. */
+  #telling(pair: PairReport): Finding[] {
+    const pick = ([first, ...rest]: Finding[]): Finding[] =>
+      first ? [rest.find(({ figure }) => figure === first.figure.replace(/^p50/, "p99")) ?? first] : [];
+    const claims = (["better", "worse"] as const).flatMap((outcome) => pick(withOutcome(pair, outcome)));
+    const others = [withOutcome(pair, "higher", "lower"), withOutcome(pair, "no detectable difference"), pair.findings];
+    return claims.length > 0 ? claims : pick(others.find(({ length }) => length > 0) ?? []);
+  }
+
+  #evidence(pair: PairReport): Block[] {
+    const [before, after] = namesOf(pair);
+    return this.#telling(pair).map((one) => {
+      const interval = this.#interval(one);
+      const sure =
+        one.outcome === "too few runs"
+          ? `which may be chance; it takes ${LEAST_RUNS} runs a side, or more if they do not vary`
+          : one.interval
+            ? `with a ${this.#level} interval of ${interval}`
+            : "with no spread between runs";
+      const sides = `${show(one.after, one.unit)} with ${after} against ${show(one.before, one.unit)} with ${before}`;
+      const runs = `${one.runs[1]} and ${one.runs[0]} runs`;
+      return text(
+        `${words(this.#figure(one), this.#series(one))} is ${sides}, over ${runs}: ${changeOf(one, estimateOf(one))}, ${sure}.`,
+      );
+    });
+  }
+
+  #overview(ranked: readonly PairReport[]): Block[] {
+    const shown = this.study.first(ranked, this.study.limits.rows / 10, "comparisons are in the answer's table");
+    const findings = shown.flatMap((pair) => this.#telling(pair).map((one) => ({ pair, one })));
+    const spanOf = spans(findings.map(({ one }) => one));
+    const rows = findings.map(({ pair, one }) => [
+      formatPairs(pair.after.point),
+      words(this.#figure(one), this.#series(one)),
+      ...this.#cells(one, spanOf),
+    ]);
+    const gaps = ranked.filter(({ notes, differences }) => notes.length + differences.length > 0).length;
+    return [
+      ...table(["point", "telling figure", ...this.#head()], rows, 2),
+      ...list(
+        gaps > 0
+          ? [
+              `${plural(gaps, "comparison")} of ${ranked.length} ${gaps === 1 ? "has" : "have"} a caveat below, such as: ${this.#notes(ranked.find((pair) => this.#notes(pair).length > 0)!)[0]}`,
+            ]
+          : [],
+        "caution",
+      ),
+    ];
+  }
+
+  #detail(pair: PairReport): Block[] {
+    const findings = this.study.first(pair.findings, this.study.limits.rows / 4, "figures of a comparison are listed");
+    const spanOf = spans(findings);
+    const rows = findings.map((one) => [this.#figure(one), this.#series(one), ...this.#cells(one, spanOf)]);
+    const notes = this.study.first(this.#notes(pair), NOTES_SHOWN, "caveats of a comparison are listed");
+    return [...table(["figure", "series", ...this.#head(pair)], rows, 2), ...list(notes, "caution")];
+  }
+
+  #notes({ notes, differences }: PairReport): string[] {
+    const values = (all: string[]): string => some(all, 4).slice(0, 200) || "none";
+    const others = differences.map((one) => `${one.what} differed too: ${values(one.before)} → ${values(one.after)}`);
+    return [...notes, ...others];
+  }
+
+  #head(pair?: PairReport): string[] {
+    const isBrief = pair && namesOf(pair).every(({ length }) => length <= 22);
+    return [
+      ...(isBrief ? namesOf(pair) : ["before", "after"]),
+      "change",
+      `${this.#level} interval`,
+      "lower | higher",
+      "outcome",
+    ];
+  }
+
+  #cells(one: Finding, spanOf: (one: Finding) => Span): Cell[] {
+    const tone = TONES[one.outcome] ?? "quiet";
+    return [
+      ...[one.before, one.after].map((value) => ({ text: show(value, one.unit), source: one.source })),
+      changeOf(one, estimateOf(one)),
+      this.#interval(one),
+      { text: "", tone, span: spanOf(one) },
+      { text: one.outcome, tone },
+    ];
+  }
+
+  #interval(one: Finding): string {
+    return one.interval?.map((end) => changeOf(one, end)).join(" to ") ?? (one.p === null ? "" : "no spread");
+  }
+
+  #figure({ figure, source }: Finding): string {
+    return words(figure, source !== "measured" && `(${source})`);
+  }
+
+  #series({ figure, series }: Finding): string {
+    const [, workload, name] = /([\w-]+)\.(\w+)(?:\{.*\})?\)?$/.exec(figure) ?? [];
+    const kind = this.study.kinds.find((one) => one.workload === workload && one.name === name);
+    const isOwn = kind && !this.study.options.before && !figure.startsWith("sum(");
+    return (isOwn && this.study.tracksOf(kind).find(({ key }) => key === series)?.name) || series;
+  }
+}
+
+/** Ratios share one logarithmic scale, and differences one for each figure. */
+function spans(findings: readonly Finding[]): (one: Finding) => Span {
+  const scaleOf = ({ scale, figure }: Finding): string => (scale === "ratio" ? "" : figure);
+  const placesOf = (one: Finding): number[] =>
+    [estimateOf(one), ...(one.interval ?? [])].map(one.scale === "ratio" ? Math.log : Number);
+  const groups = groupBy(findings, scaleOf);
+  return (one) => {
+    const reach = Math.max(...groups.get(scaleOf(one))!.flatMap(placesOf).map(Math.abs)) || 1;
+    const [estimate, low, high] = placesOf(one).map((place) => rounded(place / reach));
+    return { estimate: estimate!, interval: one.interval && [low!, high!] };
+  };
+}
+
+function withoutComparison(study: Study): Block[] {
+  const { length } = study.points[0]!.valid;
+  const tables = [...groupBy(mainKinds(study.kinds), ({ workload }) => workload)].flatMap(([workload, kinds]) => [
+    heading(workload),
+    ...figureTable(study, kinds, study.limits.rows / 10),
+  ]);
+  return [
+    lead(`There is one point, with ${plural(length, "valid run")}, and so nothing to compare.`),
+    ...tables,
+    text("Distributions pool the samples of all valid runs. Other figures are means over them.", "quiet"),
+  ];
+}
+
+export function answerBlocks(study: Study): Block[] {
+  const { summary, points, options, kinds } = study;
+  const caveats = summary.reasons.map((reason) => `The campaign is not whole: ${reason}.`);
+  if (points.every(({ valid }) => valid.length === 0)) {
+    const cause = points.length === 0 ? "No run has finished" : "No run is valid";
+    return [lead(`${cause}, so there are no figures.`), ...list(caveats, "caution")];
+  }
+  if (points.length === 1 && !options.before) return [...withoutComparison(study), ...list(caveats, "caution")];
+
+  const { before } = options;
+  const { comparisons, unmatched, notes } = compare(before ?? summary.dir, before && summary.dir, options);
+  const alone = unmatched.map(({ campaign, point }) => words(before && campaign, formatPairs(point)));
+  const strangers = unique(kinds.filter(({ type }) => !catalog.has(type)).map(({ workload }) => workload));
+  const method = words(
+    options.pool?.length ? `Runs that differ only in ${options.pool.join(" and ")} count as repetitions.` : "",
+    "As in rtbed compare, each run gives one value of a figure, and a side has their mean, a geometric one where the change is a ratio.",
+    `The intervals are Welch's, widened so that the confidence of ${show(study.confidence, "ratio")} holds for all findings together.`,
+  );
+  return [
+    ...new Answer(study, comparisons).blocks(),
+    ...list(
+      [
+        ...notes,
+        ...(alone.length > 0 ? [`Nothing to compare with: ${some(alone, 8)}`] : []),
+        ...strangers.map(
+          (name) => `${name} is of a type that this release lacks, so it has charts but is not compared`,
+        ),
+      ],
+      "caution",
+    ),
+    text(method, "quiet"),
+  ];
+}

@@ -1,0 +1,198 @@
+// The detail of a campaign's workloads: tails, the sweep, the course of time, and every figure.
+import { join } from "node:path";
+import { groupBy, unique } from "../../../base/collections.js";
+import type { RunSummary } from "../../../controller/results/format.js";
+import { recordOf } from "../../../controller/results/stored.js";
+import type { Block, Cell, Chart } from "../model.js";
+import { charts, fold, headed, list, spread, table, text, words } from "./blocks.js";
+import { type Kind, seriesId, show } from "./kinds.js";
+import { MOST_LINES, type Panel } from "./layout.js";
+import { hasSpread, omissionIn, pooledDistribution, predictionsIn, sourceOf, statisticsOf } from "./pooling.js";
+import { type Entry, type Study, type Track, titleOf } from "./study.js";
+import { allValuesOf, estimator, sweepCharts } from "./sweeps.js";
+import { type Curve, rulesOf, tailChart } from "./tails.js";
+import { extentName, extentsOf, RunTraces, timeChart } from "./traces.js";
+
+const byWorkload = (kinds: readonly Kind[]): Map<string, Kind[]> =>
+  groupBy(kinds, ({ workload, type }) => (workload === type ? workload : `${workload} (${type})`));
+
+/** Asks for each shown series' charts until the section is full. */
+async function eachWorkload(
+  study: Study,
+  what: string,
+  chartsOf: (track: Track, remarks: string[]) => Chart[] | Promise<Chart[]>,
+): Promise<Block[]> {
+  const blocks: Block[] = [];
+  const workloads = byWorkload(study.shown);
+  const room = Math.ceil(study.limits.charts / workloads.size);
+  for (const [name, kinds] of workloads) {
+    const [made, remarks]: [Chart[], string[]] = [[], []];
+    // Each metric has its turn before any has a further series.
+    const turns = kinds.flatMap((kind) => study.shownTracksOf(kind).map((track, turn) => ({ track, turn })));
+    const own = new Map<Track, Chart[]>();
+    for (const { track } of turns.toSorted((a, b) => a.turn - b.turn)) {
+      if ([...own.values()].flat().length < room) own.set(track, await chartsOf(track, remarks));
+    }
+    for (const { track } of turns) made.push(...(own.get(track) ?? []));
+    const cut =
+      own.size < turns.length
+        ? [study.thin(`Only ${own.size} of ${turns.length} series of ${name} have ${what}.`)]
+        : [];
+    blocks.push(...headed(name, [...charts(made), ...list(remarks, "quiet"), ...cut]));
+  }
+  return blocks;
+}
+
+function shownPanels(study: Study): Panel[] {
+  const { panels, x } = study.layout;
+  const shown = spread(panels, study.limits.panels);
+  const what = "Tails, courses of time and pictures are shown for";
+  if (shown.length < panels.length)
+    study.thinned.add(`${what} ${shown.length} of the ${panels.length} values of ${x!.label}, evenly spread.`);
+  return shown.map(({ name, members }) => {
+    if (members.length <= MOST_LINES) return { name, members };
+    study.thinned.add(`${what} ${MOST_LINES} of the ${members.length} points that would share a chart, evenly spread.`);
+    return { name, members: spread(members, MOST_LINES).map((member, colour) => ({ ...member, colour })) };
+  });
+}
+
+/** The first valid run of each point that has curves. */
+export function exemplarsOf(study: Study): { name: string; run: RunSummary }[] {
+  const points = shownPanels(study).flatMap(({ members }) => members.map(({ point }) => point));
+  return points.flatMap(({ name, valid: [run] }) => (run ? { name, run } : []));
+}
+
+function curvesOf({ members }: Panel, track: Track): Curve[] {
+  return members.flatMap(({ point, name, colour }) => {
+    const entries = track.entries.get(point);
+    return entries ? { name, colour, entries } : [];
+  });
+}
+
+export function tailBlocks(study: Study): Promise<Block[]> {
+  return eachWorkload(study, "tails", (track) =>
+    (hasSpread(track) ? shownPanels(study) : []).flatMap((panel) =>
+      tailChart(study.summary.dir, track.kind, titleOf(track), panel.name, curvesOf(panel, track)),
+    ),
+  );
+}
+
+export async function sweepBlocks(study: Study): Promise<Block[]> {
+  if (!study.layout.x) return [];
+  return eachWorkload(study, "charts of the sweep", (track, remarks) =>
+    statisticsOf(track).flatMap((statistic) => {
+      const made = sweepCharts(study, track, statistic);
+      const values = unique(allValuesOf(track, statistic));
+      const hasLimits = made.some(({ lines }) =>
+        lines.some(({ style }) => style === "predicted" || style === "deadline"),
+      );
+      if (values.length !== 1 || hasLimits) return made;
+      const title = titleOf(track, statistic === "value" ? "" : statistic);
+      const source = sourceOf([...track.entries.values()].flat()) === "modelled" && "(modelled)";
+      remarks.push(words(title, source, `is ${show(values[0]!, track.kind.unit)} in every valid run that has it.`));
+      return [];
+    }),
+  );
+}
+
+export function timeBlocks(study: Study): Promise<Block[]> {
+  const { summary, shown } = study;
+  const read = new Map<RunSummary, RunTraces>();
+  async function traceOf({ run, metric }: Entry, kind: Kind) {
+    if (!read.has(run)) read.set(run, new RunTraces(join(summary.dir, run.folder), recordOf(summary, run), shown));
+    await read.get(run)!.catchUp();
+    const traces = read.get(run)!.of(kind);
+    return traces.find(({ series }) => seriesId(series) === seriesId(metric));
+  }
+  return eachWorkload(study, "charts over time", async (track) => {
+    const { kind } = track;
+    const made: Chart[] = [];
+    for (const panel of shownPanels(study)) {
+      const curves = curvesOf(panel, track).map((curve) => ({ ...curve, entries: curve.entries.slice(0, 1) }));
+      const traced = [];
+      for (const { name, colour, entries } of curves) {
+        const [trace, omission] = [await traceOf(entries[0]!, kind), omissionIn(entries, kind)];
+        const run = `run ${Number(entries[0]!.run.folder.split("/")[1])}`;
+        if (trace) traced.push({ name: words(name, `(${[run, omission].filter(Boolean).join("; ")})`), colour, trace });
+      }
+      for (const extent of traced.length > 0 ? extentsOf(kind, shown) : []) {
+        const more = { rules: rulesOf("y", kind, curves), where: panel.name, remark: "Each line is one run." };
+        made.push(timeChart(titleOf(track, extentName(kind, extent)), extent, traced, more));
+      }
+    }
+    const moves = ({ lines }: Chart): boolean =>
+      lines.some(({ points }) => points.length > 2) &&
+      unique(lines.flatMap(({ points }) => points.flatMap(([, y]) => y ?? []))).length > 1;
+    return made.filter(moves);
+  });
+}
+
+/** Cells for `FIGURES`, of one series at one point. */
+function figuresOf(study: Study, track: Track, entries: Entry[], estimate: ReturnType<typeof estimator>): Cell[] {
+  const { kind } = track;
+  const source = sourceOf(entries);
+  const cell = (value: number | undefined): Cell =>
+    value === undefined ? "" : { text: show(value, kind.unit), source };
+  const pooled = hasSpread(track) ? pooledDistribution(study.summary.dir, entries) : undefined;
+  const { value, interval } = (!hasSpread(track) && estimate(entries)) || {};
+  const predicted = kind.predictions.flatMap((name) => {
+    const values = predictionsIn(entries, kind, name).flatMap((one) => one?.value ?? []);
+    const ends = [Math.min(...values), Math.max(...values)].map((end) => show(end, kind.unit));
+    return values.length > 0 ? unique(ends).join(" to ") : [];
+  });
+  return [
+    `${entries.length}`,
+    pooled || value !== undefined ? cell(pooled?.mean ?? value) : { text: "no data", tone: "quiet" },
+    interval?.map((end) => show(end, kind.unit)).join(" to ") ?? "",
+    ...[pooled?.p50, pooled?.p99, pooled?.p999, pooled?.max].map(cell),
+    pooled ? words(show(pooled.count, "count"), omissionIn(entries, kind) && `(${omissionIn(entries, kind)})`) : "",
+    predicted.length > 0 ? { text: predicted.join(", "), source: "predicted" } : "",
+  ];
+}
+
+/** A row for each series of these metrics at each point. */
+export function figureTable(study: Study, kinds: readonly Kind[], most: number): Block[] {
+  const cells = kinds
+    .flatMap((kind) => study.tracksOf(kind))
+    .flatMap((track) => {
+      const estimate = estimator(study, track, statisticsOf(track)[0]!);
+      return [...track.entries].map(([point, entries]) => ({ track, point, entries, estimate }));
+    });
+  const rows = cells
+    .slice(0, most)
+    .map(({ track, point, entries, estimate }) => [
+      words(track.kind.name, sourceOf(entries) === "modelled" && "(modelled)"),
+      track.name,
+      study.points.length > 1 ? point.name : "",
+      ...figuresOf(study, track, entries, estimate),
+    ]);
+  const level = `${show(study.confidence, "ratio")} interval`;
+  const head = [
+    "metric",
+    "series",
+    "point",
+    "runs",
+    "mean",
+    level,
+    "p50",
+    "p99",
+    "p99.9",
+    "max",
+    "samples",
+    "predicted",
+  ];
+  const cut = `The table of ${kinds[0]?.workload} has the first ${most} of its ${cells.length} rows.`;
+  return [...table(head, rows, 3), ...(cells.length > most ? [study.thin(cut)] : [])];
+}
+
+export function figureBlocks(study: Study): Block[] {
+  const workloads = byWorkload(study.kinds);
+  const most = Math.ceil((2 * study.limits.rows) / Math.max(2, workloads.size));
+  const folds = [...workloads].flatMap(([name, kinds]) => {
+    const mainFirst = kinds.toSorted((a, b) => Number(!a.headline) - Number(!b.headline));
+    return fold(name, figureTable(study, mainFirst, most));
+  });
+  const method =
+    "Distributions pool the samples of a point's valid runs. Any other figure is the mean of those runs, with its interval over them.";
+  return folds.length > 0 ? [text(method, "quiet"), ...folds] : [];
+}
