@@ -1,7 +1,8 @@
 # What `npm start` runs without real-time privileges. Anyone may raise a nice value, so the busy threads step back.
 name: first-run
 duration: 2s
-repetitions: 2
+repetitions: 3
+interval: 200ms
 nodes:
   board: { count: 1 }
 sweep:

@@ -2,7 +2,8 @@
 # scheduler and then under rate-monotonic priorities.
 name: first-run
 duration: 2s
-repetitions: 2
+repetitions: 3
+interval: 200ms
 nodes:
   board: { count: 1 }
 sweep:

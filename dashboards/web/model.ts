@@ -17,8 +17,8 @@ export interface Axis {
   log?: boolean;
   /** Values are then indices into this. */
   categories?: string[];
-  /** It reaches at least this far. */
-  upTo?: number;
+  /** Values that it reaches, whatever is drawn. */
+  covers?: number[];
 }
 
 export interface Line {
@@ -30,6 +30,8 @@ export interface Line {
   points: [number, number | null][];
   /** For each point. */
   intervals?: ([number, number] | null)[];
+  /** The intervals are of a single run's figure, where the points are pooled, so they are drawn as bands. */
+  banded?: boolean;
   /** For each point, the figures of its single runs. */
   runs?: number[][];
 }

@@ -17,6 +17,8 @@ export interface Fit {
   /** The pixels that one tick's text needs. */
   tickRoom: number;
   fromZero: boolean;
+  /** It is widened to end at a tick. */
+  endsRound?: boolean;
 }
 
 /** Of a text at the charts' size. A report is first drawn without a browser, so it cannot be measured. */
@@ -65,7 +67,8 @@ function categoryRuler({ label }: Axis, categories: string[], { range: [from, to
 function logTicks(least: number, most: number, room: number): { value: number; isLabelled: boolean }[] {
   const decades = Math.log10(most / least);
   const perDecade = room / decades;
-  const labelled = perDecade >= 12 ? [1, 2, 3, 4, 5, 6, 8] : perDecade >= 2.6 ? [1, 2, 5] : [1];
+  const labelled =
+    perDecade >= 12 ? [1, 2, 3, 4, 5, 6, 8] : perDecade >= 6 ? [1, 2, 3, 5, 7] : perDecade >= 2.6 ? [1, 2, 5] : [1];
   const ticks = [];
   for (let power = Math.floor(Math.log10(least)); power <= Math.ceil(Math.log10(most)); power++) {
     for (let digit = 1; digit < (decades > 7 ? 2 : 10); digit++) {
@@ -80,7 +83,7 @@ function logTicks(least: number, most: number, room: number): { value: number; i
 /** `marked` are values that get the ticks, if all fit. */
 export function rulerOf(axis: Axis, all: readonly number[], fit: Fit, marked: readonly number[] = []): Ruler {
   if (axis.categories) return categoryRuler(axis, axis.categories, fit);
-  const values = [...all, ...(axis.upTo ? [axis.upTo] : [])].filter((value) => !axis.log || value > 0);
+  const values = [...all, ...(axis.covers ?? [])].filter((value) => !axis.log || value > 0);
   const usual = axis.unit === "ns" ? 1e9 : 1;
   let least = values.reduce((a, b) => Math.min(a, b), fit.fromZero && !axis.log ? 0 : (values[0] ?? usual));
   let most = values.reduce((a, b) => Math.max(a, b), fit.fromZero && !axis.log ? 0 : least);
@@ -92,7 +95,7 @@ export function rulerOf(axis: Axis, all: readonly number[], fit: Fit, marked: re
   const { name, factor } = unitFor(axis.log ? Math.sqrt(least * most) * 3 : Math.max(most, -least), axis.unit);
   const room = Math.max(2, Math.abs(fit.range[1] - fit.range[0]) / fit.tickRoom);
   const scale = (axis.log ? scaleLog() : scaleLinear()).domain([least / factor, most / factor]).range(fit.range);
-  if (!axis.log && marked.length === 0 && axis.upTo !== most) scale.nice(room);
+  if (!axis.log && fit.endsRound) scale.nice(room);
   const place = (value: number): number => scale(value / factor);
 
   const sorted = marked.toSorted((a, b) => a - b);
@@ -103,7 +106,7 @@ export function rulerOf(axis: Axis, all: readonly number[], fit: Fit, marked: re
     sorted.length > 0 && sorted.every(isApart)
       ? sorted.map((value) => ({ value: value / factor, isLabelled: true }))
       : axis.log
-        ? logTicks(least / factor, most / factor, room)
+        ? logTicks(least / factor, most / factor, 1.35 * room)
         : scale
             .ticks(room)
             .flatMap((value) => (isWhole && !Number.isInteger(value) ? [] : { value, isLabelled: true }));

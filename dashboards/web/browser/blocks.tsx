@@ -46,9 +46,14 @@ function Table({ head, rows, firstFigure = head.length }: Of<"table">) {
         : column >= firstFigure
           ? "figure"
           : undefined;
+  // On a phone a wide table's rows wrap, and each figure then needs its name.
+  const labelOf = (cell: Cell, column: number): string | undefined =>
+    head.length > 4 && /^[-+×>]?\d|^no spread/.test(typeof cell === "string" ? cell : cell.text)
+      ? head[column]
+      : undefined;
   return (
     <div class="scroll">
-      <table>
+      <table class={head.length > 4 ? "wide" : head.length < 3 ? "narrow" : undefined}>
         <thead>
           <tr>
             {head.map((text, column) => (
@@ -62,7 +67,7 @@ function Table({ head, rows, firstFigure = head.length }: Of<"table">) {
           {rows.map((row, at) => (
             <tr key={at}>
               {row.map((cell, column) => (
-                <td key={column} class={classOf(cell, column)}>
+                <td key={column} class={classOf(cell, column)} data-label={labelOf(cell, column)}>
                   <CellView cell={cell} />
                 </td>
               ))}

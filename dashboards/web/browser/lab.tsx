@@ -20,7 +20,7 @@ export const formatMoment = (iso: string): string =>
 function Grid({ head, children }: { head: string[]; children: ComponentChildren }) {
   return (
     <div class="scroll">
-      <table>
+      <table class="wide">
         <thead>
           <tr>
             {head.map((text) => (

@@ -10,8 +10,8 @@ const TOP = 10;
 const RIGHT = 14;
 const AXIS_HEIGHT = 44;
 const MOST_MARKS = 40;
-/** A wider interval runs off the chart, and does not flatten it. */
-const WHISKER_REACH = 2;
+/** A wider interval runs off the chart with an arrow, and does not flatten it. */
+const WHISKER_REACH = 2.5;
 
 export interface PlotProps {
   chart: Chart;
@@ -47,6 +47,7 @@ function frameOf(chart: Chart, width: number): Frame {
     range: [bottom - (chart.y.log ? 0 : 5), TOP],
     tickRoom: 42,
     fromZero: true,
+    endsRound: true,
   });
   const left = Math.round(30 + Math.max(14, ...y.ticks.map(({ text }) => widthOf(text))));
   const right = width - RIGHT;
@@ -109,12 +110,20 @@ function Series({ chart, line, frame, shift }: { chart: Chart; line: Line; frame
   });
   const isMarked = (at: number): boolean =>
     chart.form === "curve" ? at === points.length - 1 : points.length <= MOST_MARKS || !(has(at - 1) || has(at + 1));
+  const runsOff = (end: number): boolean => !(Math.abs(frame.y.place(end) - yOf(end)) < 0.5);
+  const arrows = intervals?.flatMap((ends, at) =>
+    (ends ?? []).map((end, isUpper) =>
+      runsOff(end) ? `M${px(xOf(at) - 5)} ${yOf(end)}h10l-5 ${isUpper ? -7 : 7}z` : "",
+    ),
+  );
   const whiskers = intervals?.map((ends, at) => {
     if (!ends) return "";
-    const caps = ends.filter((end) => Math.abs(frame.y.place(end) - yOf(end)) < 0.5);
+    const caps = ends.filter((end) => !line.banded && !runsOff(end));
     return `M${xOf(at)} ${yOf(ends[0])}V${yOf(ends[1])}${caps.map((end) => `M${px(xOf(at) - 3.5)} ${yOf(end)}h7`).join("")}`;
   });
-  const dots = runs?.flatMap((own, at) => own.map((value) => `M${px(xOf(at) + 7)} ${yOf(value)}h0.1`));
+  const dots = runs?.flatMap((own, at) =>
+    own.map((value) => `M${px(xOf(at) + (line.banded ? 0 : 7))} ${yOf(value)}h0.1`),
+  );
   const tipOf = (at: number): string => {
     const [x, y] = points[at]!;
     const interval = intervals?.[at]?.map((end) => formatQuantity(end, chart.y.unit)).join(" to ");
@@ -123,10 +132,17 @@ function Series({ chart, line, frame, shift }: { chart: Chart; line: Line; frame
   };
   return (
     <g class="series">
-      {dots && (
-        <path d={dots.join("")} stroke={colourOf(line)} stroke-width="3" stroke-linecap="round" opacity="0.45" />
+      {dots && <path d={dots.join("")} stroke={colourOf(line)} stroke-width="3" stroke-linecap="round" opacity="0.6" />}
+      {whiskers && (
+        <path
+          d={whiskers.join("")}
+          stroke={colourOf(line)}
+          stroke-width={line.banded ? 8 : 1.2}
+          opacity={line.banded ? 0.22 : undefined}
+          fill="none"
+        />
       )}
-      {whiskers && <path d={whiskers.join("")} stroke={colourOf(line)} stroke-width="1.2" fill="none" />}
+      {arrows?.some(Boolean) && <path d={arrows.join("")} fill={colourOf(line)} />}
       <Stroke look={line} path={path.join("")} />
       {points.map(
         ([, value], at) =>
@@ -156,9 +172,15 @@ export function Plot({ chart: whole, width, hidden, onToggle }: PlotProps) {
 
   const colours = unique(chart.lines.flatMap(({ colour }) => colour ?? []));
   const places = unique(chart.lines.flatMap(({ points }) => points.map(([x]) => x))).length;
+  const standsAlone = ({ points, colour }: Line): boolean =>
+    colour === undefined || (points.length === 1 && places >= colours.length);
   const slot = (frame.right - frame.left) / Math.max(1, places) / Math.max(1, colours.length);
   const step =
-    chart.form !== "estimates" ? 0 : chart.x.categories ? Math.min(30, slot * 0.7) : Math.min(4, slot * 0.25);
+    chart.form !== "estimates" || chart.lines.every(standsAlone)
+      ? 0
+      : chart.x.categories
+        ? Math.min(30, slot * 0.7)
+        : Math.min(4, slot * 0.25);
   const shiftOf = ({ colour }: Line): number =>
     colour === undefined ? 0 : (colours.indexOf(colour) - (colours.length - 1) / 2) * step;
   return (

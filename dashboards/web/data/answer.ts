@@ -38,6 +38,13 @@ function namesOf({ before, after }: PairReport): [string, string] {
   return [nameOf(before), nameOf(after)];
 }
 
+/** Of a figure's metric among the study's. */
+function placeOf({ kinds }: Study, figure: string): number {
+  const [, workload, name] = /([\w-]+)\.(\w+)(?:\{.*\})?\)?$/.exec(figure) ?? [];
+  const place = kinds.findIndex((one) => one.workload === workload && one.name === name);
+  return place < 0 ? kinds.length : place;
+}
+
 const estimateOf = (one: Finding): number => (one.scale === "ratio" ? one.ratio! : one.difference);
 
 class Answer {
@@ -56,7 +63,10 @@ class Answer {
     const opening =
       pairs.length === 1
         ? [lead(this.#verdict(pairs[0]!)), ...this.#evidence(pairs[0]!)]
-        : [lead(this.#count()), ...(pairs.length > OPEN_PAIRS ? this.#overview(ranked) : [])];
+        : [
+            lead(this.#count()),
+            ...(pairs.length > OPEN_PAIRS ? [...this.#largestGain(), ...this.#overview(ranked)] : []),
+          ];
     const blocks: Block[] = [];
     let room = study.limits.rows;
     let told = 0;
@@ -117,21 +127,34 @@ class Answer {
   }
 
   #evidence(pair: PairReport): Block[] {
+    return this.#telling(pair).map((one) => text(`In ${this.#claim(pair, one)}`));
+  }
+
+  #claim(pair: PairReport, one: Finding): string {
     const [before, after] = namesOf(pair);
-    return this.#telling(pair).map((one) => {
-      const interval = this.#interval(one);
-      const sure =
-        one.outcome === "too few runs"
-          ? `which may be chance; it takes ${LEAST_RUNS} runs a side, or more if they do not vary`
-          : one.interval
-            ? `with a ${this.#level} interval of ${interval}`
-            : "with no spread between runs";
-      const sides = `${show(one.after, one.unit)} with ${after} against ${show(one.before, one.unit)} with ${before}`;
-      const runs = `${one.runs[1]} and ${one.runs[0]} runs`;
-      return text(
-        `${words(this.#figure(one), this.#series(one))} is ${sides}, over ${runs}: ${changeOf(one, estimateOf(one))}, ${sure}.`,
-      );
-    });
+    const spread = one.interval ? `a ${this.#level} interval of ${this.#interval(one)}` : "no spread between runs";
+    const doubt = `which may be chance: it takes ${LEAST_RUNS} runs a side, or more if they do not vary`;
+    const sides = `${show(one.after, one.unit)} with ${after} against ${show(one.before, one.unit)} with ${before}`;
+    const runs =
+      one.runs[0] === one.runs[1] ? `${plural(one.runs[0], "run")} each` : `${one.runs[1]} and ${one.runs[0]} runs`;
+    const change = `${changeOf(one, estimateOf(one))}, ${one.outcome === "too few runs" ? doubt : `with ${spread}`}`;
+    return `${words(this.#figure(one), this.#series(one))}: ${sides}, over ${runs}. That is ${change}.`;
+  }
+
+  /** Among the better points that have the first one's telling figure. */
+  #largestGain(): Block[] {
+    const gains = this.pairs
+      .filter((pair) => standingOf(pair) === "better")
+      .map((pair) => ({ pair, one: this.#telling(pair)[0]! }));
+    const alike = gains.filter(({ one }) =>
+      (["figure", "series", "scale"] as const).every((key) => one[key] === gains[0]!.one[key]),
+    );
+    const sizeOf = ({ scale, ratio, difference }: Finding): number =>
+      Math.abs(scale === "ratio" ? Math.log(ratio!) : difference);
+    const [best] = alike.toSorted((a, b) => sizeOf(b.one) - sizeOf(a.one));
+    if (!best) return [];
+    const rider = gains.length > 1 && "The better points were not tested against each other.";
+    return [text(words(`The largest gain in ${this.#claim(best.pair, best.one)}`, rider))];
   }
 
   #overview(ranked: readonly PairReport[]): Block[] {
@@ -202,8 +225,7 @@ class Answer {
   }
 
   #series({ figure, series }: Finding): string {
-    const [, workload, name] = /([\w-]+)\.(\w+)(?:\{.*\})?\)?$/.exec(figure) ?? [];
-    const kind = this.study.kinds.find((one) => one.workload === workload && one.name === name);
+    const kind = this.study.kinds[placeOf(this.study, figure)];
     const isOwn = kind && !this.study.options.before && !figure.startsWith("sum(");
     return (isOwn && this.study.tracksOf(kind).find(({ key }) => key === series)?.name) || series;
   }
@@ -246,6 +268,10 @@ export function answerBlocks(study: Study): Block[] {
 
   const { before } = options;
   const { comparisons, unmatched, notes } = compare(before ?? summary.dir, before && summary.dir, options);
+  // A spec names the metric that matters most first.
+  if (!options.metrics?.length)
+    for (const { findings } of comparisons)
+      findings.sort((a, b) => placeOf(study, a.figure) - placeOf(study, b.figure));
   const alone = unmatched.map(({ campaign, point }) => words(before && campaign, formatPairs(point)));
   const strangers = unique(kinds.filter(({ type }) => !catalog.has(type)).map(({ workload }) => workload));
   const method = words(

@@ -2,7 +2,7 @@
 import { unique } from "../../../base/collections.js";
 import { LEAST_RUNS, mean, meanInterval, shareInterval } from "../../../controller/analysis/statistics.js";
 import { formatQuantity } from "../../../proto/units.js";
-import type { Chart, Line } from "../model.js";
+import type { Chart, Line, Rule } from "../model.js";
 import { rounded, words } from "./blocks.js";
 import { knownUnit } from "./kinds.js";
 import { type Group, MOST_LINES, spansDecades } from "./layout.js";
@@ -31,9 +31,11 @@ export interface Estimate {
 export const allValuesOf = ({ entries }: Track, statistic: Statistic): number[] =>
   valuesOf([...entries.values()].flat(), statistic);
 
-/** Whether each run says yes or no. */
+/** Whether each run says yes or no. A count that merely never left zero does not. */
 export function isYesOrNo(track: Track, statistic: Statistic): boolean {
-  return statistic === "value" && allValuesOf(track, statistic).every((value) => value === 0 || value === 1);
+  const values = unique(allValuesOf(track, statistic));
+  const isMeantSo = values.length > 1 || track.kind.unit === "ratio" || track.kind.predictions.length > 0;
+  return statistic === "value" && isMeantSo && values.every((value) => value === 0 || value === 1);
 }
 
 /** Gives what estimates the figure at one point: undefined there without data. */
@@ -61,7 +63,7 @@ function captionOf(study: Study, track: Track, statistic: Statistic, lines: read
   const [marks, bars] = isYesOrNo(track, statistic)
     ? ["the share of runs with 1", `Wilson's ${level} interval over runs`]
     : isPercentile(statistic)
-      ? ["from the pooled samples of all runs", `the ${level} interval over runs of a typical run's ${statistic}`]
+      ? ["from the pooled samples of all runs", `the ${level} interval, over runs, of a typical run's ${statistic}`]
       : ["the mean over runs", `Student's ${level} interval over runs`];
   const omissions = [...track.entries].flatMap(([{ name }, entries]) => {
     const omission = omissionIn(entries, track.kind);
@@ -71,7 +73,7 @@ function captionOf(study: Study, track: Track, statistic: Statistic, lines: read
   return words(
     track.kind.summary,
     `Marks: ${marks}.`,
-    hasBars && `Bars: ${bars}.`,
+    hasBars && `${isPercentile(statistic) ? "Bands" : "Bars"}: ${bars}.`,
     dots && "Dots: single runs.",
     few && `Fewer than ${LEAST_RUNS} runs give no interval.`,
     omissions.length > 0 &&
@@ -95,7 +97,7 @@ function limitsOf(study: Study, track: Track, groups: readonly Group[]): Line[] 
   return limits.flatMap(({ name, style, of }): Line[] => {
     const lines = groups.map((group) => ({
       name: [name, group.name].filter(Boolean).join(", "),
-      colour: style === "deadline" && groups.length === 1 ? undefined : group.colour,
+      colour: groups.length === 1 ? undefined : group.colour,
       style,
       points: group.points.map((point): [number, number | null] => {
         const entries = track.entries.get(point);
@@ -115,33 +117,42 @@ function chartOf(study: Study, track: Track, statistic: Statistic, groups: reado
   const dots = values.length <= MOST_DOTS && values.length > track.entries.size && !isYesOrNo(track, statistic);
   if (values.length > MOST_DOTS && !isYesOrNo(track, statistic))
     study.thinned.add(`Charts of over ${MOST_DOTS} runs have no dots for single runs.`);
-  const measured = groups.flatMap(({ name, colour, points }): Line[] => {
+  // Alone on an axis of words, each point has the colour of its curves.
+  const isPlain = layout.x!.categories && layout.groups.length === 1 && study.points.length <= MOST_LINES;
+  const coloured = isPlain ? layout.panels[0]!.members.map((one) => ({ ...one, points: [one.point] })) : groups;
+  const measured = coloured.flatMap(({ name, colour, points }): Line[] => {
     const entries = points.map((point) => track.entries.get(point) ?? []);
     const estimates = entries.map(estimate);
     if (!estimates.some(Boolean)) return [];
     const omits = entries.some((own) => omissionIn(own, track.kind));
     return [
       {
-        name: words(name || "all runs", omits && `(omits ${track.kind.omits})`),
+        name: words(name || track.kind.name, omits && `(omits ${track.kind.omits})`),
         colour,
         style: sourceOf(entries.flat()),
         points: points.map((point, at) => [layout.placeOf(point), estimates[at] ? rounded(estimates[at].value) : null]),
         intervals: estimates.map((one) =>
           one?.interval ? [rounded(one.interval[0]), rounded(one.interval[1])] : null,
         ),
+        banded: isPercentile(statistic),
         ...(dots && { runs: estimates.map((one) => one?.runs.map(rounded) ?? []) }),
       },
     ];
   });
   if (measured.length === 0) return [];
-  const lines = [...measured, ...limitsOf(study, track, groups)];
-  const heights = [...values, ...lines.flatMap(({ points }) => points.flatMap(([, value]) => value ?? []))];
+  const limits = limitsOf(study, track, groups);
+  const levelOf = ({ points, colour }: Line): number | undefined =>
+    colour === undefined ? agreed(points.map(([, value]) => value ?? undefined)) : undefined;
+  const lines = [...measured, ...limits.filter((line) => levelOf(line) === undefined)];
+  const rules = limits.flatMap((line): Rule[] => {
+    const value = levelOf(line);
+    return value === undefined ? [] : [{ axis: "y", name: line.name, style: line.style, value }];
+  });
+  const heights = [...values, ...limits.flatMap(({ points }) => points.flatMap(([, value]) => value ?? []))];
   const label = titleOf(track, statistic === "value" || statistic === "mean" ? "" : statistic);
   const y = { label, unit: knownUnit(track.kind.unit), log: isPercentile(statistic) && spansDecades(heights) };
   const caption = captionOf(study, track, statistic, lines, dots);
-  return [
-    { title: `${label} against ${layout.x!.label}`, caption, form: "estimates", x: layout.x!, y, lines, rules: [] },
-  ];
+  return [{ title: `${label} against ${layout.x!.label}`, caption, form: "estimates", x: layout.x!, y, lines, rules }];
 }
 
 /** More lines than a chart can hold go on in further ones. */

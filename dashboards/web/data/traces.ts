@@ -141,7 +141,7 @@ export function extentsOf(kind: Kind, among: readonly Kind[]): Extent[] {
     among.filter(({ reduction }) => reduction === "distribution"),
     ({ workload }) => workload,
   );
-  return spreads.get(kind.workload)?.[0] === kind ? ["mean", "max"] : ["max"];
+  return spreads.get(kind.workload)?.[0]?.id === kind.id ? ["mean", "max"] : ["max"];
 }
 
 export const extentName = ({ reduction }: Kind, extent: Extent): string => (reduction === "distribution" ? extent : "");
@@ -168,7 +168,7 @@ export function timeChart(
     title: `${label} over time${more.where ? `, at ${more.where}` : ""}`,
     caption: words(kind.summary, `Each point covers the ${spans} before it.`, more.remark),
     form: "samples",
-    x: { label: "time", unit: "ns", upTo: more.upTo },
+    x: { label: "time", unit: "ns", covers: more.upTo ? [more.upTo] : [] },
     y: { label, unit: knownUnit(kind.unit), log: kind.reduction === "distribution" && spansDecades(heights) },
     lines,
     rules: more.rules,

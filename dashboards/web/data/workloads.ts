@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { groupBy, unique } from "../../../base/collections.js";
 import type { RunSummary } from "../../../controller/results/format.js";
 import { recordOf } from "../../../controller/results/stored.js";
-import type { Block, Cell, Chart } from "../model.js";
+import type { Axis, Block, Cell, Chart } from "../model.js";
 import { charts, fold, headed, list, spread, table, text, words } from "./blocks.js";
 import { type Kind, seriesId, show } from "./kinds.js";
 import { MOST_LINES, type Panel } from "./layout.js";
@@ -12,6 +12,8 @@ import { type Entry, type Study, type Track, titleOf } from "./study.js";
 import { allValuesOf, estimator, sweepCharts } from "./sweeps.js";
 import { type Curve, rulesOf, tailChart } from "./tails.js";
 import { extentName, extentsOf, RunTraces, timeChart } from "./traces.js";
+
+const OPEN_CHARTS = 8;
 
 const byWorkload = (kinds: readonly Kind[]): Map<string, Kind[]> =>
   groupBy(kinds, ({ workload, type }) => (workload === type ? workload : `${workload} (${type})`));
@@ -38,7 +40,9 @@ async function eachWorkload(
       own.size < turns.length
         ? [study.thin(`Only ${own.size} of ${turns.length} series of ${name} have ${what}.`)]
         : [];
-    blocks.push(...headed(name, [...charts(made), ...list(remarks, "quiet"), ...cut]));
+    const open = made.length > OPEN_CHARTS + 2 ? OPEN_CHARTS : made.length;
+    const more = fold(`${made.length - open} more charts`, charts(made.slice(open)));
+    blocks.push(...headed(name, [...charts(made.slice(0, open)), ...more, ...list(remarks, "quiet"), ...cut]));
   }
   return blocks;
 }
@@ -69,12 +73,26 @@ function curvesOf({ members }: Panel, track: Track): Curve[] {
   });
 }
 
+/** Panels are set beside each other, so they get the same axes. */
+function aligned(panels: readonly Chart[]): Chart[] {
+  const axisOf = (axis: "x" | "y"): Partial<Axis> => {
+    const values = panels.flatMap(({ lines, rules }) => [
+      ...lines.flatMap(({ points }) => points.flatMap(([x, y]) => (axis === "x" ? x : (y ?? [])))),
+      ...rules.flatMap((rule) => (rule.axis === axis ? rule.value : [])),
+    ]);
+    const covers = [Math.min(...values), Math.max(...values)];
+    return values.length > 0 ? { covers, log: covers[0]! > 0 && panels.some((one) => one[axis].log) } : {};
+  };
+  const [x, y] = [axisOf("x"), axisOf("y")];
+  return panels.map((chart) => ({ ...chart, x: { ...chart.x, ...x }, y: { ...chart.y, ...y } }));
+}
+
 export function tailBlocks(study: Study): Promise<Block[]> {
-  return eachWorkload(study, "tails", (track) =>
-    (hasSpread(track) ? shownPanels(study) : []).flatMap((panel) =>
-      tailChart(study.summary.dir, track.kind, titleOf(track), panel.name, curvesOf(panel, track)),
-    ),
-  );
+  return eachWorkload(study, "tails", (track) => {
+    const chartOf = (panel: Panel): Chart[] =>
+      tailChart(study.summary.dir, track.kind, titleOf(track), panel.name, curvesOf(panel, track));
+    return hasSpread(track) ? aligned(shownPanels(study).flatMap(chartOf)) : [];
+  });
 }
 
 export async function sweepBlocks(study: Study): Promise<Block[]> {
@@ -83,8 +101,8 @@ export async function sweepBlocks(study: Study): Promise<Block[]> {
     statisticsOf(track).flatMap((statistic) => {
       const made = sweepCharts(study, track, statistic);
       const values = unique(allValuesOf(track, statistic));
-      const hasLimits = made.some(({ lines }) =>
-        lines.some(({ style }) => style === "predicted" || style === "deadline"),
+      const hasLimits = made.some(({ lines, rules }) =>
+        [...lines, ...rules].some(({ style }) => style === "predicted"),
       );
       if (values.length !== 1 || hasLimits) return made;
       const title = titleOf(track, statistic === "value" ? "" : statistic);
@@ -121,9 +139,9 @@ export function timeBlocks(study: Study): Promise<Block[]> {
       }
     }
     const moves = ({ lines }: Chart): boolean =>
-      lines.some(({ points }) => points.length > 2) &&
+      lines.some(({ points }) => points.length > 1) &&
       unique(lines.flatMap(({ points }) => points.flatMap(([, y]) => y ?? []))).length > 1;
-    return made.filter(moves);
+    return [...groupBy(made.filter(moves), ({ y }) => y.label).values()].flatMap(aligned);
   });
 }
 
