@@ -15,7 +15,7 @@ export interface QueueEntry extends CampaignStatus {
 const REMEMBERED_ENDED = 1000;
 
 /** For a campaign that is known only by its folder. */
-export function endedEntry(summary: CampaignSummary, submitted = new Date().toISOString()): QueueEntry {
+export function endedEntry(summary: CampaignSummary, submitted: string): QueueEntry {
   const { campaign, name, dir, verdict, reasons, plannedRuns, runs } = summary;
   const verdicts = noVerdicts();
   for (const run of runs) verdicts[run.verdict]++;

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
 import { InputError, ignore, messageOf, NotFoundError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
@@ -121,7 +121,8 @@ export class CampaignQueue {
       if (known && resolve(known.dir) !== dir && (known.state !== "ended" || existsSync(known.dir)))
         throw new InputError(`the lab has ${campaign} already, in ${known.dir}`);
       if (holderOf(dir)) throw new InputError(`${dir} is in use by another lab, process ${holderOf(dir)}`);
-      await this.#store.put(endedEntry(summary, known?.submitted));
+      const submitted = known?.submitted ?? new EventLog(dir).events[0]?.time ?? statSync(dir).mtime.toISOString();
+      await this.#store.put(endedEntry(summary, submitted));
       return this.status(campaign);
     });
   }

@@ -61,10 +61,16 @@ interface ReadSide extends Side {
   circumstances: Circumstances;
 }
 
+/** Throws InputError. */
+export function confidenceOf({ confidence = 0.95 }: CompareOptions): number {
+  if (confidence >= 0.5 && confidence <= 0.999) return confidence;
+  throw new InputError("the confidence must be from 50% to 99.9%");
+}
+
 /** Compares the points of one campaign's folder, or a second campaign with the first. Throws InputError. */
 export function compare(first: string, second?: string, options: CompareOptions = {}): CompareReport {
-  const { base, pool, confidence = 0.95 } = options;
-  if (!(confidence >= 0.5 && confidence <= 0.999)) throw new InputError("the confidence must be from 50% to 99.9%");
+  const { base, pool } = options;
+  const confidence = confidenceOf(options);
   if (base && second !== undefined) throw new InputError("a base is for the points of one campaign");
   const summary = poolOver(readSummary(first), pool);
   const other = second === undefined ? undefined : poolOver(readSummary(second), pool);

@@ -99,9 +99,9 @@ export function pageRoutes({ queue, leases, registry }: Served, token: string): 
     followed.delete(path);
     followed.set(path, run);
     if (followed.size > FOLLOWED_RUNS) followed.delete(followed.keys().next().value!);
-    // A run is in the status a moment before it has a folder.
+    // A run is in the status a moment before it has a folder, and an attempt that failed is moved away.
     const live = await run.look().catch((error): LiveView => {
-      if (codeOf(error) === "ENOENT") return { stamp: "none" };
+      if (codeOf(error) === "ENOENT" || !changedAt(path, RUN_FILE)) return { stamp: "none" };
       throw error;
     });
     return sendJson(context, live.stamp === query(context, REQUESTS.seen).seen ? { stamp: live.stamp } : live);

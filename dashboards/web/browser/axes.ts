@@ -1,5 +1,6 @@
 // From an axis and its values to positions and ticks.
 import { scaleLinear, scaleLog } from "d3-scale";
+import { unique } from "../../../base/collections.js";
 import { formatQuantity, scaleOf, type Unit } from "../../../proto/units.js";
 import type { Axis } from "../model.js";
 
@@ -68,10 +69,16 @@ function logTicks(least: number, most: number, room: number): { value: number; i
   const decades = Math.log10(most / least);
   const perDecade = room / decades;
   const labelled =
-    perDecade >= 12 ? [1, 2, 3, 4, 5, 6, 8] : perDecade >= 6 ? [1, 2, 3, 5, 7] : perDecade >= 2.6 ? [1, 2, 5] : [1];
+    perDecade >= 12
+      ? [1, 1.5, 2, 3, 4, 5, 6, 8]
+      : perDecade >= 6
+        ? [1, 2, 3, 5, 7]
+        : perDecade >= 2.6
+          ? [1, 2, 5]
+          : [1];
   const ticks = [];
   for (let power = Math.floor(Math.log10(least)); power <= Math.ceil(Math.log10(most)); power++) {
-    for (let digit = 1; digit < (decades > 7 ? 2 : 10); digit++) {
+    for (const digit of decades > 7 ? [1] : unique([1, 2, 3, 4, 5, 6, 7, 8, 9, ...labelled])) {
       const value = Number(`${digit}e${power}`);
       const isLabelled = labelled.includes(digit) && power % Math.ceil(1 / perDecade) === 0;
       if (value >= least && value <= most) ticks.push({ value, isLabelled });

@@ -1,6 +1,6 @@
 // Draws each kind of block. All text goes through Preact, so none of it can become markup.
 import { type ComponentChildren, createContext } from "preact";
-import { useContext, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useContext, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { Block, Cell, Span } from "../model.js";
 import { Figure } from "./figure.js";
 
@@ -144,9 +144,11 @@ const VIEWS: { [Kind in Block["kind"]]: (block: Of<Kind>) => ComponentChildren }
   ),
 };
 
+/** The page redraws twice a second, and blocks that are the same cost nothing. */
 export function Blocks({ blocks }: { blocks: readonly Block[] }): ComponentChildren {
-  return blocks.map((block, at) => {
+  const draw = (block: Block, at: number) => {
     const View = VIEWS[block.kind] as (block: Block) => ComponentChildren;
     return <View key={at} {...block} />;
-  });
+  };
+  return useMemo(() => blocks.map(draw), [blocks]);
 }

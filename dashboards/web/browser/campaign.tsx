@@ -1,5 +1,5 @@
 // One campaign on the page: live while it goes on, and its report, with the choices that `rtbed report` has.
-import { useState } from "preact/hooks";
+import { useCallback, useState } from "preact/hooks";
 import { formatPairs } from "../../../base/text.js";
 import type { CampaignEvent, CampaignStatus, Update } from "../../../controller/api.js";
 import type { Report, View } from "../model.js";
@@ -105,7 +105,7 @@ function Controls({ status: { campaign }, all, query, swept }: Props & { swept: 
         values={kept.length > 1 ? kept.map(([name]) => name) : []}
         query={query}
       />
-      <Choice label="Compare with" name="before" usual="itself" values={others.reverse()} query={query} />
+      <Choice label="Compare with" name="before" usual="no other" values={others.reverse()} query={query} />
       <button type="button" onClick={save}>
         Save report
       </button>
@@ -121,8 +121,9 @@ function Results(props: Props) {
   const hasEnded = state === "ended";
   const path = hasEnded || askedAt !== undefined ? `${campaignPath(campaign)}/report?${props.query}` : undefined;
   const { data, error, pending } = useAnswer<Report>(path, { version: hasEnded || askedAt });
+  const linkTo = useCallback((folder: string) => `#${campaignPath(campaign)}/${folder}`, [campaign]);
   return (
-    <RunLinks.Provider value={(folder) => `#${campaignPath(campaign)}/${folder}`}>
+    <RunLinks.Provider value={linkTo}>
       {!hasEnded && finishedRuns > (askedAt ?? 0) && (
         <p>
           <button type="button" onClick={() => setAskedAt(finishedRuns)}>

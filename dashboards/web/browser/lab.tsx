@@ -71,13 +71,18 @@ function NodeRow({ node, lab }: { node: Node; lab: LabView }) {
     labels: { name: _, ...labels },
   } = node;
   const leases = lab.leases.filter(({ nodes }) => nodes.includes(name));
+  // A hold is on the whole machine, which a local lab's nodes share.
+  const fellows = lab.nodes.filter((one) => facts && one.facts?.machine === facts.machine).map((one) => one.name);
+  const neighbour = fellows.find((one) => lab.leases.some(({ nodes }) => nodes.includes(one)));
   const state = !online
     ? "offline"
     : leases.some(({ kind }) => kind === "run")
       ? "busy"
       : leases[0]
         ? "reserved"
-        : "free";
+        : neighbour
+          ? "blocked"
+          : "free";
   const { temperatureCelsius, flags = [] } = vitals?.hardware ?? {};
   const health = [
     Number.isFinite(vitals?.cpuLoad) && `CPU ${Math.round(vitals!.cpuLoad * 100)}%`,
@@ -90,6 +95,7 @@ function NodeRow({ node, lab }: { node: Node; lab: LabView }) {
         <Badge word={state} />
       </td>
       <td class={leases.length > 0 ? "long" : undefined}>
+        {state === "blocked" && <span class="quiet">shares its machine with {neighbour}</span>}
         {leases.map((lease) => (
           <Holder key={lease.holder} lease={lease} campaigns={lab.campaigns} />
         ))}
@@ -171,6 +177,9 @@ function Past({ campaigns }: { campaigns: readonly CampaignStatus[] }) {
 
 export function Lab({ lab }: { lab: LabView }) {
   const queue = lab.campaigns.filter(({ state }) => state !== "ended");
+  const past = lab.campaigns
+    .filter(({ state }) => state === "ended")
+    .sort((a, b) => b.submitted.localeCompare(a.submitted));
   const active = queue.filter(({ state, finishedRuns }) => state === "running" || finishedRuns > 0);
   const running = active.toSorted((a, b) => Number(a.state !== "running") - Number(b.state !== "running"));
   return (
@@ -214,7 +223,7 @@ export function Lab({ lab }: { lab: LabView }) {
         </Part>
       ))}
       <Part id="past" title="Past campaigns">
-        <Past campaigns={lab.campaigns.filter(({ state }) => state === "ended").reverse()} />
+        <Past campaigns={past} />
       </Part>
     </>
   );

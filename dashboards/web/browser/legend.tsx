@@ -18,7 +18,7 @@ export interface Item {
 
 /** Whatever is not measured says so. */
 export function legendName({ name, style }: Pick<Line, "name" | "style">): string {
-  return style === "modelled" || style === "predicted" ? `${style}: ${name}` : name;
+  return (style === "modelled" || style === "predicted") && !name.startsWith(style) ? `${style}: ${name}` : name;
 }
 
 function wrap(text: string, room: number): string[] {

@@ -18,7 +18,8 @@ const SYMBOLS = [
   "M0-5l1.5 3.5l3.5 1.5l-3.5 1.5l-1.5 3.5l-1.5-3.5l-3.5-1.5l3.5-1.5z",
 ];
 
-const CROSS = "M-3.6-3.6l7.2 7.2m0-7.2l-7.2 7.2";
+/** Larger than the symbols, as a good prediction lies under one. */
+const CROSS = "M-5.5-5.5l11 11m0-11l-11 11";
 const DASHES: Record<Style, string | undefined> = {
   measured: undefined,
   modelled: "6 3",

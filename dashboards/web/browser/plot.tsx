@@ -109,7 +109,9 @@ function Series({ chart, line, frame, shift }: { chart: Chart; line: Line; frame
     return `${has(at - 1) ? "L" : "M"}${xOf(at)} ${yOf(value)}`;
   });
   const isMarked = (at: number): boolean =>
-    chart.form === "curve" ? at === points.length - 1 : points.length <= MOST_MARKS || !(has(at - 1) || has(at + 1));
+    chart.form === "curve"
+      ? at === points.length - 1
+      : points.length <= MOST_MARKS || Boolean(chart.x.categories) || !(has(at - 1) || has(at + 1));
   const runsOff = (end: number): boolean => !(Math.abs(frame.y.place(end) - yOf(end)) < 0.5);
   const arrows = intervals?.flatMap((ends, at) =>
     (ends ?? []).map((end, isUpper) =>
@@ -180,7 +182,7 @@ export function Plot({ chart: whole, width, hidden, onToggle }: PlotProps) {
       ? 0
       : chart.x.categories
         ? Math.min(30, slot * 0.7)
-        : Math.min(4, slot * 0.25);
+        : Math.min(8, slot * 0.25, 24 / colours.length);
   const shiftOf = ({ colour }: Line): number =>
     colour === undefined ? 0 : (colours.indexOf(colour) - (colours.length - 1) / 2) * step;
   return (

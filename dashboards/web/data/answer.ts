@@ -17,7 +17,15 @@ const NOTES_SHOWN = 12;
 const TONES: Partial<Record<Outcome, Tone>> = { better: "good", worse: "bad", "too few runs": "caution" };
 
 /** From the most to the least telling. */
-const STANDINGS = ["better", "worse", "mixed", "different", "no detectable difference", "too few runs"] as const;
+const STANDINGS = [
+  "better",
+  "worse",
+  "mixed",
+  "different",
+  "no detectable difference",
+  "too few runs",
+  "nothing to compare",
+] as const;
 
 type Standing = (typeof STANDINGS)[number];
 
@@ -26,16 +34,11 @@ const withOutcome = ({ findings }: PairReport, ...outcomes: Outcome[]): Finding[
 
 function standingOf(pair: PairReport): Standing {
   const has = (...outcomes: Outcome[]): boolean => withOutcome(pair, ...outcomes).length > 0;
+  if (pair.findings.length === 0) return "nothing to compare";
   if (has("better")) return has("worse") ? "mixed" : "better";
   if (has("worse")) return "worse";
   if (has("higher", "lower")) return "different";
   return has("no detectable difference") ? "no detectable difference" : "too few runs";
-}
-
-function namesOf({ before, after }: PairReport): [string, string] {
-  const nameOf = ({ campaign, point }: SideReport): string =>
-    words(before.campaign !== after.campaign && campaign, formatPairs(point)) || campaign;
-  return [nameOf(before), nameOf(after)];
 }
 
 /** Of a figure's metric among the study's. */
@@ -85,26 +88,40 @@ class Answer {
     return [...opening, ...(pairs.length > OPEN_PAIRS ? fold("Every figure of each comparison", blocks) : blocks)];
   }
 
+  /** Whether it is one of several points at which two campaigns are compared. */
+  #isOfPoints({ before, after }: PairReport): boolean {
+    return this.pairs.length > 1 && before.campaign !== after.campaign;
+  }
+
+  #names(pair: PairReport): [string, string] {
+    const { before, after } = pair;
+    if (this.#isOfPoints(pair)) return ["the other", "this campaign"];
+    const nameOf = ({ campaign, point }: SideReport): string =>
+      before.campaign === after.campaign ? formatPairs(point) || campaign : campaign;
+    return [nameOf(before), nameOf(after)];
+  }
+
   #verdict(pair: PairReport): string {
-    const [before, after] = namesOf(pair);
+    const [before, after] = this.#names(pair);
     const count = (...outcomes: Outcome[]): number => withOutcome(pair, ...outcomes).length;
     const share = (...outcomes: Outcome[]): string =>
       `${count(...outcomes)} of ${plural(pair.findings.length, "figure")}`;
-    if (pair.findings.length === 0) return `${after} and ${before} have no figure to compare.`;
-    return {
+    const verdict = {
+      "nothing to compare": `${after} and ${before} have no figure to compare.`,
       better: `${after} is better than ${before} in ${share("better")}, and detectably worse in none.`,
-      worse: `${before} is better than ${after} in ${share("worse")}, and detectably worse in none.`,
+      worse: `${after} is worse than ${before} in ${share("worse")}, and detectably better in none.`,
       mixed: `${after} is better than ${before} in ${share("better")}, and worse in ${count("worse")}.`,
       different: `${after} differs from ${before} in ${share("higher", "lower")}, where no direction is the better.`,
       "no detectable difference": `No difference was detected between ${after} and ${before}.`,
       "too few runs": `The runs are too few to tell ${after} from ${before}.`,
     }[standingOf(pair)];
+    return this.#isOfPoints(pair) ? `At ${formatPairs(pair.after.point)}: ${verdict}` : verdict;
   }
 
   #count(): string {
-    const bases = unique(this.pairs.map((pair) => namesOf(pair)[0]));
+    const bases = unique(this.pairs.map((pair) => this.#names(pair)[0]));
     const { before, base } = this.study.options;
-    const against = bases.length === 1 ? bases[0] : before ? this.pairs[0]!.before.campaign : formatPairs(base!);
+    const against = before ? this.pairs[0]!.before.campaign : bases.length === 1 ? bases[0] : formatPairs(base!);
     const groups = groupBy(this.pairs, standingOf);
     const parts = STANDINGS.filter((standing) => groups.has(standing)).map((standing) => {
       const own = groups.get(standing)!;
@@ -112,7 +129,7 @@ class Answer {
       const who =
         own.length <= 2 ? own.map((pair) => formatPairs(pair.after.point)).join(" and ") : `${own.length} points`;
       if (standing === "mixed") return `${who} ${is} better in some figures and worse in others`;
-      return `${who} ${standing === "too few runs" || standing === "no detectable difference" ? has : is} ${standing}`;
+      return `${who} ${standing.includes(" ") ? has : is} ${standing}`;
     });
     return `Against ${against}: ${parts.join("; ")}.`;
   }
@@ -131,7 +148,7 @@ class Answer {
   }
 
   #claim(pair: PairReport, one: Finding): string {
-    const [before, after] = namesOf(pair);
+    const [before, after] = this.#names(pair);
     const spread = one.interval ? `a ${this.#level} interval of ${this.#interval(one)}` : "no spread between runs";
     const doubt = `which may be chance: it takes ${LEAST_RUNS} runs a side, or more if they do not vary`;
     const sides = `${show(one.after, one.unit)} with ${after} against ${show(one.before, one.unit)} with ${before}`;
@@ -154,7 +171,8 @@ class Answer {
     const [best] = alike.toSorted((a, b) => sizeOf(b.one) - sizeOf(a.one));
     if (!best) return [];
     const rider = gains.length > 1 && "The better points were not tested against each other.";
-    return [text(words(`The largest gain in ${this.#claim(best.pair, best.one)}`, rider))];
+    const where = this.#isOfPoints(best.pair) ? `, at ${formatPairs(best.pair.after.point)},` : "";
+    return [text(words(`The largest gain${where} in ${this.#claim(best.pair, best.one)}`, rider))];
   }
 
   #overview(ranked: readonly PairReport[]): Block[] {
@@ -195,9 +213,9 @@ class Answer {
   }
 
   #head(pair?: PairReport): string[] {
-    const isBrief = pair && namesOf(pair).every(({ length }) => length <= 22);
+    const isBrief = pair && this.#names(pair).every(({ length }) => length <= 22);
     return [
-      ...(isBrief ? namesOf(pair) : ["before", "after"]),
+      ...(isBrief ? this.#names(pair) : ["before", "after"]),
       "change",
       `${this.#level} interval`,
       "lower | higher",

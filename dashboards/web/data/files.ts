@@ -14,8 +14,10 @@ import type { Block } from "../model.js";
 import { heading, spread, text } from "./blocks.js";
 import { show } from "./kinds.js";
 
+/** A command's own output comes after its run. */
+const ROLE_LOGS = [`${OUTPUT_FOLDER}/stdout.txt`, `${OUTPUT_FOLDER}/stderr.txt`, OUTPUT_LOG];
 const MOST_LOGS = 24;
-const PICTURE_WIDTH = 480;
+const PICTURE_SIDE = 480;
 const PICTURE_QUALITY = 78;
 
 export interface Log {
@@ -28,7 +30,7 @@ export interface Log {
 export async function logsOf(runDir: string, { nodes, roles }: RunRecord): Promise<Log[]> {
   const names = [
     CONTROLLER_LOG,
-    ...roles.map(({ folder }) => `${folder}/${OUTPUT_LOG}`),
+    ...roles.flatMap(({ folder }) => ROLE_LOGS.map((name) => `${folder}/${name}`)),
     ...nodes.map(({ name }) => `${nodeFolder(name)}/${AGENT_LOG}`),
   ];
   const sizeOf = (name: string): Promise<number> =>
@@ -68,10 +70,10 @@ export function picturesOf(runDir: string, { roles }: RunRecord): string[] {
 }
 
 /** A small JPEG, each of whose pixels is the mean of those that it covers. */
-function thumbnailOf(bytes: Buffer): string {
+function thumbnailOf(bytes: Buffer, side: number): string {
   const whole = decodePicture(bytes);
-  const step = Math.max(1, Math.max(whole.width, whole.height) / PICTURE_WIDTH);
-  const [width, height] = [whole.width, whole.height].map((side) => Math.max(1, Math.floor(side / step))) as [
+  const step = Math.max(1, Math.max(whole.width, whole.height) / side);
+  const [width, height] = [whole.width, whole.height].map((all) => Math.max(1, Math.floor(all / step))) as [
     number,
     number,
   ];
@@ -84,16 +86,17 @@ function thumbnailOf(bytes: Buffer): string {
       sums[to + 3]!++;
     }
   }
-  const data = Uint8Array.from(sums, (sum, at) => sum / sums[at | 3]!);
+  const data = new Uint8ClampedArray(sums.length);
+  for (let at = 0; at < sums.length; at++) data[at] = sums[at]! / sums[at | 3]!;
   return `data:image/jpeg;base64,${jpeg.encode({ width, height, data }, PICTURE_QUALITY).data.toString("base64")}`;
 }
 
-export function pictureBlocks(runDir: string, paths: readonly string[], most: number): Block[] {
+export function pictureBlocks(runDir: string, paths: readonly string[], most: number, side = PICTURE_SIDE): Block[] {
   const faults: Block[] = [];
   const pictures = spread(paths, most).flatMap((path) => {
     const [, node, , , name] = path.split("/");
     try {
-      return { source: thumbnailOf(readFileSync(join(runDir, path))), caption: `${name} on ${node}` };
+      return { source: thumbnailOf(readFileSync(join(runDir, path)), side), caption: `${name} on ${node}` };
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       faults.push(text(`${path} is not shown: ${error.message}`, "caution"));

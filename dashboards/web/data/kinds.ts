@@ -78,7 +78,7 @@ export function mainKinds(kinds: readonly Kind[]): Kind[] {
 export function deadlinesOf(record: RunRecord, kinds: readonly Kind[]): Map<string, number> {
   const deadlines = new Map<string, number>();
   for (const { name, parameters, roles } of record.experiment.workloads) {
-    const kind = kinds.find((one) => one.workload === name && one.headline && one.reduction === "distribution");
+    const kind = mainKinds(kinds).find((one) => one.workload === name && one.reduction === "distribution");
     if (kind?.unit !== "ns") continue;
     const sections = [parameters, ...Object.values(parameters ?? {})].filter(isMapping);
     const stated = sections.map(({ deadlineNs }) => deadlineNs).find((value) => typeof value === "number");

@@ -152,7 +152,7 @@ export const RUN_SECTIONS: SectionMaker<RunSubject>[] = [
     blocks({ dir, record, brief }) {
       const [paths, most] = [picturesOf(dir, record), brief ? 2 : 12];
       const cut = text(`These are ${most} of the ${paths.length} in the run's folder, scaled down.`, "quiet");
-      return [...pictureBlocks(dir, paths, most), ...(paths.length > most ? [cut] : [])];
+      return [...pictureBlocks(dir, paths, most, brief ? 240 : undefined), ...(paths.length > most ? [cut] : [])];
     },
   },
   { id: "nodes", title: "Nodes", blocks: ({ record }) => new Settings().add(record).blocks((items) => [...items]) },

@@ -7,7 +7,7 @@ import { readingsOf } from "../../../controller/analysis/readings.js";
 import { isValid } from "../../../controller/analysis/verdicts.js";
 import { type Point, pointKey, type Subject } from "../../../controller/experiment/model.js";
 import { parseSubject } from "../../../controller/experiment/subjects.js";
-import type { CompareOptions } from "../../../controller/results/compare.js";
+import { type CompareOptions, confidenceOf } from "../../../controller/results/compare.js";
 import type { CampaignSummary, RunSummary } from "../../../controller/results/format.js";
 import { poolOver } from "../../../controller/results/sides.js";
 import { readSummary, recordOf } from "../../../controller/results/stored.js";
@@ -79,7 +79,7 @@ export class Study {
     readonly limits = LIMITS,
   ) {
     this.summary = readSummary(dir);
-    this.confidence = options.confidence ?? 0.95;
+    this.confidence = confidenceOf(options);
     const pooled = poolOver(this.summary, options.pool).runs;
     this.points = [...groupBy(pooled.keys(), (at) => pointKey(pooled[at]!.point)).values()].map((places) => {
       const { point } = pooled[places[0]!]!;

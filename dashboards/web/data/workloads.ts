@@ -9,7 +9,7 @@ import { type Kind, seriesId, show } from "./kinds.js";
 import { MOST_LINES, type Panel } from "./layout.js";
 import { hasSpread, omissionIn, pooledDistribution, predictionsIn, sourceOf, statisticsOf } from "./pooling.js";
 import { type Entry, type Study, type Track, titleOf } from "./study.js";
-import { allValuesOf, estimator, sweepCharts } from "./sweeps.js";
+import { allValuesOf, estimator, isYesOrNo, sweepCharts } from "./sweeps.js";
 import { type Curve, rulesOf, tailChart } from "./tails.js";
 import { extentName, extentsOf, RunTraces, timeChart } from "./traces.js";
 
@@ -23,9 +23,10 @@ async function eachWorkload(
   study: Study,
   what: string,
   chartsOf: (track: Track, remarks: string[]) => Chart[] | Promise<Chart[]>,
+  shown = study.shown,
 ): Promise<Block[]> {
   const blocks: Block[] = [];
-  const workloads = byWorkload(study.shown);
+  const workloads = byWorkload(shown);
   const room = Math.ceil(study.limits.charts / workloads.size);
   for (const [name, kinds] of workloads) {
     const [made, remarks]: [Chart[], string[]] = [[], []];
@@ -97,7 +98,13 @@ export function tailBlocks(study: Study): Promise<Block[]> {
 
 export async function sweepBlocks(study: Study): Promise<Block[]> {
   if (!study.layout.x) return [];
-  return eachWorkload(study, "charts of the sweep", (track, remarks) =>
+  // Where theory foretells a yes or no, setting it against the outcome is what the sweep is for.
+  const isForetold = (kind: Kind): boolean =>
+    kind.predictions.length > 0 &&
+    kind.unit === "ratio" &&
+    study.tracksOf(kind).every((one) => isYesOrNo(one, "value") && kind.reduction !== "distribution");
+  const kinds = study.shown.toSorted((a, b) => Number(isForetold(b)) - Number(isForetold(a)));
+  const chartsOf = (track: Track, remarks: string[]): Chart[] =>
     statisticsOf(track).flatMap((statistic) => {
       const made = sweepCharts(study, track, statistic);
       const values = unique(allValuesOf(track, statistic));
@@ -109,8 +116,8 @@ export async function sweepBlocks(study: Study): Promise<Block[]> {
       const source = sourceOf([...track.entries.values()].flat()) === "modelled" && "(modelled)";
       remarks.push(words(title, source, `is ${show(values[0]!, track.kind.unit)} in every valid run that has it.`));
       return [];
-    }),
-  );
+    });
+  return eachWorkload(study, "charts of the sweep", chartsOf, kinds);
 }
 
 export function timeBlocks(study: Study): Promise<Block[]> {
