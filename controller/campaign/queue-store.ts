@@ -2,9 +2,8 @@ import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import { makeFolder, replaceJson } from "../../base/files.js";
-import { noVerdicts } from "../analysis/verdicts.js";
 import type { CampaignStatus } from "../api.js";
-import { type CampaignSummary, FORMAT } from "../results/format.js";
+import { FORMAT } from "../results/format.js";
 import { readStored } from "../results/stored.js";
 
 /** A campaign that has not `ended` is taken up by the next controller. */
@@ -13,24 +12,6 @@ export interface QueueEntry extends CampaignStatus {
 }
 
 const REMEMBERED_ENDED = 1000;
-
-/** For a campaign that is known only by its folder. */
-export function endedEntry(summary: CampaignSummary, submitted: string): QueueEntry {
-  const { campaign, name, dir, verdict, reasons, plannedRuns, runs } = summary;
-  const verdicts = noVerdicts();
-  for (const run of runs) verdicts[run.verdict]++;
-  const repetitions = runs.reduce((most, { repetition }) => Math.max(most, repetition + 1), 1);
-  const progress = {
-    repetitions,
-    plannedRuns,
-    finishedRuns: runs.length,
-    verdicts,
-    running: [],
-    waitingFor: "",
-    leftNs: 0,
-  };
-  return { campaign, name, dir, submitted, state: "ended", verdict, reasons, ...progress, attached: false };
-}
 
 /** The queue on disk: a file for each campaign, which leads to its folder. */
 export class QueueStore {

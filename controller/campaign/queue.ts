@@ -9,13 +9,14 @@ import type { Accepted, CampaignEvent, CampaignStatus, Resumption, Submission, U
 import type { Plan } from "../experiment/plan.js";
 import { CampaignFolder } from "../results/campaign-folder.js";
 import { EventLog } from "../results/event-log.js";
+import { statusOfFolder } from "../results/folder-status.js";
 import { type CampaignSummary, EXPERIMENT_FILE } from "../results/format.js";
 import { readSummary } from "../results/stored.js";
 import { readPlan } from "../results/stored-plan.js";
 import { admit } from "./admission.js";
 import { Campaign, type Identity, type Opening } from "./campaign.js";
 import { Dispatcher } from "./dispatcher.js";
-import { endedEntry, type QueueEntry, QueueStore } from "./queue-store.js";
+import { type QueueEntry, QueueStore } from "./queue-store.js";
 import type { Facilities } from "./run.js";
 import { CAMPAIGN_NAME, campaignName, planToResume } from "./sources.js";
 
@@ -113,8 +114,8 @@ export class CampaignQueue {
   remember(folder: string): Promise<CampaignStatus> {
     return this.#door.take(async () => {
       if (!isAbsolute(folder)) throw new InputError("folder must be a full path");
-      const summary = readSummary(folder);
-      const { campaign, dir } = summary;
+      const status = statusOfFolder(folder);
+      const { campaign, dir } = status;
       if (!CAMPAIGN_NAME.test(campaign)) throw new InputError(`${dir} holds no campaign's name`);
       const known = this.#store.entries.get(campaign);
       if (known && resolve(known.dir) === dir && known.state !== "ended") return this.status(campaign);
@@ -122,7 +123,7 @@ export class CampaignQueue {
         throw new InputError(`the lab has ${campaign} already, in ${known.dir}`);
       if (holderOf(dir)) throw new InputError(`${dir} is in use by another lab, process ${holderOf(dir)}`);
       const submitted = known?.submitted ?? new EventLog(dir).events[0]?.time ?? statSync(dir).mtime.toISOString();
-      await this.#store.put(endedEntry(summary, submitted));
+      await this.#store.put({ ...status, submitted, attached: false });
       return this.status(campaign);
     });
   }

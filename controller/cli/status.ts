@@ -3,11 +3,11 @@ import { Command } from "commander";
 import { InputError, NotFoundError } from "../../base/errors.js";
 import { holderOf } from "../../base/folder-lock.js";
 import { stopSignal } from "../../base/signals.js";
-import { noVerdicts } from "../analysis/verdicts.js";
 import type { CampaignStatus, Lease } from "../api.js";
 import type { CampaignHandle } from "../client/campaign-handle.js";
 import { connect } from "../client/connect.js";
 import { findLab } from "../fleet/standing-lab.js";
+import { statusOfFolder } from "../results/folder-status.js";
 import { readSummary } from "../results/stored.js";
 import { describeRun, follow, type Presentation, present } from "./campaign-view.js";
 import { jsonOption, junitOption } from "./options.js";
@@ -47,26 +47,6 @@ async function findCampaign(given: string): Promise<CampaignHandle | undefined> 
     if (error instanceof NotFoundError && existsSync(given)) return undefined;
     throw error;
   });
-}
-
-function statusOfFolder(path: string): CampaignStatus {
-  const { campaign, name, dir, verdict, reasons, plannedRuns, runs } = readSummary(path);
-  const verdicts = noVerdicts();
-  for (const run of runs) verdicts[run.verdict]++;
-  const repetitions = runs.reduce((most, run) => Math.max(most, run.repetition + 1), 0);
-  const progress = {
-    repetitions,
-    plannedRuns,
-    finishedRuns: runs.length,
-    verdicts,
-    running: [],
-    waitingFor: "",
-    leftNs: 0,
-  };
-  const outcome = holderOf(dir)
-    ? ({ state: "running", verdict: null, reasons: [] } as const)
-    : ({ state: "ended", verdict, reasons } as const);
-  return { campaign, name, dir, submitted: "", ...outcome, reasons: [...outcome.reasons], ...progress };
 }
 
 async function showLab(json: boolean | undefined): Promise<void> {

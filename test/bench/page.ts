@@ -27,6 +27,7 @@ export async function page() {
       await pause(SECONDS * 1000);
       return ticks().reduce((all, count, at) => all + (count - before[at]), 0) / SECONDS;
     };
+    await pause(5000);
     const unwatched = await cpuShare();
 
     const { page } = await openTab(browser, pageLink(user.lab.api, campaign.id));

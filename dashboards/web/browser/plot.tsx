@@ -9,7 +9,7 @@ import { colourOf, GREY, INK, Mark, px, Stroke } from "./marks.js";
 const TOP = 10;
 const RIGHT = 14;
 const AXIS_HEIGHT = 44;
-const MOST_MARKS = 40;
+const MOST_MARKS = 24;
 /** A wider interval runs off the chart with an arrow, and does not flatten it. */
 const WHISKER_REACH = 2.5;
 
@@ -54,7 +54,12 @@ function frameOf(chart: Chart, width: number): Frame {
   const places = chart.lines.flatMap(({ points }) => points.map(([x]) => x));
   const all = [...places, ...chart.rules.flatMap(({ axis, value }) => (axis === "x" ? value : []))];
   const isSweep = chart.form === "estimates";
-  const inset = isSweep && !chart.x.categories ? (right - left) / (unique(places).length > 2 ? 14 : 5) : 0;
+  const inset =
+    isSweep && !chart.x.categories
+      ? (right - left) / (unique(places).length > 2 ? 14 : 5)
+      : chart.form === "curve" && !chart.x.log
+        ? 6
+        : 0;
   const fit = { range: [left + inset, right - inset] as [number, number], tickRoom: 62, fromZero: !isSweep };
   return { x: rulerOf(chart.x, all, fit, isSweep ? unique(places) : []), y, left, right, bottom };
 }

@@ -6,12 +6,14 @@ import { changeOf, type Finding, type Outcome } from "../../../controller/analys
 import { LEAST_RUNS } from "../../../controller/analysis/statistics.js";
 import { compare, type PairReport, type SideReport } from "../../../controller/results/compare.js";
 import type { Block, Cell, Span, Tone } from "../model.js";
-import { fold, heading, lead, list, rounded, some, table, text, words } from "./blocks.js";
+import { fold, heading, lead, list, some, table, text, words } from "./blocks.js";
 import { mainKinds, show } from "./kinds.js";
+import { estimateOf, spans } from "./spans.js";
 import type { Study } from "./study.js";
 import { figureTable } from "./workloads.js";
 
 const OPEN_PAIRS = 3;
+const OPEN_ROWS = 12;
 const NOTES_SHOWN = 12;
 
 const TONES: Partial<Record<Outcome, Tone>> = { better: "good", worse: "bad", "too few runs": "caution" };
@@ -47,8 +49,6 @@ function placeOf({ kinds }: Study, figure: string): number {
   const place = kinds.findIndex((one) => one.workload === workload && one.name === name);
   return place < 0 ? kinds.length : place;
 }
-
-const estimateOf = (one: Finding): number => (one.scale === "ratio" ? one.ratio! : one.difference);
 
 class Answer {
   readonly #level: string;
@@ -175,26 +175,35 @@ class Answer {
     return [text(words(`The largest gain${where} in ${this.#claim(best.pair, best.one)}`, rider))];
   }
 
+  /** A few of each standing are in view, so that many better points cannot hide a worse one. */
   #overview(ranked: readonly PairReport[]): Block[] {
-    const shown = this.study.first(ranked, this.study.limits.rows / 10, "comparisons are in the answer's table");
-    const findings = shown.flatMap((pair) => this.#telling(pair).map((one) => ({ pair, one })));
-    const spanOf = spans(findings.map(({ one }) => one));
-    const rows = findings.map(({ pair, one }) => [
-      formatPairs(pair.after.point),
-      words(this.#figure(one), this.#series(one)),
-      ...this.#cells(one, spanOf),
-    ]);
-    const gaps = ranked.filter(({ notes, differences }) => notes.length + differences.length > 0).length;
+    const groups = [...groupBy(ranked, standingOf).values()];
+    const open = groups.flatMap((own) =>
+      own.slice(0, ranked.length > OPEN_ROWS ? OPEN_ROWS / groups.length : OPEN_ROWS),
+    );
+    const others = ranked.filter((pair) => !open.includes(pair));
+    const folded = this.study.first(
+      others,
+      this.study.limits.rows / 4,
+      "further comparisons are in the answer's table",
+    );
+    const spanOf = spans([...open, ...folded].flatMap((pair) => this.#telling(pair)));
+    const tableOf = (pairs: readonly PairReport[]): Block[] => {
+      const rows = pairs.flatMap((pair) =>
+        this.#telling(pair).map((one) => [
+          formatPairs(pair.after.point),
+          words(this.#figure(one), this.#series(one)),
+          ...this.#cells(one, spanOf),
+        ]),
+      );
+      return table(["point", "telling figure", ...this.#head()], rows, 2);
+    };
+    const caveats = ranked.flatMap((pair) => this.#notes(pair).slice(0, 1));
+    const caution = `There are caveats on ${caveats.length} of the ${ranked.length} comparisons, such as: ${caveats[0]}`;
     return [
-      ...table(["point", "telling figure", ...this.#head()], rows, 2),
-      ...list(
-        gaps > 0
-          ? [
-              `${plural(gaps, "comparison")} of ${ranked.length} ${gaps === 1 ? "has" : "have"} a caveat below, such as: ${this.#notes(ranked.find((pair) => this.#notes(pair).length > 0)!)[0]}`,
-            ]
-          : [],
-        "caution",
-      ),
+      ...tableOf(open),
+      ...fold(`${folded.length} more`, tableOf(folded)),
+      ...list(caveats.length > 0 ? [caution] : [], "caution"),
     ];
   }
 
@@ -203,7 +212,9 @@ class Answer {
     const spanOf = spans(findings);
     const rows = findings.map((one) => [this.#figure(one), this.#series(one), ...this.#cells(one, spanOf)]);
     const notes = this.study.first(this.#notes(pair), NOTES_SHOWN, "caveats of a comparison are listed");
-    return [...table(["figure", "series", ...this.#head(pair)], rows, 2), ...list(notes, "caution")];
+    const all = table(["figure", "series", ...this.#head(pair)], rows, 2);
+    const isLong = rows.length > OPEN_ROWS && this.pairs.length > 1 && this.pairs.length <= OPEN_PAIRS;
+    return [...(isLong ? fold(plural(rows.length, "figure"), all) : all), ...list(notes, "caution")];
   }
 
   #notes({ notes, differences }: PairReport): string[] {
@@ -247,19 +258,6 @@ class Answer {
     const isOwn = kind && !this.study.options.before && !figure.startsWith("sum(");
     return (isOwn && this.study.tracksOf(kind).find(({ key }) => key === series)?.name) || series;
   }
-}
-
-/** Ratios share one logarithmic scale, and differences one for each figure. */
-function spans(findings: readonly Finding[]): (one: Finding) => Span {
-  const scaleOf = ({ scale, figure }: Finding): string => (scale === "ratio" ? "" : figure);
-  const placesOf = (one: Finding): number[] =>
-    [estimateOf(one), ...(one.interval ?? [])].map(one.scale === "ratio" ? Math.log : Number);
-  const groups = groupBy(findings, scaleOf);
-  return (one) => {
-    const reach = Math.max(...groups.get(scaleOf(one))!.flatMap(placesOf).map(Math.abs)) || 1;
-    const [estimate, low, high] = placesOf(one).map((place) => rounded(place / reach));
-    return { estimate: estimate!, interval: one.interval && [low!, high!] };
-  };
 }
 
 function withoutComparison(study: Study): Block[] {

@@ -5,6 +5,7 @@ import { plural } from "../../../base/text.js";
 import type { Chart, Line, Rule } from "../model.js";
 import { rounded, words } from "./blocks.js";
 import { type Kind, knownUnit } from "./kinds.js";
+import { spansDecades } from "./layout.js";
 import { agreed, omissionIn, pooledTally, predictionsIn, remarksOn, sourceOf } from "./pooling.js";
 import type { Entry } from "./study.js";
 
@@ -74,7 +75,8 @@ export function tailChart(dir: string, kind: Kind, subject: string, where: strin
     omits && `What was counted as ${kind.omits} has no sample, so the true tail is worse.`,
     ...unique(curves.flatMap(({ entries }) => remarksOn(entries, kind))),
   );
-  const log = kind.unit === "ns" && drawn.every(({ tally }) => tally.min > 0);
+  const ends = drawn.flatMap(({ tally }) => (tally.count > 0 ? [tally.min, tally.max] : []));
+  const log = kind.unit === "ns" ? ends.every((end) => end > 0) : spansDecades(ends);
   return [
     {
       title: `Tail of ${subject}${where && `, at ${where}`}`,
