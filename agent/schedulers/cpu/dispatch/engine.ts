@@ -1,5 +1,5 @@
 // The dispatcher's bookkeeping: releases, backlogs, budgets and deadlines. It has no clock and no threads of its own.
-import { JobSource, type Span } from "../tasks/job-source.js";
+import { JobSource, listReleases, type Release, type Span } from "../tasks/job-source.js";
 import { rateOf, type Task, type TaskSet } from "../tasks/task.js";
 import { type Board, Fate, Job, type Policy, type Signal } from "./policy.js";
 import { TaskHeap } from "./task-heap.js";
@@ -32,6 +32,8 @@ export class Engine implements Board {
   isFast = false;
 
   readonly #policy: Policy;
+  readonly #skips: boolean;
+  readonly #aborts: boolean;
   readonly #sources: JobSource[];
   readonly #deadlines: Float64Array;
   readonly #lastEnds: Float64Array;
@@ -50,6 +52,8 @@ export class Engine implements Board {
   constructor(private readonly setup: Setup) {
     const { tasks, seeds, cores, warmupNs, durationNs } = setup;
     this.tasks = tasks;
+    this.#skips = setup.overrun === "skip";
+    this.#aborts = setup.overrun === "abort";
     this.seed = seeds[tasks.length]! | 0;
     this.running = Array.from({ length: cores }, () => null);
     this.#ran = [...this.running];
@@ -98,6 +102,10 @@ export class Engine implements Board {
     this.alarmNs = Number.POSITIVE_INFINITY;
     policy.decide();
     this.#review();
+  }
+
+  releasesOf(task: number, most: number): Release[] {
+    return listReleases(this.tasks[task]!, this.setup.seeds[task]!, this.setup, most);
   }
 
   readyJob(task: number): Job | null {
@@ -164,7 +172,7 @@ export class Engine implements Board {
       const job = this.#release(task);
       const isBusy = this.#ready[task] !== null;
       const isLate = job.releaseNs < this.#lastEnds[task]!;
-      if (this.setup.overrun === "skip" && (isBusy || isLate)) job.fate = Fate.DROPPED;
+      if ((+this.#skips & (+isBusy | +isLate)) === 1) job.fate = Fate.DROPPED;
       else if (this.#policy.admit?.(job) === false) job.fate = Fate.REJECTED;
       if (this.#append(job)) this.#promote(task);
     }
@@ -220,7 +228,7 @@ export class Engine implements Board {
     while (this.#ready[task] && this.#ready[task].fate !== Fate.PENDING) this.#retire(task);
     const job = this.#ready[task];
     if (!job) return;
-    if (this.setup.overrun === "abort") {
+    if (this.#aborts) {
       this.#expiries.keys[task] = job.deadlineNs;
       this.#expiries.put(task);
     }
