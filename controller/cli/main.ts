@@ -24,6 +24,7 @@ const MODULES: [string[], () => Promise<object>][] = [
   [["export"], () => import("./export.js")],
   [["import"], () => import("./import.js")],
   [["up"], () => import("./up.js")],
+  [["page"], () => import("./page.js")],
   [["down"], () => import("./down.js")],
   [["stack"], () => import("./stack.js")],
   [["dashboards"], () => import("./dashboards.js")],
