@@ -1,12 +1,15 @@
+import { existsSync, statSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
 import { InputError, ignore, messageOf, NotFoundError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
+import { holderOf } from "../../base/folder-lock.js";
 import { quote } from "../../base/text.js";
 import { Turns } from "../../base/wait.js";
 import type { Accepted, CampaignEvent, CampaignStatus, Resumption, Submission, Update } from "../api.js";
 import type { Plan } from "../experiment/plan.js";
 import { CampaignFolder } from "../results/campaign-folder.js";
 import { EventLog } from "../results/event-log.js";
+import { statusOfFolder } from "../results/folder-status.js";
 import { type CampaignSummary, EXPERIMENT_FILE } from "../results/format.js";
 import { readSummary } from "../results/stored.js";
 import { readPlan } from "../results/stored-plan.js";
@@ -104,6 +107,24 @@ export class CampaignQueue {
       const plan = await planToResume(summary, folder, this.facilities.registry.list());
       const identity = { campaign, dir, submitted: new Date().toISOString() };
       return this.#take(identity, plan, failed ? "redo-failed" : "resume", attached);
+    });
+  }
+
+  /** Lists a campaign that has ended in any lab among this one's. Its folder is only read. Throws InputError. */
+  remember(folder: string): Promise<CampaignStatus> {
+    return this.#door.take(async () => {
+      if (!isAbsolute(folder)) throw new InputError("folder must be a full path");
+      const status = statusOfFolder(folder);
+      const { campaign, dir } = status;
+      if (!CAMPAIGN_NAME.test(campaign)) throw new InputError(`${dir} holds no campaign's name`);
+      const known = this.#store.entries.get(campaign);
+      if (known && resolve(known.dir) === dir && known.state !== "ended") return this.status(campaign);
+      if (known && resolve(known.dir) !== dir && (known.state !== "ended" || existsSync(known.dir)))
+        throw new InputError(`the lab has ${campaign} already, in ${known.dir}`);
+      if (holderOf(dir)) throw new InputError(`${dir} is in use by another lab, process ${holderOf(dir)}`);
+      const submitted = known?.submitted ?? new EventLog(dir).events[0]?.time ?? statSync(dir).mtime.toISOString();
+      await this.#store.put({ ...status, submitted, attached: false });
+      return this.status(campaign);
     });
   }
 
