@@ -45,6 +45,8 @@ export type ThreadPlan = Plain<rtbed.ThreadPlan.$Properties>;
 export type ThreadSettings = Plain<rtbed.ThreadSettings.$Properties>;
 export type ThreadUsage = Plain<rtbed.ThreadUsage.$Properties>;
 export type Timeline = Plain<rtbed.Timeline.$Properties>;
+export type TraceOrder = Plain<rtbed.TraceOrder.$Properties>;
+export type TraceReport = Plain<rtbed.TraceReport.$Properties>;
 export type Upgrade = Plain<rtbed.Upgrade.$Properties>;
 
 export { rtbed as messages };

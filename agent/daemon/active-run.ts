@@ -18,9 +18,13 @@ import {
   required,
 } from "../../proto/messages.js";
 import { AGENT_LOG, isPathPart, roleFolder } from "../../proto/run-files.js";
+import { TRACE_FOLDER } from "../../proto/trace-files.js";
 import { readGovernor } from "../host/facts.js";
 import { setProcessCpus } from "../host/scheduling.js";
+import { monotonicLeadNs } from "../host/tracefs.js";
+import { UndoJournal } from "../host/undo.js";
 import type { RoleJob } from "../runner/contract.js";
+import type { Recording } from "../tracing/recording.js";
 import { specFor } from "../workloads/catalog.js";
 import type { WorkloadSpec } from "../workloads/spec.js";
 import { RunConditions } from "./run-conditions.js";
@@ -48,7 +52,8 @@ export class ActiveRun {
   #prepared: Promise<Prepared> | undefined;
   #collected: Promise<Collected> | undefined;
   #restored: Restored | undefined;
-  #started = false;
+  #recording: Recording | undefined;
+  #kernelZeroNs: number | undefined;
 
   readonly #listener: RunnerListener = {
     wrote: () => this.node.outbox.wake(),
@@ -90,6 +95,7 @@ export class ActiveRun {
       const duties = this.request.roles.map((plan) => this.#dutyOf(plan, controlAddress, housekeepingCpus));
       this.#runners = this.node.spares.take(duties.map(({ kind }) => kind));
       const roles = await Promise.all(duties.map(({ job }, index) => this.#runners[index]!.open(job, this.#listener)));
+      await this.#openRecording();
       return {
         roles,
         tuning,
@@ -111,8 +117,9 @@ export class ActiveRun {
 
   start(zeroNs: number): void {
     this.#fault.signal.throwIfAborted();
-    if (this.#started) return;
-    this.#started = true;
+    if (this.#kernelZeroNs !== undefined) return;
+    this.#kernelZeroNs = zeroNs - monotonicLeadNs();
+    this.#recording?.start(zeroNs);
     for (const runner of this.#runners) runner.start(zeroNs);
     this.conditions.watch(zeroNs);
     this.#log.line(`started; time zero is ${zeroNs} ns on the monotonic clock`);
@@ -128,6 +135,7 @@ export class ActiveRun {
 
   collect(): Promise<Collected> {
     this.#collected ??= this.#step("collecting", async () => {
+      const trace = (await this.#recording?.finish()) ?? null;
       const collecting = Promise.all(this.#runners.map((runner) => runner.collect()));
       const [roles, hardware] = await Promise.all([collecting, this.conditions.report()]);
       this.#fault.signal.throwIfAborted();
@@ -140,7 +148,7 @@ export class ActiveRun {
         );
       });
       await this.#killRunners();
-      return { roles, hardware };
+      return { roles, hardware, trace, kernelZeroNs: this.#kernelZeroNs ?? 0 };
     }).then(async (reports) => ({
       ...reports,
       unrestored: this.conditions.hasTuned ? [] : this.#restore(),
@@ -160,10 +168,20 @@ export class ActiveRun {
     this.#fault.abort(new Error(`the run was ended: ${cause}`));
     this.conditions.end();
     await this.#killRunners();
+    await this.#recording?.finish();
     this.#restore();
     this.node.outbox.close(this.id);
     this.node.spares.expire();
     setProcessCpus(this.node.facts.cpus);
+  }
+
+  async #openRecording(): Promise<void> {
+    if (!this.request.trace) return;
+    // Loaded only now, so that it costs an idle agent no memory.
+    const { Recording } = await import("../tracing/recording.js");
+    this.#fault.signal.throwIfAborted();
+    this.#recording = new Recording(this.request.trace, join(this.#folder, TRACE_FOLDER));
+    await this.#recording.open(new UndoJournal(this.node.undoFolder));
   }
 
   #restore(): string[] {

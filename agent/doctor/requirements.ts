@@ -15,6 +15,7 @@ import { readRealtimeShare } from "../host/facts.js";
 import { listAdapters } from "../host/net/adapters.js";
 import { mayUseRealtime } from "../host/scheduling.js";
 import { PINNING_REMEDY, REALTIME_REMEDY } from "../schedulers/cpu/remedies.js";
+import { tracingObstacle } from "../tracing/obstacle.js";
 import { obstacleOf } from "../tuning/knob.js";
 import { knobOf } from "../tuning/tuner.js";
 import { catalog } from "../workloads/catalog.js";
@@ -29,7 +30,7 @@ interface Probe {
   lack(name: string, survey: Survey): [cause: string, fix: string] | false | undefined;
 }
 
-type ExperimentKind = "workload" | "realtime" | "nice" | "cpus" | "pinned-deadline" | "thermometer";
+type ExperimentKind = "workload" | "realtime" | "nice" | "cpus" | "pinned-deadline" | "thermometer" | "tracing";
 
 const UPGRADE = "Install the controller's release there.";
 const size = (bytes: string | number): string => formatQuantity(Number(bytes), "bytes");
@@ -167,6 +168,7 @@ const PROBES: Record<NeedKind | ExperimentKind, Probe> = {
       parseCpuList(name)!.length < facts.cores &&
       readRealtimeShare("/") !== 1 && ["the kernel refuses that outside a cpuset", PINNING_REMEDY],
   },
+  tracing: { thing: () => "the kernel's scheduler events", lack: tracingObstacle },
   thermometer: {
     thing: (name) => `a sensor to wait for ${formatCelsius(Number(name))}`,
     lack: (_, { sensors }) => !sensors.sources.temperature && ["the node has none", "Leave it out with cool_to.on."],

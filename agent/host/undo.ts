@@ -13,16 +13,18 @@ import { runTool } from "../../base/commands.js";
 import { codeOf, messageOf } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import { sleepBriefly } from "./blocking.js";
+import { removeTraceInstance } from "./tracefs.js";
 
 /**
- * How to put one setting back: text for a file in /sys or /proc, a command, a folder to remove, or a control group to
- * dissolve, with the name of the file that lists its threads.
+ * How to put one setting back: text for a file in /sys or /proc, a command, a folder to remove, a control group to
+ * dissolve, with the name of the file that lists its threads, or a tracefs instance to remove.
  */
 export type Undo = { what: string } & (
   | { path: string; text: string }
   | { command: string[] }
   | { remove: string }
   | { cgroup: string; members: string }
+  | { traceInstance: string }
 );
 
 /** The kernel frees a deadline thread's reservation up to a period after its end, and a period is at most 4 s. */
@@ -84,6 +86,8 @@ export function putBack(undo: Undo, prefix: string[] | undefined): void {
     whileBusy(() => writeFileSync(undo.path, undo.text));
   } else if ("cgroup" in undo) {
     whileBusy(() => dissolve(undo.cgroup, undo.members));
+  } else if ("traceInstance" in undo) {
+    whileBusy(() => removeTraceInstance(undo.traceInstance));
   } else if ("remove" in undo) {
     removeFolder(undo.remove);
   } else if (prefix) {

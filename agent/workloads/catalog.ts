@@ -2,6 +2,7 @@ import { ar } from "./ar/spec.js";
 import { command } from "./command/spec.js";
 import { ethernet } from "./ethernet/spec.js";
 import { flashBtree } from "./flash-btree/spec.js";
+import { withParts } from "./jobs.js";
 import { usersModule } from "./module/spec.js";
 import { periodic } from "./periodic/spec.js";
 import { raid } from "./raid/spec.js";
@@ -23,7 +24,7 @@ const specs: WorkloadSpec[] = [
   ar,
 ];
 
-export const catalog: ReadonlyMap<string, WorkloadSpec> = new Map(specs.map((spec) => [spec.type, spec]));
+export const catalog: ReadonlyMap<string, WorkloadSpec> = new Map(specs.map((spec) => [spec.type, withParts(spec)]));
 
 export function specOf(type: string): WorkloadSpec {
   const spec = catalog.get(type);
@@ -34,5 +35,5 @@ export function specOf(type: string): WorkloadSpec {
 /** The spec as these parameters make it. */
 export function specFor({ type, parameters }: { type: string; parameters: unknown }): WorkloadSpec {
   const spec = specOf(type);
-  return spec.specialise ? { ...spec, ...spec.specialise(parameters) } : spec;
+  return spec.specialise ? withParts({ ...spec, ...spec.specialise(parameters) }) : spec;
 }

@@ -4,6 +4,7 @@ import type { Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { Timing } from "../schedulers/cpu/assign.js";
 import type { Bound } from "../schedulers/cpu/response-time.js";
+import type { JobsSpec } from "./jobs.js";
 import type { Need } from "./needs.js";
 
 export type Labels = Record<string, string>;
@@ -27,6 +28,8 @@ export interface WorkloadSpec<Parameters = unknown> {
   program: URL;
   /** What it needs from a node, for `rtbed doctor`. */
   needs?: Need<Parameters>[];
+  /** The table that holds its jobs, which a trace can then explain. */
+  jobs?: JobsSpec<Parameters> | undefined;
 
   /** For a workload that finds metrics of any name: how those are read that `metrics` does not list. */
   anyMetric?: MetricSpec;
@@ -61,7 +64,7 @@ export interface WorkloadSpec<Parameters = unknown> {
 }
 
 export type Specialised = Partial<
-  Pick<WorkloadSpec, "roles" | "tables" | "metrics" | "anyMetric" | "surrounds" | "adapters">
+  Pick<WorkloadSpec, "roles" | "tables" | "metrics" | "anyMetric" | "surrounds" | "adapters" | "jobs">
 >;
 
 /** A conversion from one type to another. It passes through one of `through`, and the earlier the better. */

@@ -20,6 +20,7 @@ import {
   UNENDED,
 } from "../results/format.js";
 import type { Placed } from "./placement.js";
+import { traceOrder } from "./tracing.js";
 import { tuningOrder } from "./tuning.js";
 
 /** Its verdict is `error` until the run says otherwise, so that a crash cannot leave one that looks good. */
@@ -129,6 +130,7 @@ export function openOrder(record: RunRecord, node: string): Open {
     rawLimitBytes: record.experiment.rawLimitBytes,
     shapedBitsPerSecond: record.nodes.find(({ name }) => name === node)!.links?.[0]?.bitsPerSecond ?? 0,
     ...tuningOrder(record, node),
+    trace: traceOrder(record, node),
   };
 }
 

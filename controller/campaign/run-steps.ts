@@ -4,6 +4,7 @@ import { messageOf } from "../../base/errors.js";
 import { monotonicNs } from "../../base/wait.js";
 import { agentCalls, type Call, stepLimitMs } from "../../proto/calls.js";
 import type { Connection } from "../../proto/connection.js";
+import type { Collected } from "../../proto/messages.js";
 import type { ClockProbe } from "../analysis/clock-offset.js";
 import { LIMITS } from "../experiment/limits.js";
 import type { Cooling } from "../experiment/tuning.js";
@@ -17,6 +18,7 @@ import type { Couriers } from "./relaying.js";
 import { foundSeries, openOrder, rolesOn } from "./run-record.js";
 import { shipInputs } from "./shipping.js";
 import { suppliedFiles } from "./supply.js";
+import { noteTraces } from "./tracing.js";
 import { hasTuned, noteTuning } from "./tuning.js";
 
 /** A single node's offset only places the run in wall time. */
@@ -156,8 +158,10 @@ export class RunSteps {
 
   /** Stops the roles and waits until all their files are on disk here. Returns what the nodes found wrong. */
   async collect(): Promise<Complaints> {
+    const collected = new Map<NodeRecord, Collected>();
     const complaints = await this.#onEach(async (node) => {
-      const { roles, files, unrestored, hardware } = await this.#ask(agentCalls.collect, node, { run: this.record.id });
+      collected.set(node, await this.#ask(agentCalls.collect, node, { run: this.record.id }));
+      const { roles, files, unrestored, hardware } = collected.get(node)!;
       if (hardware) node.hardware = hardware;
       await awaitFiles(
         { record: this.record, dir: this.dir, ingest: this.ingest, signal: this.signal },
@@ -177,6 +181,7 @@ export class RunSteps {
         };
       });
     });
+    noteTraces(this.record, collected);
     const changes = await this.#onEach(async (node) => {
       if (!hasTuned(node)) return [];
       const { violations, unrestored } = await this.#ask(agentCalls.restore, node, { run: this.record.id });

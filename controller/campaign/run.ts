@@ -17,6 +17,7 @@ import { conditionWarnings } from "./hardware.js";
 import type { Leases } from "./leases.js";
 import { RunSteps } from "./run-steps.js";
 import { supplyRun } from "./supply.js";
+import { explainTraces } from "./tracing.js";
 import { wireRun } from "./wiring.js";
 
 const SHORT_RUN_NS = 30e9;
@@ -150,6 +151,10 @@ export class Run {
     await steps.awaitFinish(this.#zeroNs);
     this.#enter("collecting");
     const complaints = await steps.collect();
+    if (this.record.experiment.trace) {
+      this.#enter("explaining");
+      for (const gap of await explainTraces(this.record, this.#dir, signal)) this.warn(gap);
+    }
     await assess(this.record, this.#dir, complaints);
     this.record.final = !(complaints.startedLate && mayRetry);
   }

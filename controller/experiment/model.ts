@@ -4,6 +4,7 @@ import type { Policy } from "../../agent/schedulers/cpu/settings.js";
 import type { Labels, SeriesSpec } from "../../agent/workloads/spec.js";
 import type { Scheduling, Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
+import type { Tracing } from "./tracing.js";
 import type { Cooling, Tuning } from "./tuning.js";
 
 /** The swept values of one run. */
@@ -27,6 +28,7 @@ export interface Experiment {
   expect: Expectation[];
   tuning?: Tuning;
   cooling?: Cooling;
+  trace?: Tracing;
 }
 
 export interface Group {

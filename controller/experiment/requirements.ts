@@ -44,7 +44,7 @@ export function requirementsOfPlan({ points }: Plan, labels?: Labels): Requireme
   return [...all.values()];
 }
 
-function ofGroup({ workloads, tuning, cooling }: Experiment, group: string): Requirement[] {
+function ofGroup({ workloads, tuning, cooling, trace }: Experiment, group: string): Requirement[] {
   const roles = workloads.flatMap((workload) =>
     workload.roles.filter((role) => role.group === group).map((role) => ({ workload, role })),
   );
@@ -61,6 +61,7 @@ function ofGroup({ workloads, tuning, cooling }: Experiment, group: string): Req
         optional: tuning!.optional.includes(name as SettingName),
       })),
     ...(cooling?.groups.includes(group) ? [required("thermometer", `${cooling.celsius}`, "cool_to")] : []),
+    ...(trace ? [{ ...required("tracing", "", "trace"), optional: true }] : []),
   ];
 }
 

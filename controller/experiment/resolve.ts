@@ -12,6 +12,7 @@ import type { Experiment, Thread } from "./model.js";
 import { checkPinning } from "./pinning.js";
 import { at, fail, parseAt } from "./problems.js";
 import { runSchema } from "./schema.js";
+import { tracingOf } from "./tracing.js";
 import { conditionsOf } from "./tuning.js";
 import { type DraftThread, type KeyUse, readWorkload } from "./workloads.js";
 
@@ -69,6 +70,7 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
 
   const conditions = conditionsOf(file, groups);
   for (const warning of checkPinning(drafts, conditions.tuning)) inputs.warnings.add(warning);
+  const expect = file.expect.map((entry, index) => at(["expect", index], () => parseExpectation(entry, workloads)));
   const usesNetwork = drafts.some((draft) => specFor(draft).adapters);
   return {
     experiment: {
@@ -79,8 +81,9 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
       linkBitsPerSecond,
       nodes: file.nodes,
       workloads,
-      expect: file.expect.map((entry, index) => at(["expect", index], () => parseExpectation(entry, workloads))),
+      expect,
       ...conditions,
+      ...tracingOf(file, workloads, expect),
     },
     cpuSets: roles.flatMap(({ group, threads }) =>
       threads.flatMap(({ settings: { cpus }, origins }) => (cpus ? [{ group, cpus, path: origins.cpus! }] : [])),

@@ -24,6 +24,7 @@ import { WINDOW_NS } from "../../proto/units.js";
 import { LIMITS } from "./limits.js";
 import { ORDERS } from "./model.js";
 import { expandRange, isRange } from "./ranges.js";
+import { traceKey } from "./tracing.js";
 import { coolToKey, tuningKey } from "./tuning.js";
 
 const anything = scalar("a value", (value) => value);
@@ -108,6 +109,7 @@ export const runKeys = {
   lab: orEmpty(section({ link_rate: rate("100kbit/s", "10Gbit/s").optional() }), {}).describe("For a local lab."),
   tuning: orEmpty(tuningKey, {}).describe("Settings of the nodes' kernels, for the length of each run."),
   cool_to: coolToKey,
+  trace: traceKey,
   nodes: named(group, 1, 256).describe("Groups of nodes. They never share a node."),
   workloads: named(anything, 1, 64).describe("What runs, on which group, under which scheduler."),
   expect: orEmpty(oneOrMore(anything, 0, 256), []).describe("Conditions that each run must meet."),

@@ -1,5 +1,6 @@
 // Reads `p99(control.response{task=a})` or `control.misses`: the figure that a gate, a precision or a comparison is about.
 import { specFor } from "../../agent/workloads/catalog.js";
+import { PARTS_TABLE } from "../../agent/workloads/jobs.js";
 import { FOUND, type Labels, type MetricSpec } from "../../agent/workloads/spec.js";
 import { unique } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
@@ -89,8 +90,9 @@ function parseLabels(text: string): Labels {
 /** An expectation that no series could meet is refused now, rather than failed after the run. */
 function checkSeries(workload: Workload, metric: string, table: string | undefined, labels: Labels): void {
   const threads = workload.roles.flatMap((role) => role.threads);
+  const source = (table === PARTS_TABLE && specFor(workload).jobs?.table) || table;
   const known = threads.flatMap(({ series }) =>
-    series.filter((one) => one.table === (table ?? one.table)).map((one) => one.labels),
+    series.filter((one) => one.table === (source ?? one.table)).map((one) => one.labels),
   );
   if (known.length === 0)
     throw new InputError(`names ${metric}, which ${workload.name} does not measure as it is set up`);

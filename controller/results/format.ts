@@ -2,7 +2,7 @@
 import type { Labels, Reduction, Source, Supply } from "../../agent/workloads/spec.js";
 import type { PackedTally } from "../../base/tally.js";
 import type { HardwareReport, SettingReport } from "../../proto/conditions.js";
-import type { Facts, Scheduling, ThreadUsage } from "../../proto/messages.js";
+import type { Facts, Scheduling, ThreadUsage, TraceReport } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { ClockOffset } from "../analysis/clock-offset.js";
 import type { Metric, MetricName } from "../analysis/metrics.js";
@@ -15,6 +15,7 @@ export const SUMMARY_FILE = "summary.json";
 export const EXPERIMENT_FILE = "experiment.yaml";
 export const RUN_FILE = "run.json";
 export const HISTOGRAMS_FILE = "histograms.json";
+export const EXPLANATION_FILE = "explanation.json";
 export const CONTROLLER_LOG = "controller.log";
 
 export const PLAN_FILE = "plan.json";
@@ -127,10 +128,21 @@ export interface NodeRecord {
   cooling?: { fromCelsius: number; toCelsius: number; waitedNs: number };
   /** A figure that could not be read is stored as null. */
   hardware?: HardwareReport;
+  trace?: TraceRecord;
   links?: Link[];
   /** At time zero, and after the run. */
   clock?: ClockOffset;
   clockAfter?: ClockOffset;
+}
+
+/** The trace of a node's machine. */
+export interface TraceRecord extends TraceReport {
+  /** The node that recorded it, in whose folder it is. */
+  by: string;
+  /** This node's time zero on the trace's clock. */
+  zeroNs: number;
+  /** Why it could not be analysed. */
+  fault?: string;
 }
 
 /** A local node's adapter, with its limit as read back from the kernel. 0 is none. */
@@ -148,6 +160,8 @@ export interface RoleRecord {
   folder: string;
   /** The node's number among those of the role. */
   place: number;
+  /** No runner had this role: its series were worked out from the trace, for the role of the same name. */
+  derived?: "trace";
   /** What the workload chose or read back on the node. */
   details: Record<string, string>;
   /** The chains that the controller composed for it. */
@@ -175,6 +189,8 @@ export interface ThreadRecord {
 export interface SeriesRecord {
   id: number;
   thread: string;
+  /** The thread that ran its jobs, where another wrote their rows. */
+  ranBy?: string;
   table: string;
   labels: Labels;
   columns: string[];

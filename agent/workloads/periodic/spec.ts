@@ -59,6 +59,13 @@ export const periodic: WorkloadSpec<PeriodicParameters> = {
   parameters,
   roles: { tasks: { summary: "Runs the task set." } },
   program: new URL("./program.js", import.meta.url),
+  jobs: {
+    table: "jobs",
+    start: "wakeup",
+    response: "response",
+    cost: "cost",
+    deadlineNs: ({ tasks }, { task }) => tasks.find(({ name }) => name === task)?.deadlineNs,
+  },
 
   tables: {
     jobs: {

@@ -1,0 +1,137 @@
+import { PART_NAMES, type Part } from "../../../agent/workloads/jobs.js";
+import { groupBy } from "../../../base/collections.js";
+import { type Account, PART } from "./account.js";
+import { namerFor } from "./actors.js";
+import { causesOf } from "./causes.js";
+import type { Actor, ExplainedJob, TaskSummary, Timeline, TraceSummary } from "./explanation.js";
+import { holdInquests, type Inquest } from "./inquest.js";
+import { errorOf, type Outcome, Splitter } from "./splitter.js";
+import type { Task, TracedMachine } from "./tasks.js";
+import type { Thread } from "./threads.js";
+import { chooseSuspects, Worst } from "./worst.js";
+
+const MOST_JOBS = 24;
+const MOST_CULPRITS = 12;
+
+export interface ExplainOptions {
+  /** Of each task. */
+  misses: number;
+  /** 0 if the run had none. */
+  durationNs: number;
+  /** Gets a row of the table of parts for each job. The row is reused. */
+  write(task: number, row: Float64Array): void;
+}
+
+export interface MachineExplanation extends Omit<TraceSummary, "node"> {
+  tasks: TaskSummary[];
+  worst: ExplainedJob[];
+}
+
+class TaskTotals {
+  readonly jobs = { split: 0, lost: 0, untraced: 0, mismatched: 0, dropped: 0 };
+  #largestError = 0;
+  #computationNs = 0;
+  #costNs = 0;
+
+  add(account: Account, outcome: Outcome): void {
+    const { isCompleted, costNs } = account.job;
+    this.jobs[isCompleted ? outcome : "dropped"]++;
+    if (!isCompleted || outcome === "lost" || outcome === "untraced") return;
+    this.#largestError = Math.max(this.#largestError, errorOf(account));
+    if (outcome === "mismatched") return;
+    this.#computationNs += account.parts[PART.computation]!;
+    this.#costNs += costNs;
+  }
+
+  summary({ workload, node, labels }: Task): TaskSummary {
+    const computationOverCost = this.#costNs > 0 ? this.#computationNs / this.#costNs : null;
+    return { workload, node, labels, jobs: this.jobs, largestError: this.#largestError, computationOverCost };
+  }
+}
+
+/** Splits all jobs in one pass over the trace, and looks into the worst in a second. */
+export function explainMachine(machine: TracedMachine, options: ExplainOptions): MachineExplanation {
+  const { tasks, trace } = machine;
+  const totals = tasks.map(() => new TaskTotals());
+  const worst = tasks.map((_, index) => new Worst(index, options.misses));
+  const endNs = options.durationNs || Number.POSITIVE_INFINITY;
+  const [seenNs, busyNs] = [0, 1].map(() => new Float64Array(Math.max(...trace.cpus) + 1)) as [
+    Float64Array,
+    Float64Array,
+  ];
+  const row = new Float64Array(PART_NAMES.length + 2);
+
+  const splitter = new Splitter(machine, {
+    job(task, account, outcome) {
+      const { isCompleted, releaseNs } = account.job;
+      totals[task]!.add(account, outcome);
+      if (outcome === "split") worst[task]!.consider(account);
+      if (outcome === "split" && isCompleted) row.set(account.parts, 1);
+      else row.fill(Number.NaN);
+      row[0] = releaseNs - account.task.zeroNs;
+      row[row.length - 1] = isCompleted && outcome !== "split" ? 1 : 0;
+      options.write(task, row);
+    },
+    ran(cpu, thread, fromNs, toNs) {
+      const ns = Math.max(0, Math.min(toNs, endNs) - Math.max(fromNs, 0));
+      seenNs[cpu]! += ns;
+      if (thread.id !== 0) busyNs[cpu]! += ns;
+    },
+  });
+  while (splitter.play());
+
+  const suspects = chooseSuspects(
+    worst.map((one) => one.finish()),
+    MOST_JOBS,
+  );
+  const name = namerFor(machine);
+  return {
+    events: splitter.replay.events,
+    cpus: trace.cpus.map((cpu) => ({ cpu, utilisation: seenNs[cpu]! > 0 ? busyNs[cpu]! / seenNs[cpu]! : null })),
+    tasks: tasks.map((task, index) => totals[index]!.summary(task)),
+    worst: holdInquests(machine, suspects).map((inquest) => reportOf(inquest, name)),
+  };
+}
+
+function reportOf(inquest: Inquest, name: (thread: Thread) => Actor): ExplainedJob {
+  const { workload, node, labels, zeroNs, deadlineNs, threadId } = inquest.task;
+  const { job, missed, parts } = inquest.suspect;
+  const facts = {
+    workload,
+    node,
+    labels,
+    job: job.index,
+    releaseNs: job.releaseNs - zeroNs,
+    responseNs: job.isCompleted ? job.endNs - job.releaseNs : null,
+    deadlineNs: deadlineNs ?? null,
+    costNs: Number.isNaN(job.costNs) ? null : job.costNs,
+    missed,
+    parts: Object.fromEntries(PART_NAMES.map((part, index) => [part, parts[index]!])) as Record<Part, number>,
+    culprits: inquest.charges.map(({ thread, did, holder, part, ns }) => ({
+      ...name(thread),
+      did,
+      ...(holder && { holder: name(holder).thread }),
+      part: PART_NAMES[part]!,
+      ns,
+    })),
+  };
+  const culprits = facts.culprits.slice(0, MOST_CULPRITS);
+  return { ...facts, causes: causesOf(facts, threadId), culprits, timeline: timelineOf(inquest, name) };
+}
+
+function timelineOf(inquest: Inquest, name: (thread: Thread) => Actor): Timeline {
+  const { zeroNs } = inquest.task;
+  const phases = inquest.phases.inOrder();
+  const spans = groupBy(inquest.spans.inOrder(), ({ thread }) => `${thread.id}`);
+  const others = [...spans.values()].map(([first]) => first!.thread).filter((thread) => thread !== inquest.thread);
+  return {
+    fromNs: inquest.fromNs - zeroNs,
+    toNs: inquest.toNs - zeroNs,
+    phases: phases.map(({ fromNs, toNs, part }) => [fromNs - zeroNs, toNs - zeroNs, PART_NAMES[part]!]),
+    lanes: [inquest.thread, ...others.sort((a, b) => b.rank - a.rank)].map((thread) => ({
+      ...name(thread),
+      spans: (spans.get(`${thread.id}`) ?? []).map(({ fromNs, toNs, cpu }) => [fromNs - zeroNs, toNs - zeroNs, cpu]),
+    })),
+    omitted: inquest.phases.omitted + inquest.spans.omitted,
+  };
+}
