@@ -12,6 +12,13 @@ export interface JobsSpec<Parameters = unknown> {
   cost?: string | undefined;
   /** The relative deadline of a series' jobs. Without this, that of its thread's timing. */
   deadlineNs?(parameters: Parameters, labels: Labels): number | undefined;
+  /** The thread that chooses which job runs, where that is not left to the kernel. */
+  dispatcher?(parameters: Parameters): string | undefined;
+  /**
+   * A table with a row for each time that a job asks for a lock, whose series have the job's labels and `lock`. Its
+   * columns hold the times from asking to having it, and from having it until just before letting it go.
+   */
+  sections?: { table: string; wait: string; held: string };
 }
 
 /** What a response is split into. They never overlap. */
@@ -20,7 +27,7 @@ export const PARTS = {
   computation: "On a CPU.",
   blocking: "Waiting for a thread of lower base priority, which ran or held a lock.",
   interference: "Waiting for threads of the same or a higher base priority, and for interrupts.",
-  dispatch: "Able to run while the CPU was idle.",
+  idle_wait: "Able to run while the CPU was idle.",
   backlog: "Waiting for the task's own earlier jobs.",
   suspension: "Asleep in the middle of the job, and not for a lock.",
   stopped: "Stopped by a signal, as outside a time partition's slots.",

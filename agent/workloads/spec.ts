@@ -4,6 +4,7 @@ import type { Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { Timing } from "../schedulers/cpu/assign.js";
 import type { Bound } from "../schedulers/cpu/response-time.js";
+import type { TaskSet } from "../schedulers/cpu/tasks/task.js";
 import type { JobsSpec } from "./jobs.js";
 import type { Need } from "./needs.js";
 
@@ -35,6 +36,8 @@ export interface WorkloadSpec<Parameters = unknown> {
   anyMetric?: MetricSpec;
   /** Fields that follow from the loaded parameters. They take the place of the ones given here. */
   specialise?(parameters: Parameters): Specialised;
+  /** For a workload that a user-space policy can schedule. Under one, its parameters hold a `dispatch`. */
+  taskSet?(parameters: Parameters): TaskSet;
   /** Stages that only some parameters bring. `scheduler.roles` may always name them, for the sake of sweeps. */
   optionalStages?: string[];
   /** It only surrounds other workloads, and ends when they do. */

@@ -1,15 +1,18 @@
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
-import { Command, Option } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import { PART_METRICS } from "../../agent/workloads/jobs.js";
-import { InputError } from "../../base/errors.js";
+import { InputError, messageOf } from "../../base/errors.js";
 import { formatPairs, plural, quote } from "../../base/text.js";
+import { parseQuantity } from "../../proto/units.js";
 import { perfettoTrace } from "../analysis/trace/perfetto.js";
 import { isValid } from "../analysis/verdicts.js";
 import { FORMAT, RUN_FILE, type RunRecord } from "../results/format.js";
+import { orderCoverage } from "../results/order-coverage.js";
 import { readRun, readSummary } from "../results/stored.js";
 import { jobGaps, traceGaps } from "../results/trace-gaps.js";
 import { openTraces, readExplanation } from "../results/traces.js";
+import { showCoverage } from "./coverage-view.js";
 import { showExplanation } from "./explanation-view.js";
 import { folderOf } from "./labs.js";
 import { jsonOption } from "./options.js";
@@ -19,6 +22,8 @@ interface Options {
   run?: string;
   json?: boolean;
   perfetto?: string;
+  orders?: boolean;
+  slack?: number;
 }
 
 interface Stored {
@@ -26,19 +31,38 @@ interface Stored {
   record: RunRecord;
 }
 
+type Heading = Pick<RunRecord, "folder" | "point" | "verdict" | "reasons"> & { gaps: string[] };
+
 export const explainCommand = new Command("explain")
   .description("say who took the time of a traced run's jobs")
   .argument("<CAMPAIGN>", "its folder, one run's folder, or its name in the lab that is up")
   .option("--run <N>", "only this run, by its number or id")
+  .option("--orders", "which of its task set's possible execution orders each run took")
+  .addOption(
+    new Option("--slack <TIME>", "with --orders, how much longer than its cost each piece of a job may take")
+      .argParser(slackFrom)
+      .implies({ orders: true }),
+  )
   .addOption(jsonOption())
-  .addOption(new Option("--perfetto <FILE>", "write one run's trace as JSON that Perfetto opens").conflicts("json"))
+  .addOption(
+    new Option("--perfetto <FILE>", "write one run's trace as JSON that Perfetto opens").conflicts(["json", "orders"]),
+  )
   .action(async (campaign: string, options: Options) => {
     const runs = tracedRuns(await folderOf(campaign), options.run);
     if (options.perfetto !== undefined) return exportTrace(runs, options.perfetto);
+    if (options.orders) return printOrders(runs, options);
     const reports = runs.map(reportOf);
     if (options.json) printJson({ format: FORMAT, runs: reports });
     else print(reports.map(showReport).join("\n\n"));
   });
+
+function slackFrom(text: string): number {
+  try {
+    return parseQuantity(text, "ns");
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+}
 
 function tracedRuns(path: string, wanted: string | undefined): Stored[] {
   const isRun = existsSync(join(path, RUN_FILE));
@@ -72,14 +96,26 @@ function reportOf({ dir, record }: Stored) {
   return { id, folder, point, verdict, reasons, gaps, traces, tasks, metrics, worst };
 }
 
-function showReport(report: ReturnType<typeof reportOf>): string {
-  const { folder, point, verdict, reasons, gaps, traces, metrics } = report;
+function headingOf({ folder, point, verdict, reasons, gaps }: Heading): string[] {
   return [
     [`Run ${Number(basename(folder))}`, formatPairs(point), `(${verdict})`].filter(Boolean).join(" "),
     ...(isValid(verdict) ? [] : reasons.map((reason) => `Not to be trusted: ${reason}`)),
     ...gaps.map((gap) => `Not seen: ${gap}`),
-    ...(traces.length > 0 ? [showExplanation({ format: FORMAT, ...report }, metrics)] : []),
-  ].join("\n");
+  ];
+}
+
+function showReport(report: ReturnType<typeof reportOf>): string {
+  const body = report.traces.length > 0 ? [showExplanation(report, report.metrics)] : [];
+  return [...headingOf(report), ...body].join("\n");
+}
+
+function printOrders(runs: readonly Stored[], { json, slack = 0 }: Options): void {
+  const reports = runs.map((run) => {
+    const { id, folder, point, verdict, reasons, gaps } = reportOf(run);
+    return { id, folder, point, verdict, reasons, gaps, coverage: orderCoverage(run.dir, run.record, slack) };
+  });
+  if (json) printJson({ format: FORMAT, runs: reports });
+  else print(reports.map((one) => [...headingOf(one), ...one.coverage.map(showCoverage)].join("\n")).join("\n\n"));
 }
 
 async function exportTrace(runs: readonly Stored[], file: string): Promise<void> {

@@ -21,7 +21,10 @@ export function taskWords({ workload, labels, node }: TaskName, withNode: boolea
   return `${names ? `${names} of ` : ""}${workload}${withNode ? ` on ${node}` : ""}`;
 }
 
-export function showExplanation({ traces, tasks, worst }: Explanation, metrics: readonly Metric[]): string {
+export function showExplanation(
+  { traces, tasks, worst }: Omit<Explanation, "format">,
+  metrics: readonly Metric[],
+): string {
   const withNode = unique(tasks.map(({ node }) => node)).length > 1;
   const loads = traces.map(({ node, events, cpus }) => {
     const busy = cpus.flatMap(({ cpu, utilisation }) =>

@@ -7,6 +7,7 @@ import { InputError, messageOf } from "../../base/errors.js";
 import type { Scheduling } from "../../proto/messages.js";
 import { samplesFile } from "../../proto/run-files.js";
 import { KERNEL_FILE, type KernelFile, pagesFile, TRACE_FOLDER } from "../../proto/trace-files.js";
+import { hasLabels } from "../analysis/metrics.js";
 import type { Explanation } from "../analysis/trace/explanation.js";
 import type { Read } from "../analysis/trace/pages.js";
 import type { OwnThread, Task, TracedMachine } from "../analysis/trace/tasks.js";
@@ -100,12 +101,18 @@ function tasksOf(runDir: string, record: RunRecord, node: NodeRecord, role: Role
   const jobs = catalog.has(workload.type) ? specFor(workload).jobs : undefined;
   if (!jobs) return [];
   const planned = workload.roles.find(({ name }) => name === role.role)!.threads;
+  const dispatcher = jobs.dispatcher?.(workload.parameters);
+  const rowsOf =
+    ({ id }: SeriesRecord) =>
+    (): Read =>
+      fileReader(join(runDir, role.folder, samplesFile(id)));
   const idOf = (name: string): number => role.threads.find((thread) => thread.name === name)!.threadId!;
   return role.series
     .filter(({ table }) => table === jobs.table)
     .map((series) => {
-      const { labels, columns, thread, ranBy = thread, id } = series;
+      const { labels, columns, thread, ranBy = thread } = series;
       const timing = planned.find(({ name }) => name === ranBy)?.timing;
+      const sections = role.series.filter((one) => one.table === jobs.sections?.table && hasLabels(one, labels));
       return {
         role,
         series,
@@ -113,7 +120,7 @@ function tasksOf(runDir: string, record: RunRecord, node: NodeRecord, role: Role
         node: role.node,
         labels,
         threadId: idOf(ranBy),
-        dispatcherId: ranBy === thread ? undefined : idOf(thread),
+        dispatcherId: dispatcher === undefined ? undefined : idOf(dispatcher),
         cpus: unique(role.threads.flatMap(({ applied }) => applied?.cpus ?? node.facts.cpus)),
         deadlineNs: jobs.deadlineNs?.(workload.parameters, labels) ?? timing?.deadlineNs,
         zeroNs,
@@ -124,7 +131,16 @@ function tasksOf(runDir: string, record: RunRecord, node: NodeRecord, role: Role
           response: columns.indexOf(jobs.response),
           cost: columns.indexOf(jobs.cost ?? ""),
         },
-        open: () => fileReader(join(runDir, role.folder, samplesFile(id))),
+        open: rowsOf(series),
+        locks: sections.map((one) => ({
+          lock: one.labels.lock!,
+          columns: {
+            count: one.columns.length,
+            wait: one.columns.indexOf(jobs.sections!.wait),
+            held: one.columns.indexOf(jobs.sections!.held),
+          },
+          open: rowsOf(one),
+        })),
       };
     });
 }

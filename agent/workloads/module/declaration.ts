@@ -4,10 +4,14 @@ import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
 import { NAME, NAME_RULE } from "../../../proto/calls.js";
 import { UNITS } from "../../../proto/units.js";
+import { type JobsSpec, PART_METRICS, PARTS_TABLE } from "../jobs.js";
 import { nameProblem } from "../names.js";
 import { FOUND, type ThreadSpec, type WorkloadSpec } from "../spec.js";
 
-export type Shape = Pick<WorkloadSpec, "roles" | "tables" | "metrics"> & { endsByItself: boolean; network: boolean };
+export type Shape = Pick<WorkloadSpec, "roles" | "tables" | "metrics" | "jobs"> & {
+  endsByItself: boolean;
+  network: boolean;
+};
 
 function keyed<T>(kind: "metric" | "label", value: z.ZodType<T>): z.ZodType<Record<string, T>> {
   return z.record(z.string(), value).superRefine((record, context) => {
@@ -50,6 +54,9 @@ const declaration = z.strictObject({
       thread: method,
     }),
   ),
+  jobs: z
+    .strictObject({ table: z.string(), start: z.string(), response: z.string(), cost: z.string().optional() })
+    .optional(),
   endsByItself: z.boolean().default(false),
   network: z.boolean().default(false),
 });
@@ -92,7 +99,7 @@ export function checked<T>(schema: z.ZodType<T, unknown>, value: unknown, what: 
 export function shapeOf(exported: unknown): Shape {
   if (exported === undefined)
     throw new InputError("has no default export; write export default defineWorkload({ ... })");
-  const { tables, metrics, roles, endsByItself, network } = checked(
+  const { tables, metrics, roles, jobs, endsByItself, network } = checked(
     declaration,
     exported,
     "has a fault in its default",
@@ -106,8 +113,17 @@ export function shapeOf(exported: unknown): Shape {
     if (Object.hasOwn(tables, table) && Object.hasOwn(tables[table]!, column)) continue;
     throw new InputError(`takes the metric ${key} from ${table}.${column}, which is not among its tables`);
   }
+  if (jobs) checkJobs(jobs, tables, metrics);
   const roleSpecs = Object.entries(roles).map(([key, { summary, single }]) => [key, { summary, single }]);
-  return { tables, metrics, roles: Object.fromEntries(roleSpecs), endsByItself, network };
+  return { tables, metrics, roles: Object.fromEntries(roleSpecs), endsByItself, network, ...(jobs && { jobs }) };
+}
+
+function checkJobs({ table, start, response, cost = start }: JobsSpec, tables: Shape["tables"], metrics: object): void {
+  const columns = Object.hasOwn(tables, table) ? Object.keys(tables[table]!) : [];
+  const stray = [start, response, cost].find((column) => !columns.includes(column));
+  if (stray !== undefined) throw new InputError(`takes its jobs from ${table}.${stray}, which is not among its tables`);
+  const taken = Object.keys(PART_METRICS).find((key) => key in metrics) ?? (PARTS_TABLE in tables && PARTS_TABLE);
+  if (taken) throw new InputError(`declares jobs, so a trace needs the name ${quote(taken)}; rename its own`);
 }
 
 export function threadsOf(returned: unknown, role: string, { tables }: Shape): ThreadSpec[] {

@@ -1,5 +1,6 @@
 // What a user's module imports, as "rtbed/workload". All that is exported here is kept in later releases.
 import type { z } from "zod";
+import type { JobsSpec } from "../jobs.js";
 import type { Opened, RoleContext, ThreadContext, ThreadWork } from "../program.js";
 import type { MetricSpec, PlanContext, RoleSpec, ThreadSpec } from "../spec.js";
 
@@ -35,6 +36,8 @@ export interface ModuleWorkload<Parameters = unknown> {
   tables: Record<string, Record<string, string>>;
   metrics: Record<string, Omit<MetricSpec, "summary"> & { summary?: string }>;
   roles: Record<string, ModuleRole<Parameters>>;
+  /** The table with a row for each job of a thread, and its columns. A trace can then explain those jobs. */
+  jobs?: Pick<JobsSpec, "table" | "start" | "response" | "cost">;
   /** It needs no duration. */
   endsByItself?: boolean;
   /** On a local node, it uses that node's network. */

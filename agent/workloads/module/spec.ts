@@ -63,8 +63,8 @@ export const usersModule: WorkloadSpec<ModuleParameters> = {
   endsByItself: ({ loaded }) => loaded!.shape.endsByItself,
 
   specialise({ loaded }) {
-    const { roles, tables, metrics, network } = loaded!.shape;
-    return { roles, tables, metrics, adapters: network ? () => 1 : undefined };
+    const { roles, tables, metrics, jobs, network } = loaded!.shape;
+    return { roles, tables, metrics, jobs, adapters: network ? () => 1 : undefined };
   },
 
   threads({ module, with: own, loaded }, context) {

@@ -134,6 +134,7 @@ export const periodic: WorkloadSpec<PeriodicParameters> = {
     },
   },
 
+  taskSet: (own) => own,
   leavesNothing: () => true,
 
   threads({ tasks }, { timeline }) {

@@ -100,7 +100,7 @@ export class Account {
   }
 
   protected occupantOf({ cpu }: Thread): Thread | undefined {
-    return cpu < 0 ? undefined : this.cpus[cpu]?.occupant;
+    return this.cpus[cpu < 0 ? this.task.cpus[0]! : cpu]?.occupant;
   }
 
   protected spend(part: number, fromNs: number, toNs: number, _occupant: Thread | undefined): void {
@@ -127,7 +127,7 @@ export class Account {
     if (state === RUNNABLE) {
       this.#isNoticed = true;
       if (occupant === undefined) this.isBlind = true;
-      return occupant === undefined ? UNPLACED : occupant.id === 0 ? PART.dispatch : this.#delayBy(occupant);
+      return occupant === undefined ? UNPLACED : occupant.id === 0 ? PART.idle_wait : this.#delayBy(occupant);
     }
     if (state === ASLEEP && this.task.dispatcherId !== undefined) return this.#unchosen(occupant);
     if (!this.#hasStarted) return PART.release_latency;
@@ -139,7 +139,7 @@ export class Account {
   #unchosen(occupant: Thread | undefined): number {
     if (occupant?.sharesProcess(this.thread)) this.#isNoticed = true;
     if (occupant && (occupant.sharesProcess(this.thread) || occupant.rank > this.thread.rank)) return PART.interference;
-    return this.#isNoticed ? PART.dispatch : PART.release_latency;
+    return this.#isNoticed ? PART.idle_wait : PART.release_latency;
   }
 
   /** Among a dispatcher's threads, the kernel's priorities only carry out its choice. */

@@ -41,7 +41,8 @@ function causeOf(same: readonly Culprit[], all: readonly Culprit[], threadId: nu
     return [ns, `${who} held ${lockWords(locks)} for ${time(ns)}${delay}`];
   }
   if (first.part !== "blocking") return [ns, `${who} ran for ${time(ns)}`];
-  if (locks.length > 0) return [ns, `${who} held ${lockWords(locks)} for ${time(ns)}, at its ceiling`];
+  if (locks.length > 0)
+    return [ns, `${who} ran for ${time(ns)} despite its lower priority, holding ${lockWords(locks)}`];
   const hint = ns >= THROTTLING_NS && first.workload === null ? ", as when the kernel throttles real-time threads" : "";
   return [ns, `${who} ran for ${time(ns)} despite its lower priority${hint}`];
 }
@@ -55,7 +56,7 @@ export function causesOf({ parts, culprits, costNs, deadlineNs }: Facts, threadI
   const excessNs = costNs === null ? 0 : parts.computation - costNs;
   const unnamed: [number, (ns: string) => string][] = [
     [parts.release_latency, (ns) => `it was woken ${ns} after its release`],
-    [parts.dispatch, (ns) => `its CPU stayed idle for ${ns} although it was ready`],
+    [parts.idle_wait, (ns) => `its CPU stayed idle for ${ns} although it was ready`],
     [parts.stopped, (ns) => `its process was stopped for ${ns}`],
     [unnamedNs("suspension"), (ns) => `it slept for ${ns}`],
     [unnamedNs("backlog"), (ns) => `its earlier jobs waited for ${ns}`],

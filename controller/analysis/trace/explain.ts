@@ -1,17 +1,13 @@
-import { PART_NAMES, type Part } from "../../../agent/workloads/jobs.js";
-import { groupBy } from "../../../base/collections.js";
+import { PART_NAMES } from "../../../agent/workloads/jobs.js";
 import { type Account, PART } from "./account.js";
-import { namerFor } from "./actors.js";
-import { causesOf } from "./causes.js";
-import type { Actor, ExplainedJob, TaskSummary, Timeline, TraceSummary } from "./explanation.js";
-import { holdInquests, type Inquest } from "./inquest.js";
+import type { ExplainedJob, TaskSummary, TraceSummary } from "./explanation.js";
+import { holdInquests } from "./inquest.js";
+import { reportsOf } from "./job-report.js";
 import { errorOf, type Outcome, Splitter } from "./splitter.js";
 import type { Task, TracedMachine } from "./tasks.js";
-import type { Thread } from "./threads.js";
 import { chooseSuspects, Worst } from "./worst.js";
 
 const MOST_JOBS = 24;
-const MOST_CULPRITS = 12;
 
 export interface ExplainOptions {
   /** Of each task. */
@@ -84,54 +80,10 @@ export function explainMachine(machine: TracedMachine, options: ExplainOptions):
     worst.map((one) => one.finish()),
     MOST_JOBS,
   );
-  const name = namerFor(machine);
   return {
     events: splitter.replay.events,
     cpus: trace.cpus.map((cpu) => ({ cpu, utilisation: seenNs[cpu]! > 0 ? busyNs[cpu]! / seenNs[cpu]! : null })),
     tasks: tasks.map((task, index) => totals[index]!.summary(task)),
-    worst: holdInquests(machine, suspects).map((inquest) => reportOf(inquest, name)),
-  };
-}
-
-function reportOf(inquest: Inquest, name: (thread: Thread) => Actor): ExplainedJob {
-  const { workload, node, labels, zeroNs, deadlineNs, threadId } = inquest.task;
-  const { job, missed, parts } = inquest.suspect;
-  const facts = {
-    workload,
-    node,
-    labels,
-    job: job.index,
-    releaseNs: job.releaseNs - zeroNs,
-    responseNs: job.isCompleted ? job.endNs - job.releaseNs : null,
-    deadlineNs: deadlineNs ?? null,
-    costNs: Number.isNaN(job.costNs) ? null : job.costNs,
-    missed,
-    parts: Object.fromEntries(PART_NAMES.map((part, index) => [part, parts[index]!])) as Record<Part, number>,
-    culprits: inquest.charges.map(({ thread, did, holder, part, ns }) => ({
-      ...name(thread),
-      did,
-      ...(holder && { holder: name(holder).thread }),
-      part: PART_NAMES[part]!,
-      ns,
-    })),
-  };
-  const culprits = facts.culprits.slice(0, MOST_CULPRITS);
-  return { ...facts, causes: causesOf(facts, threadId), culprits, timeline: timelineOf(inquest, name) };
-}
-
-function timelineOf(inquest: Inquest, name: (thread: Thread) => Actor): Timeline {
-  const { zeroNs } = inquest.task;
-  const phases = inquest.phases.inOrder();
-  const spans = groupBy(inquest.spans.inOrder(), ({ thread }) => `${thread.id}`);
-  const others = [...spans.values()].map(([first]) => first!.thread).filter((thread) => thread !== inquest.thread);
-  return {
-    fromNs: inquest.fromNs - zeroNs,
-    toNs: inquest.toNs - zeroNs,
-    phases: phases.map(({ fromNs, toNs, part }) => [fromNs - zeroNs, toNs - zeroNs, PART_NAMES[part]!]),
-    lanes: [inquest.thread, ...others.sort((a, b) => b.rank - a.rank)].map((thread) => ({
-      ...name(thread),
-      spans: (spans.get(`${thread.id}`) ?? []).map(({ fromNs, toNs, cpu }) => [fromNs - zeroNs, toNs - zeroNs, cpu]),
-    })),
-    omitted: inquest.phases.omitted + inquest.spans.omitted,
+    worst: reportsOf(machine, holdInquests(machine, suspects)),
   };
 }

@@ -75,7 +75,11 @@ export interface Timeline {
   /** The job's own time, piece by piece. */
   phases: [fromNs: number, toNs: number, part: Part][];
   /** Who ran on the CPUs of the job's workload. The job's own thread comes first. */
-  lanes: (Actor & { spans: [fromNs: number, toNs: number, cpu: number][] })[];
+  lanes: (Actor & {
+    spans: [fromNs: number, toNs: number, cpu: number][];
+    /** Its critical sections, where its workload records them. */
+    holds: [fromNs: number, toNs: number, lock: string][];
+  })[];
   /** How many of the shortest phases and spans were left out, to keep it small. */
   omitted: number;
 }

@@ -24,6 +24,8 @@ export interface Task extends TaskName {
   columns: { count: number; start: number; response: number; cost: number };
   /** Reads its rows from their start. */
   open(): Read;
+  /** Its critical sections, where its workload records them. */
+  locks: { lock: string; columns: { count: number; wait: number; held: number }; open(): Read }[];
 }
 
 /** A thread of the run. */
