@@ -1,4 +1,9 @@
-import { build, decodeFromCompressedBase64, encodeIntoCompressedBase64, type Histogram } from "hdr-histogram-js";
+import {
+  decodeFromCompressedBase64,
+  encodeIntoCompressedBase64,
+  Float64Histogram,
+  type Histogram,
+} from "hdr-histogram-js";
 
 /** A tally as it is sent and stored. `histogram` is HdrHistogram's compressed Base64 form, or empty. */
 export interface PackedTally {
@@ -12,7 +17,16 @@ export interface PackedTally {
   resolution: number;
 }
 
-const newHistogram = (): Histogram => build({ bitBucketSize: 64, numberOfSignificantValueDigits: 3 });
+/** Of three digits, so with 1024 steps to each power of two. The library finds a step with a logarithm and two powers. */
+class QuickHistogram extends Float64Histogram {
+  override countsArrayIndex(value: number): number {
+    if (!(value >= 0 && value < 2 ** 31)) return super.countsArrayIndex(value);
+    const bucket = Math.max(0, 21 - Math.clz32(value));
+    return (bucket << 10) + (value >> bucket);
+  }
+}
+
+const newHistogram = (): Histogram => Object.assign(new QuickHistogram(1, 2, 3), { autoResize: true });
 
 /**
  * Sums up a column of samples. Count, sum, minimum and maximum are exact. With a histogram, it takes values from zero

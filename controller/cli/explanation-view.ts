@@ -26,11 +26,12 @@ export function showExplanation(
   metrics: readonly Metric[],
 ): string {
   const withNode = unique(tasks.map(({ node }) => node)).length > 1;
-  const loads = traces.map(({ node, events, cpus }) => {
+  const loads = traces.map(({ node, events, missedSwitches, cpus }) => {
     const busy = cpus.flatMap(({ cpu, utilisation }) =>
       utilisation === null ? [] : `CPU ${cpu} ${share(utilisation)}`,
     );
-    return `${node} traced ${plural(events, "event")}${busy.length > 0 ? `; busy: ${busy.join(", ")}` : ""}`;
+    const missed = missedSwitches > 0 ? `, and missed ${missedSwitches} that the kernel did not count as lost` : "";
+    return `${node} traced ${plural(events, "event")}${missed}${busy.length > 0 ? `; busy: ${busy.join(", ")}` : ""}`;
   });
   const misses = worst.filter(({ missed }) => missed);
   const [title, shown] =

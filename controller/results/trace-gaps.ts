@@ -20,7 +20,7 @@ export function traceGaps({ nodes }: RunRecord): string[] {
 }
 
 const WHY = {
-  lost: "spanning lost events",
+  lost: "spanning lost or missed events",
   untraced: "outside the trace",
   mismatched: "on which the trace and the thread's own times disagree",
 } as const;

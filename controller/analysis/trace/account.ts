@@ -31,10 +31,14 @@ export class Account {
   atNs = 0;
   /** The part of the interference that came from interrupts while the job was on its CPU. */
   interruptedNs = 0;
+  /** How often the job got a CPU. */
+  dispatches = 0;
   /** For some of the time, the trace does not say what went on. */
   isBlind = false;
   /** When the present sleep in mid-job began, or NaN. */
   asleepSinceNs = Number.NaN;
+  /** The sum of the parts, up to the last instant at which the trace has the thread on a CPU. */
+  placedNs = 0;
   /** What has gone into the parts since the thread was last on a CPU. */
   #offCpuNs = 0;
   #hasStarted = false;
@@ -46,17 +50,12 @@ export class Account {
     private readonly cpus: readonly Cpu[],
   ) {}
 
-  /** The sum of the parts, up to the last instant at which the trace has the thread on a CPU. */
-  get placedNs(): number {
-    return this.parts.reduce((total, ns) => total + ns, 0) - this.#offCpuNs;
-  }
-
   open(job: Job): void {
     this.job = job;
-    this.parts.fill(0);
+    for (let part = 0; part < this.parts.length; part++) this.parts[part] = 0;
     if (this.waits.length > 0) this.waits = [];
     this.atNs = job.releaseNs;
-    this.interruptedNs = this.#offCpuNs = 0;
+    this.interruptedNs = this.dispatches = this.placedNs = this.#offCpuNs = 0;
     this.asleepSinceNs = Number.NaN;
     this.isBlind = this.#hasStarted = this.#isNoticed = false;
   }
@@ -108,6 +107,8 @@ export class Account {
     this.parts[part]! += toNs - fromNs;
     if (this.thread.state !== RUNNING) this.#offCpuNs += toNs - fromNs;
     else {
+      if (this.#offCpuNs > 0) this.dispatches++;
+      this.placedNs += this.#offCpuNs + toNs - fromNs;
       this.#offCpuNs = 0;
       if (part === PART.interference) this.interruptedNs += toNs - fromNs;
     }

@@ -82,6 +82,7 @@ export function explainMachine(machine: TracedMachine, options: ExplainOptions):
   );
   return {
     events: splitter.replay.events,
+    missedSwitches: splitter.replay.missedSwitches,
     cpus: trace.cpus.map((cpu) => ({ cpu, utilisation: seenNs[cpu]! > 0 ? busyNs[cpu]! / seenNs[cpu]! : null })),
     tasks: tasks.map((task, index) => totals[index]!.summary(task)),
     worst: reportsOf(machine, holdInquests(machine, suspects)),

@@ -16,6 +16,8 @@ export interface TraceSummary {
   /** The one that recorded it. */
   node: string;
   events: number;
+  /** Switches that the kernel neither recorded nor counted as lost. The next event shows each. */
+  missedSwitches: number;
   /** Within the duration, of the time that the trace covers: the share in which a CPU was not idle. */
   cpus: { cpu: number; utilisation: number | null }[];
 }

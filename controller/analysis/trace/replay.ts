@@ -36,6 +36,7 @@ export class Replay {
   /** By their numbers. */
   readonly cpus: Cpu[] = [];
   events = 0;
+  missedSwitches = 0;
   readonly #threads = new Map<number, Thread>();
   readonly #readers: PageReader[];
   readonly #formats: Formats;
@@ -90,9 +91,17 @@ export class Replay {
       this.events++;
       cpu.lastEventNs = timeNs;
       reader.step();
-      if (reader.followsLoss) this.#lose(observer, cpu, reader.timeNs);
+      if (reader.followsLoss || this.#missesSwitch(cpu, reader)) this.#lose(observer, cpu, reader.timeNs);
       this.#settle(observer, cpu, timeNs);
     }
+    return true;
+  }
+
+  /** An event from another thread than the last one switched to shows a loss that the kernel has not counted. */
+  #missesSwitch(cpu: Cpu, { view, at, timeNs }: PageReader): boolean {
+    if (timeNs > this.#untilNs || cpu.current!.id === view.getInt32(at + this.#formats.switch.common_pid, true))
+      return false;
+    this.missedSwitches++;
     return true;
   }
 
@@ -109,15 +118,6 @@ export class Replay {
     const { view, at, timeNs } = reader;
     const formats = this.#formats;
     const id = view.getUint16(at, true);
-    // A switch away from another thread than the last one switched to shows a loss that the kernel did not mark.
-    if (
-      id === formats.switch.id &&
-      cpu.current &&
-      cpu.current.id !== view.getInt32(at + formats.switch.prev_pid, true)
-    ) {
-      this.#lose(observer, cpu, timeNs);
-      this.#settle(observer, cpu, cpu.lastEventNs);
-    }
     observer.advance(timeNs);
     if (cpu.current === undefined) this.#seat(cpu, this.#actor(cpu, reader));
 

@@ -9,7 +9,9 @@ import { RUNNABLE, RUNNING, type Thread } from "./threads.js";
  */
 export type Outcome = "split" | "lost" | "untraced" | "mismatched";
 
-export const TOLERANCE = 0.01;
+const TOLERANCE = 0.01;
+/** The kernel charges a thread from the moment that it decides to switch, which is before the switch's event. */
+const SWITCH_NS = 25e3;
 
 export interface SplitListener {
   /** Hears of every job, each task's in order. The account is reused afterwards. */
@@ -139,12 +141,12 @@ export class Splitter implements Observer {
   }
 
   #outcomeOf({ account, lostUntilNs }: Follower): Outcome {
-    const { job, parts, interruptedNs } = account;
+    const { job, parts, interruptedNs, dispatches } = account;
     if (job.releaseNs < this.#fromNs) return "untraced";
     if (job.releaseNs < lostUntilNs || account.isBlind) return "lost";
     if (!job.isCompleted) return account.thread.isUnsure ? "lost" : "split";
     // Most kernels charge an interrupt to the thread that it hit, so that it counts towards the cost.
-    const isShort = parts[PART.computation]! + interruptedNs < job.costNs * (1 - TOLERANCE);
+    const isShort = parts[PART.computation]! + interruptedNs + dispatches * SWITCH_NS < job.costNs * (1 - TOLERANCE);
     return isShort || errorOf(account) > TOLERANCE ? "mismatched" : "split";
   }
 }
