@@ -120,7 +120,8 @@ export class ActiveRun {
     if (this.#kernelZeroNs !== undefined) return;
     this.#kernelZeroNs = zeroNs - monotonicLeadNs();
     this.#recording?.start(zeroNs);
-    for (const runner of this.#runners) runner.start(zeroNs);
+    const neighbours = this.#runners.map((runner) => runner.asNeighbour());
+    for (const runner of this.#runners) runner.start(zeroNs, neighbours);
     this.conditions.watch(zeroNs);
     this.#log.line(`started; time zero is ${zeroNs} ns on the monotonic clock`);
   }
@@ -231,6 +232,7 @@ export class ActiveRun {
       node: {
         settings,
         root: facts.privileges!.root,
+        setsFrequency: facts.setsFrequency,
         controlAddress,
         shapedBitsPerSecond: this.request.shapedBitsPerSecond,
       },

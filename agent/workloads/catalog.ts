@@ -4,6 +4,7 @@ import { ethernet } from "./ethernet/spec.js";
 import { flashBtree } from "./flash-btree/spec.js";
 import { withParts } from "./jobs.js";
 import { usersModule } from "./module/spec.js";
+import { partitions } from "./partitions/spec.js";
 import { periodic } from "./periodic/spec.js";
 import { raid } from "./raid/spec.js";
 import { requestReply } from "./request-reply/spec.js";
@@ -13,6 +14,7 @@ import { cellSwitch } from "./switch/spec.js";
 
 const specs: WorkloadSpec[] = [
   periodic,
+  partitions,
   stress,
   ethernet,
   cellSwitch,
@@ -25,6 +27,9 @@ const specs: WorkloadSpec[] = [
 ];
 
 export const catalog: ReadonlyMap<string, WorkloadSpec> = new Map(specs.map((spec) => [spec.type, withParts(spec)]));
+
+/** Those that an experiment may name. */
+export const namedTypes: string[] = specs.filter(({ implied }) => !implied).map(({ type }) => type);
 
 export function specOf(type: string): WorkloadSpec {
   const spec = catalog.get(type);

@@ -2,7 +2,7 @@
 import { LOWER, metricsOf } from "./metrics.js";
 import type { Labels, MetricSpec, WorkloadSpec } from "./spec.js";
 
-/** Names a table with a row for each job of a thread, in the order of their releases, which are its first column. */
+/** Names a table with a row for each job of a thread, which runs them in turn. Its first column is the release. */
 export interface JobsSpec<Parameters = unknown> {
   table: string;
   /** The columns with the times from release to start and to completion, as the thread itself read them. */
@@ -27,7 +27,7 @@ export const PARTS = {
   computation: "On a CPU.",
   blocking: "Waiting for a thread of lower base priority, which ran or held a lock.",
   interference: "Waiting for threads of the same or a higher base priority, and for interrupts.",
-  idle_wait: "Able to run while the CPU was idle.",
+  idle_wait: "Ready while its CPU was idle: waking from a sleep state, throttled, or held back by a policy.",
   backlog: "Waiting for the task's own earlier jobs.",
   suspension: "Asleep in the middle of the job, and not for a lock.",
   stopped: "Stopped by a signal, as outside a time partition's slots.",

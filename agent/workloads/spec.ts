@@ -4,7 +4,7 @@ import type { Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { Timing } from "../schedulers/cpu/assign.js";
 import type { Bound } from "../schedulers/cpu/response-time.js";
-import type { TaskSet } from "../schedulers/cpu/tasks/task.js";
+import type { Locking, TaskSet } from "../schedulers/cpu/tasks/task.js";
 import type { JobsSpec } from "./jobs.js";
 import type { Need } from "./needs.js";
 
@@ -40,6 +40,8 @@ export interface WorkloadSpec<Parameters = unknown> {
   taskSet?(parameters: Parameters): TaskSet;
   /** Stages that only some parameters bring. `scheduler.roles` may always name them, for the sake of sweeps. */
   optionalStages?: string[];
+  /** A scheduler brings it along, and no file names it. */
+  implied?: true;
   /** It only surrounds other workloads, and ends when they do. */
   surrounds?: boolean;
   /** Without this, or where it says no, the experiment needs a duration. */
@@ -67,7 +69,7 @@ export interface WorkloadSpec<Parameters = unknown> {
 }
 
 export type Specialised = Partial<
-  Pick<WorkloadSpec, "roles" | "tables" | "metrics" | "anyMetric" | "surrounds" | "adapters" | "jobs">
+  Pick<WorkloadSpec, "roles" | "tables" | "metrics" | "predictions" | "anyMetric" | "surrounds" | "adapters" | "jobs">
 >;
 
 /** A conversion from one type to another. It passes through one of `through`, and the earlier the better. */
@@ -118,8 +120,17 @@ export interface ThreadSpec {
   stage: string;
   /** For a periodic thread. It gives rm and dm their order, deadline its reservation, and the analysis its input. */
   timing?: Timing;
+  locks?: Locks;
   priority?: number | undefined;
+  /** It belongs to a user-space policy, and gets a priority above the threads that it schedules. */
+  duty?: "dispatcher" | "watchdog";
   series: SeriesSpec[];
+}
+
+/** The mutexes that a thread shares with others of its role, and the longest that it holds each. */
+export interface Locks {
+  protocol: Locking;
+  holds: { lock: string; holdNs: number }[];
 }
 
 /** The rows that one thread writes to one table. */
@@ -132,8 +143,8 @@ export interface SeriesSpec {
   exactRows?: number | undefined;
   /** Only the role's node of this number has the series. */
   place?: number;
-  /** Its figures come from a model, wholly or in part. */
-  modelled?: boolean;
+  /** Its figures come from a model, wholly or in part: always, or on a node whose frequency the agent cannot set. */
+  modelled?: boolean | "without-cpufreq";
 }
 
 /**
@@ -175,6 +186,10 @@ export interface PredictionContext extends PlanContext {
   place: number;
   /** Response-time analysis of one of the role's threads, among all the threads on its machine. */
   responseBound(thread: string): Bound;
+  /** 1 if analysis shows that these threads meet their deadlines under the kernel's policies, and 0 if it shows otherwise. */
+  schedulable(threads: string[]): Bound;
+  /** What a user-space policy cannot know: a thread outside the role that can take these threads' CPUs, and the kernel's limit. */
+  company(threads: string[]): { rival?: string | undefined; throttling?: string | undefined };
 }
 
 /** Without a value, the note says why there is none. */

@@ -189,8 +189,6 @@ export interface ThreadRecord {
 export interface SeriesRecord {
   id: number;
   thread: string;
-  /** The thread that ran its jobs, where another wrote their rows. */
-  ranBy?: string;
   table: string;
   labels: Labels;
   columns: string[];

@@ -25,23 +25,16 @@ export class PartsWriter {
   readonly #batches: Batch[];
 
   constructor(runDir: string, source: RoleRecord, jobs: readonly SeriesRecord[], timeline: Timeline) {
-    const metrics: SeriesRecord["metrics"] = Object.entries(PART_METRICS).map(
-      ([name, { column, reduction, unit }]) => ({
-        name,
-        column,
-        reduction,
-        unit,
-        source: "measured",
-      }),
-    );
-    const series = jobs.map(({ thread, ranBy = thread, labels, rowsPerSecond }, id) => ({
+    const series = jobs.map(({ thread, labels, rowsPerSecond, metrics: [first] }, id) => ({
       id,
-      thread: ranBy,
+      thread,
       table: PARTS_TABLE,
       labels,
       rowsPerSecond,
       columns: COLUMNS,
-      metrics,
+      metrics: Object.entries(PART_METRICS).map(([name, { column, reduction, unit }]) => {
+        return { name, column, reduction, unit, source: first?.source ?? "measured" };
+      }),
     }));
     const { workload, type, role, node, place } = source;
     const folder = `${source.folder}/${PARTS_TABLE}`;

@@ -26,13 +26,14 @@ const WHY = {
 } as const;
 
 export function jobGaps(tasks: readonly TaskSummary[]): string[] {
-  return tasks.flatMap(({ workload, node, labels, jobs }) => {
+  return tasks.flatMap(({ workload, node, labels, jobs, unexplainedMisses }) => {
     const reasons = Object.entries(WHY).flatMap(([outcome, why]) => {
       const count = jobs[outcome as keyof typeof WHY];
       return count > 0 ? `${plural(count, "job")} ${why}` : [];
     });
+    const late = unexplainedMisses > 0 ? `; ${unexplainedMisses} of those missed the deadline` : "";
     return reasons.length > 0
-      ? `the parts of ${workload} ${formatPairs(labels)} on ${node} leave out ${reasons.join(", and ")}`
+      ? `the parts of ${workload} ${formatPairs(labels)} on ${node} leave out ${reasons.join(", and ")}${late}`
       : [];
   });
 }

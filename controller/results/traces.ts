@@ -110,8 +110,8 @@ function tasksOf(runDir: string, record: RunRecord, node: NodeRecord, role: Role
   return role.series
     .filter(({ table }) => table === jobs.table)
     .map((series) => {
-      const { labels, columns, thread, ranBy = thread } = series;
-      const timing = planned.find(({ name }) => name === ranBy)?.timing;
+      const { labels, columns, thread } = series;
+      const timing = planned.find(({ name }) => name === thread)?.timing;
       const sections = role.series.filter((one) => one.table === jobs.sections?.table && hasLabels(one, labels));
       return {
         role,
@@ -119,7 +119,7 @@ function tasksOf(runDir: string, record: RunRecord, node: NodeRecord, role: Role
         workload: role.workload,
         node: role.node,
         labels,
-        threadId: idOf(ranBy),
+        threadId: idOf(thread),
         dispatcherId: dispatcher === undefined ? undefined : idOf(dispatcher),
         cpus: unique(role.threads.flatMap(({ applied }) => applied?.cpus ?? node.facts.cpus)),
         deadlineNs: jobs.deadlineNs?.(workload.parameters, labels) ?? timing?.deadlineNs,

@@ -201,7 +201,7 @@ export class FakeKernel {
     };
   }
 
-  /** Each task is `{ thread, jobs, deadline, holds }`; a job `[release, start, end, cost]`; a hold `[lock, from, to]`. */
+  /** Each task is `{ thread, jobs, deadline, holds }`; a job `[release, start, end, cost]`; a hold `[lock, from, to, asked]`. */
   machine(untilUs, tasks) {
     const ns = (us) => Math.round(us * 1000);
     return {
@@ -229,7 +229,11 @@ export class FakeKernel {
         locks: [...new Set(holds.map(([lock]) => lock))].map((lock) => ({
           lock,
           columns: { count: 3, wait: 1, held: 2 },
-          open: rowsOf(holds.filter(([own]) => own === lock).map(([, from, to]) => [from, 0, to - from].map(ns))),
+          open: rowsOf(
+            holds
+              .filter(([own]) => own === lock)
+              .map(([, from, to, asked = from]) => [asked, from - asked, to - from].map(ns)),
+          ),
         })),
         ...rest,
       })),

@@ -2,8 +2,10 @@
 // Automatic Tracing Analysis" (RTCSA 2003). They count blocking only before a job first runs, which is all of it under
 // priority ceilings. Here it counts throughout the job, and so does sleep on a lock.
 import { PART_NAMES, type Part } from "../../../agent/workloads/jobs.js";
+import type { LockLedger } from "./holds.js";
+import type { Replay } from "./replay.js";
 import type { Job, Task } from "./tasks.js";
-import { ASLEEP, type Cpu, RUNNABLE, RUNNING, STOPPED, type Thread } from "./threads.js";
+import { ASLEEP, RUNNABLE, RUNNING, STOPPED, type Thread } from "./threads.js";
 
 export const PART = Object.fromEntries(PART_NAMES.map((name, index) => [name, index])) as Record<Part, number>;
 
@@ -25,6 +27,7 @@ const MOST_HANDOVERS = 8;
 /** Follows one task's thread through one job at a time. */
 export class Account {
   readonly parts = new Float64Array(PART_NAMES.length);
+  readonly thread: Thread;
   job!: Job;
   waits: Wait[] = [];
   /** The job is accounted for up to here. */
@@ -46,9 +49,11 @@ export class Account {
 
   constructor(
     readonly task: Task,
-    readonly thread: Thread,
-    private readonly cpus: readonly Cpu[],
-  ) {}
+    protected readonly replay: Replay,
+    private readonly ledger?: LockLedger,
+  ) {
+    this.thread = replay.thread(task.threadId);
+  }
 
   open(job: Job): void {
     this.job = job;
@@ -80,7 +85,7 @@ export class Account {
     const fromNs = this.asleepSinceNs;
     if (Number.isNaN(fromNs)) return;
     this.asleepSinceNs = Number.NaN;
-    const last = thread.waker?.sharesProcess(thread) ? thread.waker : thread.heir;
+    const last = thread.waker?.sharesProcess(thread) ? thread.waker : (this.#notedHolder(timeNs) ?? thread.heir);
     if (!last) {
       this.#close(fromNs, timeNs, PART.suspension, thread.waker?.id ?? 0);
       return;
@@ -99,7 +104,7 @@ export class Account {
   }
 
   protected occupantOf({ cpu }: Thread): Thread | undefined {
-    return this.cpus[cpu < 0 ? this.task.cpus[0]! : cpu]?.occupant;
+    return this.replay.cpus[cpu < 0 ? this.task.cpus[0]! : cpu]?.occupant;
   }
 
   protected spend(part: number, fromNs: number, toNs: number, _occupant: Thread | undefined): void {
@@ -134,6 +139,12 @@ export class Account {
     if (!this.#hasStarted) return PART.release_latency;
     if (Number.isNaN(this.asleepSinceNs)) this.asleepSinceNs = timeNs;
     return WAITING;
+  }
+
+  /** For a wait that timed out, where the workload records its critical sections. */
+  #notedHolder(timeNs: number): Thread | undefined {
+    const id = this.ledger?.holderAgainst(this.task, this.job.releaseNs, timeNs);
+    return id === undefined ? undefined : this.replay.thread(id);
   }
 
   /** A dispatcher keeps the jobs asleep that it has not chosen. It cannot choose before it has seen the release. */

@@ -2,6 +2,7 @@
 import { groupBy, sum, unique } from "../../../base/collections.js";
 import { formatQuantity } from "../../../proto/units.js";
 import type { Actor, Culprit, ExplainedJob } from "./explanation.js";
+import type { Task } from "./tasks.js";
 
 const MOST_CAUSES = 3;
 /** A cause is named if it took this share of what the largest did. */
@@ -47,8 +48,7 @@ function causeOf(same: readonly Culprit[], all: readonly Culprit[], threadId: nu
   return [ns, `${who} ran for ${time(ns)} despite its lower priority${hint}`];
 }
 
-/** `threadId` is that of the job's own thread. */
-export function causesOf({ parts, culprits, costNs, deadlineNs }: Facts, threadId: number): string[] {
+export function causesOf({ parts, culprits, costNs, deadlineNs }: Facts, { threadId, dispatcherId }: Task): string[] {
   const direct = culprits.filter(({ did }) => did !== "delayed");
   const groups = groupBy(direct, ({ thread, threadId, did }) => `${threadId} ${thread} ${did}`);
   const unnamedNs = (part: "suspension" | "backlog"): number =>
@@ -56,7 +56,10 @@ export function causesOf({ parts, culprits, costNs, deadlineNs }: Facts, threadI
   const excessNs = costNs === null ? 0 : parts.computation - costNs;
   const unnamed: [number, (ns: string) => string][] = [
     [parts.release_latency, (ns) => `it was woken ${ns} after its release`],
-    [parts.idle_wait, (ns) => `its CPU stayed idle for ${ns} although it was ready`],
+    [
+      parts.idle_wait,
+      (ns) => `${dispatcherId === undefined ? "the kernel" : "its policy"} left the CPU idle for ${ns}`,
+    ],
     [parts.stopped, (ns) => `its process was stopped for ${ns}`],
     [unnamedNs("suspension"), (ns) => `it slept for ${ns}`],
     [unnamedNs("backlog"), (ns) => `its earlier jobs waited for ${ns}`],
@@ -71,11 +74,7 @@ export function causesOf({ parts, culprits, costNs, deadlineNs }: Facts, threadI
     ],
   ];
   const causes = [
-    // Whoever runs while a process is stopped did not stop it.
-    ...[...groups.values()].flatMap((same) => {
-      const active = same.filter(({ part }) => part !== "stopped");
-      return active.length > 0 ? [causeOf(active, culprits, threadId)] : [];
-    }),
+    ...[...groups.values()].map((same) => causeOf(same, culprits, threadId)),
     ...unnamed.map(([ns, words]): Cause => [ns, words(time(ns))]),
   ].sort(([a], [b]) => b - a);
   return causes

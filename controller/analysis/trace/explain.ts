@@ -4,7 +4,7 @@ import type { ExplainedJob, TaskSummary, TraceSummary } from "./explanation.js";
 import { holdInquests } from "./inquest.js";
 import { reportsOf } from "./job-report.js";
 import { errorOf, type Outcome, Splitter } from "./splitter.js";
-import type { Task, TracedMachine } from "./tasks.js";
+import { NEVER, type Task, type TracedMachine } from "./tasks.js";
 import { chooseSuspects, Worst } from "./worst.js";
 
 const MOST_JOBS = 24;
@@ -25,13 +25,16 @@ export interface MachineExplanation extends Omit<TraceSummary, "node"> {
 
 class TaskTotals {
   readonly jobs = { split: 0, lost: 0, untraced: 0, mismatched: 0, dropped: 0 };
+  #unexplainedMisses = 0;
   #largestError = 0;
   #computationNs = 0;
   #costNs = 0;
 
   add(account: Account, outcome: Outcome): void {
-    const { isCompleted, costNs } = account.job;
+    const { isCompleted, costNs, releaseNs, endNs } = account.job;
     this.jobs[isCompleted ? outcome : "dropped"]++;
+    if (isCompleted && outcome !== "split" && endNs - releaseNs > (account.task.deadlineNs ?? NEVER))
+      this.#unexplainedMisses++;
     if (!isCompleted || outcome === "lost" || outcome === "untraced") return;
     this.#largestError = Math.max(this.#largestError, errorOf(account));
     if (outcome === "mismatched") return;
@@ -41,7 +44,15 @@ class TaskTotals {
 
   summary({ workload, node, labels }: Task): TaskSummary {
     const computationOverCost = this.#costNs > 0 ? this.#computationNs / this.#costNs : null;
-    return { workload, node, labels, jobs: this.jobs, largestError: this.#largestError, computationOverCost };
+    return {
+      workload,
+      node,
+      labels,
+      jobs: this.jobs,
+      unexplainedMisses: this.#unexplainedMisses,
+      largestError: this.#largestError,
+      computationOverCost,
+    };
   }
 }
 

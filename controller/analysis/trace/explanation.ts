@@ -25,6 +25,8 @@ export interface TraceSummary {
 export interface TaskSummary extends TaskName {
   /** The completed jobs by their outcome, and those that never completed. */
   jobs: Record<Outcome | "dropped", number>;
+  /** The completed jobs that were late and could not be split. */
+  unexplainedMisses: number;
   /** The furthest that a job's parts were from its response, as a share of that. It covers mismatched jobs too. */
   largestError: number;
   /** Of the jobs that were split: all their computation over all their cost. Null without a cost. */

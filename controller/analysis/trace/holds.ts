@@ -29,3 +29,33 @@ export class Holds {
     }
   }
 }
+
+/** Tells who has the lock that a task is asking for, at times that only grow. */
+export class LockLedger {
+  readonly #series;
+
+  constructor(tasks: readonly Task[]) {
+    this.#series = tasks.flatMap((task) =>
+      task.locks.map(({ lock, columns, open }) => {
+        const rows = new Rows(open(), columns.count);
+        return { task, lock, columns, rows, hasRow: rows.step(), askedNs: Number.NaN, fromNs: 0, toNs: 0 };
+      }),
+    );
+  }
+
+  /** The id of the holder's thread, if the task has been asking since `sinceNs` or later, and still is. */
+  holderAgainst(task: Task, sinceNs: number, timeNs: number): number | undefined {
+    const known = this.#series.filter((one) => one.task.workload === task.workload && one.task.node === task.node);
+    for (const series of known) {
+      const { columns, rows } = series;
+      for (; series.hasRow && task.zeroNs + rows.cells[rows.at]! <= timeNs; series.hasRow = rows.step()) {
+        series.askedNs = task.zeroNs + rows.cells[rows.at]!;
+        series.fromNs = series.askedNs + rows.cells[rows.at + columns.wait]!;
+        series.toNs = series.fromNs + rows.cells[rows.at + columns.held]!;
+      }
+    }
+    const wanted = known.find((one) => one.task === task && one.askedNs >= sinceNs && !(one.fromNs <= timeNs));
+    return known.find(({ lock, fromNs, toNs }) => lock === wanted?.lock && fromNs <= timeNs && toNs >= timeNs)?.task
+      .threadId;
+  }
+}

@@ -13,6 +13,8 @@ const MOST_CHARGES = 256;
 const MARGIN = 0.25;
 /** A thread's name shows when it leaves the CPU, and that of a program just started is wrong until then. */
 const NAMING_NS = 2e9;
+/** Whoever runs while a thread waits for its timer, or is stopped, takes nothing from it. */
+const IN_THE_WAY = [PART.blocking, PART.interference, PART.backlog];
 
 export interface Charge {
   thread: Thread;
@@ -58,9 +60,9 @@ export class Inquest extends Account {
   constructor(
     task: Task,
     readonly suspect: Suspect,
-    private readonly replay: Replay,
+    replay: Replay,
   ) {
-    super(task, replay.thread(task.threadId), replay.cpus);
+    super(task, replay);
     const { releaseNs, endNs } = suspect.job;
     this.fromNs = releaseNs - Math.round(MARGIN * (endNs - releaseNs));
     this.toNs = endNs + Math.round(MARGIN * (endNs - releaseNs));
@@ -81,8 +83,7 @@ export class Inquest extends Account {
     if (part === WAITING) this.#spendAsleep(fromNs, toNs);
     else if (part >= 0) {
       this.#note(part, fromNs, toNs);
-      // Whoever runs while a thread waits for its timer is not in its way.
-      if (occupant && occupant.id !== 0 && part !== PART.computation && part !== PART.release_latency)
+      if (occupant && occupant.id !== 0 && IN_THE_WAY.includes(part))
         this.#charge({ thread: occupant, did: "ran", holder: undefined, part, ns: toNs - fromNs });
     }
     if (toNs === this.job.endNs && this.#phase) this.phases.add(this.#phase);

@@ -35,7 +35,7 @@ export function reportsOf(machine: TracedMachine, inquests: readonly Inquest[]):
 
 function reportOf(evidence: Evidence): ExplainedJob {
   const { task, suspect, charges } = evidence.inquest;
-  const { workload, node, labels, zeroNs, deadlineNs, threadId } = task;
+  const { workload, node, labels, zeroNs, deadlineNs } = task;
   const { job, missed, parts } = suspect;
   const facts = {
     workload,
@@ -51,7 +51,7 @@ function reportOf(evidence: Evidence): ExplainedJob {
     culprits: charges.map((charge) => culpritOf(charge, evidence)),
   };
   const culprits = facts.culprits.slice(0, MOST_CULPRITS);
-  return { ...facts, causes: causesOf(facts, threadId), culprits, timeline: timelineOf(evidence) };
+  return { ...facts, causes: causesOf(facts, task), culprits, timeline: timelineOf(evidence) };
 }
 
 function culpritOf({ thread, did, holder, part, ns }: Charge, { inquest, holds, name }: Evidence): Culprit {

@@ -1,4 +1,5 @@
 import { Account, PART } from "./account.js";
+import { LockLedger } from "./holds.js";
 import { type Observer, Replay } from "./replay.js";
 import { fixRanks, Jobs, type TracedMachine } from "./tasks.js";
 import { RUNNABLE, RUNNING, type Thread } from "./threads.js";
@@ -64,9 +65,8 @@ export class Splitter implements Observer {
     this.replay = new Replay(trace);
     fixRanks(this.replay, threads);
     this.#fromNs = trace.fromNs;
-    this.#followers = tasks.map(
-      (task, index) => new Follower(index, new Account(task, this.replay.thread(task.threadId), this.replay.cpus)),
-    );
+    const ledger = new LockLedger(tasks);
+    this.#followers = tasks.map((task, index) => new Follower(index, new Account(task, this.replay, ledger)));
   }
 
   /** Goes on for a while, and tells whether there is more. */

@@ -57,7 +57,7 @@ export interface Job {
   turnNs: number;
   /** Infinite if it never started. */
   startNs: number;
-  /** Its completion. For one that was dropped, its deadline. */
+  /** Its completion. For one that was dropped, its deadline, or earlier if the next job came first. */
   endNs: number;
   isCompleted: boolean;
   /** NaN if it is not known. */
@@ -65,6 +65,8 @@ export interface Job {
 }
 
 const READ_ROWS = 512;
+const MOST_AHEAD = 4096;
+export const NEVER = Number.POSITIVE_INFINITY;
 
 /** Rows of doubles, one at a time. */
 export class Rows {
@@ -94,35 +96,55 @@ export class Rows {
   }
 }
 
+/** Gives a task's jobs in the order of their releases. A job that never started may have its row before earlier ones. */
 export class Jobs {
   /** Until when the thread was taken up with the jobs so far. */
   busyUntilNs = Number.NEGATIVE_INFINITY;
   readonly #rows: Rows;
+  readonly #ahead: Job[] = [];
   #index = 0;
+  #isSettled = false;
 
   constructor(private readonly task: Task) {
     this.#rows = new Rows(task.open(), task.columns.count);
   }
 
   next(): Job | undefined {
-    if (!this.#rows.step()) return undefined;
+    const ahead = this.#ahead;
+    while (ahead.length < (this.#isSettled ? 2 : MOST_AHEAD) && this.#rows.step()) this.#read();
+    const job = ahead.shift();
+    if (!job) return undefined;
+    const hasStarted = job.startNs !== NEVER;
+    if (!job.isCompleted) {
+      // It is not known when it was dropped, but only one job of a task can be followed at a time.
+      const nextNs = hasStarted ? ahead.find(({ startNs }) => startNs !== NEVER)?.startNs : ahead[0]?.releaseNs;
+      job.endNs = Math.min(job.endNs, nextNs ?? NEVER);
+    }
+    job.turnNs = Math.max(job.releaseNs, Math.min(this.busyUntilNs, job.startNs, job.endNs));
+    if (hasStarted) this.busyUntilNs = Math.max(this.busyUntilNs, job.endNs);
+    return job;
+  }
+
+  #read(): void {
     const { cells, at } = this.#rows;
     const { columns, zeroNs, deadlineNs = 0 } = this.task;
     const releaseNs = zeroNs + cells[at]!;
     const startNs = releaseNs + cells[at + columns.start]!;
     const responseNs = cells[at + columns.response]!;
     const isCompleted = !Number.isNaN(responseNs);
-    const endNs = releaseNs + (isCompleted ? responseNs : deadlineNs);
+    this.#isSettled = !Number.isNaN(startNs);
     const job = {
       index: this.#index++,
       releaseNs,
-      turnNs: Math.max(releaseNs, Math.min(this.busyUntilNs, Number.isNaN(startNs) ? endNs : startNs)),
-      startNs: Number.isNaN(startNs) ? Number.POSITIVE_INFINITY : startNs,
-      endNs,
+      turnNs: releaseNs,
+      startNs: this.#isSettled ? startNs : NEVER,
+      endNs: releaseNs + (isCompleted ? responseNs : deadlineNs),
       isCompleted,
       costNs: columns.cost < 0 ? Number.NaN : cells[at + columns.cost]!,
     };
-    if (isCompleted || !Number.isNaN(startNs)) this.busyUntilNs = Math.max(this.busyUntilNs, endNs);
-    return job;
+    const ahead = this.#ahead;
+    let place = ahead.length;
+    for (; place > 0 && ahead[place - 1]!.releaseNs > releaseNs; place--) ahead[place] = ahead[place - 1]!;
+    ahead[place] = job;
   }
 }

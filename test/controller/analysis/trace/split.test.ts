@@ -364,3 +364,28 @@ test("perfetto - each track has a name, and slices that do not overlap", (t) => 
   t.is(sum(slicesOf(tracks[0]).map(({ dur }) => dur)), 18_000);
   t.like(slicesOf(tracks[2])[0], { ts: 80, dur: 3420, args: { blocking_ns: 420e3 } });
 });
+
+test("split - a wait for a lock that times out is blocking too, by the holder that the tasks recorded", (t) => {
+  const { high, low } = cast();
+  const kernel = new FakeKernel().wake(0, low).run(0, low).wake(100, high).run(100, high).run(200, low, "asleep");
+  kernel.wake(1110, high).run(1110, high).run(1120, low, "asleep").run(3000, IDLE, "asleep");
+  const machine = kernel.machine(4000, [
+    { thread: high, jobs: [[100, 100, NONE, 400]], deadline: 1000, holds: [["bus", NONE, NONE, 190]] },
+    { thread: low, jobs: [[0, 0, 3000, 2800]], holds: [["bus", 50, 2900]] },
+  ]);
+  t.like(explained(machine).worst[0], { responseNs: null, causes: ["low of w held the lock bus for 900 µs"] });
+});
+
+test("split - a refused job whose row comes early does not hide the job that was running", (t) => {
+  const { high, hog } = cast();
+  const kernel = new FakeKernel().wake(0, high).run(0, high).wake(100, hog).run(100, hog).run(300, high, "asleep");
+  kernel.run(900, IDLE, "asleep").wake(1020, high).run(1020, high).run(1120, IDLE, "asleep");
+  const jobs = [
+    [400, NONE, NONE, 100],
+    [600, NONE, NONE, 100],
+    [0, 0, 900, 700],
+    [1000, 1020, 1120, 100],
+  ];
+  const { rows } = explained(kernel.machine(9000, [{ thread: high, jobs, deadline: 5000 }]));
+  t.deepEqual(rows[0], [{ computation: 700, interference: 200 }, {}, {}, { release_latency: 20, computation: 100 }]);
+});
