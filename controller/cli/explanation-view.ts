@@ -1,11 +1,10 @@
 import { PART_NAMES } from "../../agent/workloads/jobs.js";
 import { sum, unique } from "../../base/collections.js";
-import { formatPairs, plural } from "../../base/text.js";
+import { plural } from "../../base/text.js";
 import { formatQuantity } from "../../proto/units.js";
 import { hasLabels, type Metric } from "../analysis/metrics.js";
-import { describeActor } from "../analysis/trace/causes.js";
 import type { Culprit, ExplainedJob, Explanation, TaskSummary } from "../analysis/trace/explanation.js";
-import type { TaskName } from "../analysis/trace/tasks.js";
+import { describeActor, describeJob, describeTask } from "../analysis/trace/words.js";
 import { table } from "./output.js";
 
 const SHOWN_CULPRITS = 5;
@@ -15,11 +14,6 @@ const LEAST_SHOWN = 0.005;
 const time = (ns: number): string => formatQuantity(ns, "ns");
 const share = (ratio: number): string => formatQuantity(ratio, "ratio");
 const indent = (text: string): string => text.replace(/^/gm, "  ");
-
-export function taskWords({ workload, labels, node }: TaskName, withNode: boolean): string {
-  const names = Object.keys(labels).length > 1 ? formatPairs(labels) : Object.values(labels).join();
-  return `${names ? `${names} of ` : ""}${workload}${withNode ? ` on ${node}` : ""}`;
-}
 
 export function showExplanation(
   { traces, tasks, worst }: Omit<Explanation, "format">,
@@ -64,7 +58,7 @@ function showTask(task: TaskSummary, metrics: readonly Metric[], withNode: boole
     ...(jobs.split + jobs.mismatched > 0 ? [`parts within ${share(largestError)} of each response`] : []),
     ...(computationOverCost === null ? [] : [`computation ${share(computationOverCost)} of cost`]),
   ];
-  const heading = `${taskWords(task, withNode)}: ${checks.join("; ")}`;
+  const heading = `${describeTask(task, withNode)}: ${checks.join("; ")}`;
   return rows.length > 0
     ? `${heading}\n${indent(table([["part", "mean", "p50", "p99", "max", "share"], ...rows], 1))}`
     : heading;
@@ -77,10 +71,8 @@ function deedOf({ did, holder, locks = [] }: Culprit): string {
 }
 
 function showJob(job: ExplainedJob, withNode: boolean): string {
-  const { releaseNs, responseNs, deadlineNs, parts, causes, culprits } = job;
+  const { parts, causes, culprits } = job;
   const leastNs = LEAST_SHOWN * sum(Object.values(parts));
-  const fate = responseNs === null ? "was dropped" : `took ${time(responseNs)}`;
-  const limit = deadlineNs === null ? "" : `, with a deadline of ${time(deadlineNs)}`;
   const split = PART_NAMES.filter((part) => parts[part] >= leastNs && parts[part] > 0).map(
     (part) => `${part} ${time(parts[part])}`,
   );
@@ -93,6 +85,5 @@ function showJob(job: ExplainedJob, withNode: boolean): string {
     `Parts: ${split.join(", ")}`,
     ...(rows.length > 0 ? [table([["who", "did", "as", "for"], ...rows], 3)] : []),
   ];
-  const heading = `${taskWords(job, withNode)}: job ${job.job}, released at ${time(releaseNs)}, ${fate}${limit}`;
-  return `${heading}\n${indent(lines.join("\n"))}`;
+  return `${describeJob(job, withNode)}\n${indent(lines.join("\n"))}`;
 }

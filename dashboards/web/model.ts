@@ -67,6 +67,18 @@ export interface Picture {
   caption: string;
 }
 
+/** Who had the time around one job. Times are in ns from its release. */
+export interface Timeline {
+  title: string;
+  caption: string;
+  fromNs: number;
+  toNs: number;
+  deadlineNs: number | null;
+  /** What bars can stand for, with their colours. A thin one is drawn above the others. */
+  keys: { name: string; colour?: number; thin?: boolean }[];
+  lanes: { name: string; bars: [fromNs: number, toNs: number, key: number, note: string][] }[];
+}
+
 /** A new kind takes a line here and one in browser/blocks.tsx. */
 export type Block =
   | { kind: "heading"; text: string }
@@ -75,6 +87,7 @@ export type Block =
   /** Columns from `firstFigure` on align to the right. */
   | { kind: "table"; head: string[]; rows: Cell[][]; firstFigure?: number }
   | { kind: "charts"; charts: Chart[] }
+  | { kind: "timeline"; timeline: Timeline }
   | { kind: "pictures"; pictures: Picture[] }
   | { kind: "listing"; text: string; follow?: boolean }
   | { kind: "fold"; title: string; blocks: Block[] };

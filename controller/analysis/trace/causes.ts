@@ -1,8 +1,9 @@
 // Puts into words why a job took as long as it did.
 import { groupBy, sum, unique } from "../../../base/collections.js";
 import { formatQuantity } from "../../../proto/units.js";
-import type { Actor, Culprit, ExplainedJob } from "./explanation.js";
+import type { Culprit, ExplainedJob } from "./explanation.js";
 import type { Task } from "./tasks.js";
+import { describeActor } from "./words.js";
 
 const MOST_CAUSES = 3;
 /** A cause is named if it took this share of what the largest did. */
@@ -14,14 +15,6 @@ type Cause = [ns: number, text: string];
 type Facts = Omit<ExplainedJob, "causes" | "timeline">;
 
 const time = (ns: number): string => formatQuantity(ns, "ns");
-
-export function describeActor({ thread, threadId, process, processId, workload }: Actor): string {
-  if (threadId === null) return thread;
-  if (workload !== null) return `${thread} of ${workload}`;
-  if (processId === null) return `the foreign thread ${thread} (tid ${threadId})`;
-  const whole = `the foreign process ${process} (pid ${processId})`;
-  return threadId === processId ? whole : `thread ${thread} of ${whole}`;
-}
 
 const lockWords = (locks: readonly string[]): string =>
   locks.length > 0 ? `the lock ${locks.join(" and ")}` : "a lock";

@@ -3,6 +3,7 @@ import { type ComponentChildren, createContext } from "preact";
 import { useContext, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Block, Cell, Span } from "../model.js";
 import { Figure } from "./figure.js";
+import { TimelineFigure } from "./timeline.js";
 
 /** Gives the address of a run's view, if it has one. */
 export const RunLinks = createContext<(folder: string) => string | undefined>(() => undefined);
@@ -126,6 +127,7 @@ const VIEWS: { [Kind in Block["kind"]]: (block: Of<Kind>) => ComponentChildren }
       ))}
     </div>
   ),
+  timeline: ({ timeline }) => <TimelineFigure key={timeline.title} timeline={timeline} />,
   pictures: ({ pictures }) => (
     <div class="pictures">
       {pictures.map(({ source, caption }) => (

@@ -11,6 +11,7 @@ import type { Block, Report, Section } from "../model.js";
 import { answerBlocks } from "./answer.js";
 import { fold, headed, list, type SectionMaker, sectionsOf, spell, spread, text, words } from "./blocks.js";
 import { pictureBlocks, picturesOf } from "./files.js";
+import { missBlocks } from "./misses.js";
 import { formatTime } from "./run.js";
 import { Settings } from "./settings.js";
 import type { Study } from "./study.js";
@@ -50,6 +51,7 @@ export const SECTIONS: SectionMaker<Study>[] = [
   { id: "answer", title: "Answer", blocks: answerBlocks },
   { id: "validity", title: "Validity", blocks: validityBlocks },
   { id: "tails", title: "Tails", blocks: tailBlocks },
+  { id: "misses", title: "Who took the time", blocks: missBlocks },
   { id: "sweep", title: "Across the sweep", blocks: sweepBlocks },
   { id: "time", title: "Over time", blocks: timeBlocks },
   { id: "frames", title: "Frames", blocks: frameBlocks },

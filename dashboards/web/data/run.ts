@@ -10,6 +10,7 @@ import { charts, fold, headed, list, type SectionMaker, sectionsOf, table, text,
 import { logBlocks, logsOf, pictureBlocks, picturesOf } from "./files.js";
 import { deadlinesOf, type Kind, kindId, kindsOf, mainKinds, seriesId, seriesName, show } from "./kinds.js";
 import { MOST_LINES } from "./layout.js";
+import { runMissBlocks } from "./misses.js";
 import { figureOf, omissionIn } from "./pooling.js";
 import { Settings } from "./settings.js";
 import type { Entry } from "./study.js";
@@ -136,6 +137,7 @@ function metricBlocks({ record, kinds }: RunSubject): Block[] {
 export const RUN_SECTIONS: SectionMaker<RunSubject>[] = [
   { id: "verdict", title: "Verdict", blocks: verdictBlocks },
   { id: "figures", title: "Figures", blocks: metricBlocks },
+  { id: "misses", title: "Who took the time", blocks: runMissBlocks },
   { id: "tails", title: "Tails", blocks: tailBlocks },
   {
     id: "time",

@@ -38,7 +38,7 @@ for (const [type, spec] of catalog) {
   });
 
   test(`catalog - ${type}'s page names every key and metric`, (t) => {
-    const page = read("docs", `${type}.md`);
+    const page = read("docs", `${type}.md`) + (spec.jobs ? /## Parts[^#]*/.exec(read("docs/tracing.md"))[0] : "");
     const { parameters, metrics, predictions } = referenceOf(spec);
     for (const { key, summary } of parameters) t.truthy(summary, `${key} has help`);
     const names = [
