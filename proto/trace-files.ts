@@ -26,7 +26,7 @@ export interface KernelFile {
   /** The text of each event's format file. */
   formats: Record<EventName, string>;
   /** Those that were there when the trace began. Names are the kernel's 15 bytes; command lines are not read. */
-  processes: { id: number; name: string; threads: number[] }[];
+  processes: { id: number; name: string; parent: number; threads: number[] }[];
 }
 
 export interface Field {

@@ -38,9 +38,11 @@ export class Recording {
   start(zeroNs: number): void {
     const instance = this.#instance;
     if (!instance) return;
-    this.#work = this.#record(instance, zeroNs - this.#leadNs).catch((error) => {
-      this.#report.cut = messageOf(error);
-    });
+    this.#work = this.#record(instance, zeroNs - this.#leadNs)
+      .catch((error) => {
+        this.#report.cut = messageOf(error);
+      })
+      .then(() => this.#sync());
   }
 
   /** May be called at any time, and again. Afterwards the journal can remove the instance. */
@@ -99,7 +101,12 @@ export class Recording {
       instance.switchOn(false);
       report.lostEvents = instance.lostEvents() - lostBefore;
     }
-    for (const file of await readdir(this.folder)) await withFile(join(this.folder, file), "r", (one) => one.sync());
+  }
+
+  /** What keeps it from the disk also stops the samples, and is reported there. */
+  async #sync(): Promise<void> {
+    for (const file of await readdir(this.folder).catch(() => []))
+      await withFile(join(this.folder, file), "r", (one) => one.sync()).catch(ignore);
   }
 
   /** Tells whether it emptied every buffer. One that fills as fast as it is read must not keep it from the others. */
@@ -134,8 +141,9 @@ async function listProcesses(): Promise<KernelFile["processes"]> {
   const processes: KernelFile["processes"] = [];
   for (const id of (await readdir("/proc")).filter((name) => /^\d+$/.test(name))) {
     const threads = await readdir(`/proc/${id}/task`).catch(ignore);
-    const name = readIfPresent(`/proc/${id}/comm`);
-    if (threads && name !== undefined) processes.push({ id: Number(id), name, threads: threads.map(Number) });
+    const [, name = "", parent] = /^\d+ \((.*)\) \S (\d+) /s.exec(readIfPresent(`/proc/${id}/stat`) ?? "") ?? [];
+    if (threads && parent)
+      processes.push({ id: Number(id), name, parent: Number(parent), threads: threads.map(Number) });
   }
   return processes;
 }

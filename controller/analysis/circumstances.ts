@@ -43,7 +43,7 @@ export function noteCircumstances(all: Circumstances, { nodes, experiment }: Run
     if (isNested) for (const [key, item] of Object.entries(value)) walk(path ? `${path}.${key}` : key, item);
     else note(path, typeof value === "string" ? value : JSON.stringify(value));
   };
-  walk("", { ...experiment.timeline, linkBitsPerSecond: experiment.linkBitsPerSecond });
+  walk("", { ...experiment.timeline, linkBitsPerSecond: experiment.linkBitsPerSecond, traced: !!experiment.trace });
   for (const { name, type, parameters, roles } of experiment.workloads) {
     walk(name, { type, ...(parameters as object) });
     for (const thread of roles.flatMap(({ threads }) => threads))

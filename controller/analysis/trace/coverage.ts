@@ -86,7 +86,7 @@ class OrderWatch implements Observer {
     if (cpu !== this.tasks[0]!.cpus[0]) return;
     for (; ; this.#turn()) {
       const isBlind = fromNs > Math.max(this.#seenUntilNs, this.#endNs - this.model.lengthNs);
-      if (isBlind && fromNs > this.#seenUntilNs && this.#state === "sound") this.#state = "spoilt";
+      if (isBlind && this.#state === "sound") this.#state = "spoilt";
       for (const window of this.#windows.get(thread.id) ?? []) {
         if (window.fromNs <= toNs && window.toNs >= fromNs && this.#steps.at(-1) !== window.piece)
           this.#steps.push(window.piece);

@@ -1,9 +1,10 @@
 // A second pass over a trace, for a few jobs: who had the time, and what went on around them.
 import { PART_NAMES } from "../../../agent/workloads/jobs.js";
 import { Account, PART, WAITING } from "./account.js";
+import { replayOf } from "./actors.js";
 import type { Culprit } from "./explanation.js";
-import { type Observer, Replay } from "./replay.js";
-import { fixRanks, type Task, type TracedMachine } from "./tasks.js";
+import type { Observer, Replay } from "./replay.js";
+import type { Task, TracedMachine } from "./tasks.js";
 import { RUNNABLE, RUNNING, type Thread } from "./threads.js";
 import type { Suspect } from "./worst.js";
 
@@ -155,11 +156,12 @@ class Inquests implements Observer {
   lost(): void {}
 }
 
-export function holdInquests({ trace, tasks, threads }: TracedMachine, suspects: readonly Suspect[]): Inquest[] {
+export function holdInquests(machine: TracedMachine, suspects: readonly Suspect[]): Inquest[] {
   if (suspects.length === 0) return [];
+  const { trace, tasks } = machine;
   const endsNs = suspects.map(({ job }) => job.endNs + MARGIN * (job.endNs - job.releaseNs));
-  const replay = new Replay({ ...trace, untilNs: Math.min(trace.untilNs, Math.max(...endsNs) + NAMING_NS) });
-  fixRanks(replay, threads);
+  const untilNs = Math.min(trace.untilNs, Math.max(...endsNs) + NAMING_NS);
+  const replay = replayOf({ ...machine, trace: { ...trace, untilNs } });
   const inquests = suspects.map((suspect) => new Inquest(tasks[suspect.task]!, suspect, replay));
   replay.play(new Inquests(inquests), Number.POSITIVE_INFINITY);
   return inquests;

@@ -196,6 +196,7 @@ export class Replay {
     const format = this.#formats.birth;
     const thread = this.#named(reader, format.pid);
     thread.leader = view.getInt32(at + format.clone_flags, true) & CLONE_THREAD ? cpu.current!.leader : thread;
+    thread.workload ??= cpu.current!.leader?.workload;
     thread.readName(view, at + format.comm);
   }
 

@@ -1,7 +1,8 @@
 import { Account, PART } from "./account.js";
+import { replayOf } from "./actors.js";
 import { LockLedger } from "./holds.js";
-import { type Observer, Replay } from "./replay.js";
-import { fixRanks, Jobs, type TracedMachine } from "./tasks.js";
+import type { Observer, Replay } from "./replay.js";
+import { Jobs, type TracedMachine } from "./tasks.js";
 import { RUNNABLE, RUNNING, type Thread } from "./threads.js";
 
 /**
@@ -59,11 +60,11 @@ export class Splitter implements Observer {
   readonly #fromNs: number;
 
   constructor(
-    { trace, tasks, threads }: TracedMachine,
+    machine: TracedMachine,
     private readonly listener: SplitListener,
   ) {
-    this.replay = new Replay(trace);
-    fixRanks(this.replay, threads);
+    const { trace, tasks } = machine;
+    this.replay = replayOf(machine);
     this.#fromNs = trace.fromNs;
     const ledger = new LockLedger(tasks);
     this.#followers = tasks.map((task, index) => new Follower(index, new Account(task, this.replay, ledger)));

@@ -1,7 +1,7 @@
 // The tasks of a traced run, and their jobs as the threads themselves timed them.
 import type { Labels } from "../../../agent/workloads/spec.js";
 import type { Read } from "./pages.js";
-import type { Replay, Trace } from "./replay.js";
+import type { Trace } from "./replay.js";
 
 export interface TaskName {
   workload: string;
@@ -41,11 +41,6 @@ export interface TracedMachine {
   trace: Trace;
   tasks: Task[];
   threads: OwnThread[];
-}
-
-export function fixRanks(replay: Replay, threads: readonly OwnThread[]): void {
-  for (const { id, rank } of threads)
-    if (rank !== undefined) Object.assign(replay.thread(id), { rank, hasFixedRank: true });
 }
 
 /** Times are from the trace's origin. */

@@ -31,6 +31,8 @@ export class Thread {
   isBoosted = false;
   /** The first thread of its process. Undefined if that is not known. */
   leader: Thread | undefined = undefined;
+  /** Of a first thread: the workload of the run that its process, or one of its ancestors, belongs to. */
+  workload: string | undefined = undefined;
   /** The soft interrupt that it is serving. Under PREEMPT_RT, that can be preempted with it. */
   softirq: Thread | undefined = undefined;
   /** Who last woke it, unless that was an interrupt, and when. */

@@ -164,6 +164,16 @@ test("split - a process that is born during the trace is named too", (t) => {
   t.like(worst[0].culprits[0], { thread: "worker", process: "gzip", processId: 300 });
 });
 
+test("split - what a workload's process has started is not foreign", (t) => {
+  const { high, low } = cast();
+  const before = { id: 300, name: "make", priority: 90, process: { id: 300, name: "make", parent: RUNNER.id } };
+  const during = { id: 301, name: "cc", priority: 90 };
+  const kernel = new FakeKernel().run(0, low).emit(1, 0, "birth", { pid: 301, comm: "low" }).run(2, during, "asleep");
+  kernel.wake(10, high).run(310, before, "ended").run(510, high, "asleep").run(610, IDLE, "asleep");
+  const { worst } = explained(kernel.machine(1000, [{ thread: high, jobs: [[10, 510, 610, 100]] }]));
+  t.deepEqual(worst[0].causes, ["cc of w ran for 300 µs", "make of w ran for 200 µs"]);
+});
+
 test("split - sleep on a lock is blocking, by its holder and whoever keeps that off the CPU", (t) => {
   const { high, middle, low } = cast();
   const kernel = new FakeKernel().wake(0, low).run(0, low).wake(100, high).run(100, high).run(200, low, "asleep");
