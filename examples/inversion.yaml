@@ -1,6 +1,7 @@
 # Priority inversion. low holds the bus when high needs it, and middle, which needs no bus, keeps low from giving it back.
 name: inversion
 duration: 4s
+trace: true
 nodes:
   board: { count: 1 }
 sweep:

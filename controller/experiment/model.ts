@@ -6,6 +6,7 @@ import type { Labels, Locks, SeriesSpec, ThreadSpec } from "../../agent/workload
 import type { Scheduling, Timeline } from "../../proto/messages.js";
 import type { Unit } from "../../proto/units.js";
 import type { TemporalGate } from "./temporal.js";
+import type { Tracing } from "./tracing.js";
 import type { Cooling, Tuning } from "./tuning.js";
 
 /** The swept values of one run. */
@@ -29,6 +30,7 @@ export interface Experiment {
   expect: (Expectation | TemporalGate)[];
   tuning?: Tuning;
   cooling?: Cooling;
+  trace?: Tracing;
 }
 
 export interface Group {

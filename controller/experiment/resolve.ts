@@ -14,6 +14,7 @@ import { dispatchPartitions } from "./partitions.js";
 import { checkPinning } from "./pinning.js";
 import { at, fail, parseAt } from "./problems.js";
 import { runSchema } from "./schema.js";
+import { tracingOf } from "./tracing.js";
 import { conditionsOf } from "./tuning.js";
 import { type DraftThread, type DraftWorkload, type KeyUse, readWorkload } from "./workloads.js";
 
@@ -80,6 +81,7 @@ export function resolveExperiment(input: unknown, inputs: Inputs): Resolved {
       workloads,
       expect,
       ...conditions,
+      ...tracingOf(file, workloads, expect),
     },
     cpuSets: roles.flatMap(({ group, threads }) =>
       threads.flatMap(({ settings: { cpus }, origins }) => (cpus ? [{ group, cpus, path: origins.cpus! }] : [])),

@@ -15,6 +15,7 @@ export const tables: WorkloadSpec["tables"] = {
   sections: {
     time: "When the job asked for the mutex.",
     wait: "Until it had it. NaN if it gave up.",
+    held: "From then until just before it let go.",
   },
   fates: {
     release: "When the job was due to be released.",

@@ -12,7 +12,7 @@ import type { RoleContext } from "../program.js";
 import type { Context } from "./jobs.js";
 import type { PeriodicParameters } from "./parameters.js";
 
-const [TIME, WAIT] = [0, 1];
+const [TIME, WAIT, HELD] = [0, 1, 2];
 const ATTEMPT_NS = 900e6;
 const REHEARSED_JOBS = 8000;
 
@@ -85,7 +85,10 @@ export class Sections {
       if (!burner.run() || !this.#lock(at, burner)) return false;
       burner.targetNs += this.#holds[at]!;
       const isThrough = burner.run();
+      const writer = this.#writers[at]!;
+      writer.row[HELD] = nowNs() - writer.row[TIME]! - writer.row[WAIT]!;
       this.#mutexes[at]!.unlock();
+      writer.commit();
       if (!isThrough) return false;
     }
     return true;
@@ -100,7 +103,8 @@ export class Sections {
       isHeld = this.#mutexes[at]!.lock(Math.min(burner.giveUpNs - timeNs, ATTEMPT_NS) | 0);
     }
     row[WAIT] = isHeld ? nowNs() - row[TIME] : Number.NaN;
-    writer.commit();
+    row[HELD] = Number.NaN;
+    if (!isHeld) writer.commit();
     return isHeld;
   }
 }

@@ -1,5 +1,6 @@
 import { DISPATCHER, signalTable } from "../../dispatcher/tables.js";
 import { jobPolicies } from "../../schedulers/cpu/policies/all.js";
+import { NO_DEADLINE_NS } from "../../schedulers/cpu/tasks/task.js";
 import { metricsOf } from "../metrics.js";
 import type { Specialised, WorkloadSpec } from "../spec.js";
 import { metrics, tables } from "./metrics.js";
@@ -26,12 +27,22 @@ export const periodic: WorkloadSpec<PeriodicParameters> = {
   roles: { tasks: { summary: "Runs the task set." } },
   optionalStages: [DISPATCHER],
   program: new URL("./program.js", import.meta.url),
+  jobs: {
+    table: "jobs",
+    start: "wakeup",
+    response: "response",
+    cost: "cost",
+    deadlineNs: ({ tasks }, { task }) =>
+      tasks.find(({ name, deadlineNs }) => name === task && deadlineNs < NO_DEADLINE_NS)?.deadlineNs,
+    dispatcher: ({ dispatch }) => dispatch && DISPATCHER,
+    sections: { table: "sections", wait: "wait", held: "held" },
+  },
   tables,
   metrics,
   predictions,
   specialise,
   needs: [{ kind: "module", purpose: "the policy's module", names: ({ dispatch }) => (dispatch?.module ? [""] : []) }],
-  taskSet: ({ tasks, overrun }) => ({ tasks, overrun }),
+  taskSet: ({ tasks, overrun, locking }) => ({ tasks, overrun, ...(locking && { locking }) }),
   leavesNothing: ({ dispatch }) => !dispatch?.module && !dispatch?.scalesClock,
   idleKeys: ({ tasks }) => ({
     locking: tasks.some(({ sections }) => sections) ? undefined : "without a task that has sections",
