@@ -68,6 +68,10 @@ services:
         source: ${RTBED_STACK_DATA_SOURCE:?rtbed stack up --no-start writes the variables}
         target: /etc/grafana/provisioning/datasources/rtbed.yaml
         read_only: true
+      - type: bind
+        source: ${RTBED_STACK_DASHBOARDS:?rtbed stack up --no-start writes the variables}
+        target: /etc/grafana/provisioning/dashboards
+        read_only: true
       - grafana:/var/lib/grafana
     depends_on:
       influxdb: { condition: service_healthy }

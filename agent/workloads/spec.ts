@@ -55,6 +55,11 @@ export interface WorkloadSpec<Parameters = unknown> {
   load?(parameters: Parameters, files: InputFiles, groups: Record<string, number>): Parameters;
   /** The threads of a role on one node. An InputError says why the parameters do not fit the context. */
   threads(parameters: Parameters, context: PlanContext): ThreadSpec[];
+  /**
+   * The deadline, in ns, that charts draw a metric against. Without this function, a metric named `response` has that
+   * of its thread's `timing`.
+   */
+  deadline?(parameters: Parameters, metric: string, labels: Labels): number | undefined;
   /** Holds the nodes' counts against each other, and returns what makes the run invalid. */
   audit?(parameters: Parameters, counts: Record<string, number>, total: Total): string[];
   predict?(parameters: Parameters, context: PredictionContext): Prediction[];

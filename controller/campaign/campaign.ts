@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import { formatPairs, plural } from "../../base/text.js";
 import { formatQuantity } from "../../proto/units.js";
@@ -120,6 +121,8 @@ export class Campaign {
       await run.coolDown(this.#cancel.signal);
       if (this.#cancel.signal.aborted) return;
       if (earlier) await this.#folder.setAside(earlier.record);
+      if (earlier && isValid(earlier.record.verdict))
+        this.facilities.feed?.supersede(earlier.record.id, join(dir, record.folder), (text) => this.warn(text));
       this.#news.started(record);
       await run.execute(this.#cancel.signal, faults < this.plan.conduct.retries);
       if (!record.final && this.#cancel.signal.aborted) return;

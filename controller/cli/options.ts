@@ -19,6 +19,9 @@ export const natsOption = (): Option =>
 export const influxOption = (): Option =>
   new Option("--influx <URL>", "use this InfluxDB server; see docs/influxdb.md").env("RTBED_INFLUX_URL");
 
+export const grafanaOption = (description: string): Option =>
+  new Option("--grafana <URL>", description).env("RTBED_GRAFANA_URL");
+
 export const junitOption = (): Option => new Option("--junit <FILE>", "also write a JUnit report");
 
 export const baselineOption = (): Option =>

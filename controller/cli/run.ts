@@ -1,18 +1,30 @@
 // `run` and `resume`, which differ only in how the campaign gets into the queue.
 import { Command } from "commander";
-import { InputError } from "../../base/errors.js";
+import { InputError, messageOf } from "../../base/errors.js";
 import { stopSignal } from "../../base/signals.js";
 import type { CampaignHandle } from "../client/campaign-handle.js";
 import type { LabClient } from "../client/lab-client.js";
+import { findLab } from "../fleet/standing-lab.js";
+import { campaignLinks, grafanaFrom } from "../grafana/links.js";
 import { readSummary } from "../results/stored.js";
+import { stackGrafana } from "../stack/settings.js";
 import { announce, conduct, loadExperiment, type Presentation, present } from "./campaign-view.js";
 import { withLab } from "./labs.js";
-import { baselineOption, influxOption, jsonOption, junitOption, localOption, outOption } from "./options.js";
-import { checkWritable } from "./output.js";
+import {
+  baselineOption,
+  grafanaOption,
+  influxOption,
+  jsonOption,
+  junitOption,
+  localOption,
+  outOption,
+} from "./options.js";
+import { checkWritable, note, warn } from "./output.js";
 
 interface Options extends Presentation {
   local?: number;
   influx?: string;
+  grafana?: string;
   detach?: boolean;
 }
 
@@ -22,13 +34,16 @@ function withRunOptions(command: Command): Command {
     .option("--detach", "return once it is in the queue, and print its name")
     .addOption(jsonOption())
     .addOption(junitOption())
-    .addOption(influxOption());
+    .addOption(influxOption())
+    .addOption(grafanaOption("print links to the results in this Grafana, in place of the stack's"));
 }
 
-function check({ local, detach, junit }: Options, command: Command): void {
+function check({ local, detach, junit, influx }: Options, command: Command): void {
   if (!local && command.getOptionValueSource("influx") === "cli") {
     throw new InputError('--influx needs --local; for the lab that is up, give it to "rtbed up"');
   }
+  if (local && !influx && command.getOptionValueSource("grafana") === "cli")
+    throw new InputError("with --local, --grafana needs --influx: the InfluxDB that Grafana reads");
   if (detach && local) {
     throw new InputError(
       `a throwaway lab ends with its command; for --detach, start one with "rtbed up --local ${local} --detach"`,
@@ -39,14 +54,38 @@ function check({ local, detach, junit }: Options, command: Command): void {
   if (junit) checkWritable(junit);
 }
 
+/** The Grafana that can show this campaign. None reads a throwaway lab's own InfluxDB. */
+function grafanaOf({ local, influx, grafana }: Options): string | undefined {
+  if (local && !influx) return undefined;
+  if (grafana) return grafanaFrom(grafana);
+  return !local && findLab()?.stack ? stackGrafana() : undefined;
+}
+
+/** On standard error, which scripts do not read. A campaign does not fail for want of a link. */
+function showLinks(grafana: string | undefined, dir: string, hasEnded: boolean): void {
+  if (!grafana) return;
+  try {
+    for (const link of campaignLinks(grafana, dir, hasEnded)) note(`Grafana${hasEnded ? "" : ", live"}: ${link}`);
+  } catch (error) {
+    warn(`there is no link to Grafana: ${messageOf(error)}`);
+  }
+}
+
 async function carryOut(options: Options, enqueue: (lab: LabClient) => Promise<CampaignHandle>): Promise<void> {
-  if (options.detach) return announce(await withLab({}, enqueue), options.json);
+  const grafana = grafanaOf(options);
+  const begin = async (lab: LabClient): Promise<CampaignHandle> => {
+    const campaign = await enqueue(lab);
+    showLinks(grafana, campaign.dir, false);
+    return campaign;
+  };
+  if (options.detach) return announce(await withLab({}, begin), options.json);
   const signal = stopSignal();
   const dir = await withLab({ local: options.local, influx: options.influx, signal }, async (lab) => {
     signal.throwIfAborted();
-    return conduct(await enqueue(lab), signal);
+    return conduct(await begin(lab), signal);
   });
   process.exitCode = await present(dir, options, signal.aborted);
+  showLinks(grafana, dir, true);
 }
 
 export const runCommand = withRunOptions(new Command("run"))

@@ -4,7 +4,7 @@ import type { NatsAddress } from "../../proto/connection.js";
 import type { LabOptions } from "./lab.js";
 
 /** Secrets come from the environment alone, since a command line is public and a URL is printed. */
-function checkUrl(text: string, schemes: string[], secrets: string): string {
+export function checkUrl(text: string, schemes: string[], secrets: string): string {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (text.includes("@")) throw new InputError(`a server's URL must hold no secret; use ${secrets}`);
   if (url?.hostname && schemes.includes(url.protocol) && !url.search) return text.replace(/\/+$/, "");

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import type { Point } from "@influxdata/influxdb-client";
 import { messageOf } from "../../base/errors.js";
 import { Bell, holdsWithin, pause } from "../../base/wait.js";
-import { intervalPoints, resultPoints } from "./influx-points.js";
+import type { Charts } from "./influx-charts.js";
+import { chartsOf, intervalPoints, resultPoints } from "./influx-points.js";
 import { type InfluxWriter, RejectedError } from "./influx-writer.js";
 import { locateRun, readRun } from "./stored.js";
 
@@ -19,6 +20,8 @@ interface Cursor {
   /** Of each role's intervals, the bytes that InfluxDB has. */
   sentBytes: Map<string, number>;
   ended: boolean;
+  /** From when InfluxDB knows that the run has started. */
+  charts?: Charts;
   warn(text: string): void;
 }
 
@@ -69,6 +72,12 @@ export class InfluxFeed {
     this.wake();
   }
 
+  /** A run that has ended was set aside for another attempt, which its points must come to say. */
+  supersede(run: string, runDir: string, warn: (text: string) => void): void {
+    this.follow(run, runDir, warn);
+    this.end(run);
+  }
+
   /** Tells whether InfluxDB got all of the runs under `dir` in time. */
   caughtUp(dir: string, limitMs: number): Promise<boolean> {
     this.#haste.ring();
@@ -106,7 +115,7 @@ export class InfluxFeed {
         }
         if (hasMoved()) continue;
         cursor.warn(`cannot send ${dir} to InfluxDB: ${messageOf(error)}`);
-        this.#forget(run);
+        this.#forget(run, cursor);
       }
     }
     return true;
@@ -115,10 +124,16 @@ export class InfluxFeed {
   async #sendRun(id: string, dir: string, cursor: Cursor, hasMoved: () => boolean): Promise<void> {
     const { ended, sentBytes } = cursor;
     const run = readRun(dir);
+    if (hasMoved()) return this.wake();
+    if (run.zero && !cursor.charts) {
+      const charts = chartsOf(run);
+      await this.#write(charts.roles(), cursor);
+      cursor.charts = charts;
+    }
     for (const role of run.zero ? run.roles : []) {
       for (;;) {
         const sent = sentBytes.get(role.folder) ?? 0;
-        const { points, usedBytes } = await intervalPoints(dir, run, role, sent);
+        const { points, usedBytes } = await intervalPoints(dir, run, role, sent, cursor.charts!);
         if (hasMoved()) return this.wake();
         if (usedBytes === 0) break;
         await this.#write(points, cursor);
@@ -127,10 +142,12 @@ export class InfluxFeed {
     }
     if (!ended) return;
     await this.#write(resultPoints(run), cursor);
-    this.#forget(id);
+    this.#forget(id, cursor);
   }
 
-  #forget(run: string): void {
+  #forget(run: string, cursor: Cursor): void {
+    // It was superseded meanwhile, and is to be sent again.
+    if (this.#cursors.get(run) !== cursor) return;
     this.#cursors.delete(run);
     rmSync(join(this.folder, run), { force: true });
   }

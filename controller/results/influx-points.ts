@@ -8,6 +8,7 @@ import { formatPairs } from "../../base/text.js";
 import { decodeIntervals, INTERVALS } from "../../proto/run-files.js";
 import { type Metric, metricsOf } from "../analysis/metrics.js";
 import type { RoleRecord, RunRecord } from "./format.js";
+import { Charts } from "./influx-charts.js";
 import { measurementsOf } from "./measurements.js";
 
 const READ_BYTES = 256 * 1024;
@@ -39,12 +40,21 @@ function metricPoint(measurement: string, run: RunRecord, unixNs: bigint, metric
   return point.stringField("unit", metric.unit);
 }
 
+/** Time zero. A run that never started is placed at its end, apart from any other. */
+function placeOf(run: RunRecord): bigint {
+  const endedMs = run.ended ? Date.parse(run.ended) : Date.now();
+  return run.zero ? BigInt(run.zero.unixNs) : BigInt(endedMs) * 1_000_000n + BigInt(run.index);
+}
+
+export const chartsOf = (run: RunRecord): Charts => new Charts(run, placeOf(run));
+
 /** The points of some of a role's intervals, from `offset` in their file on. It uses no bytes once there are no more. */
 export async function intervalPoints(
   runDir: string,
   run: RunRecord,
   role: RoleRecord,
   offset: number,
+  charts: Charts,
 ): Promise<{ points: Point[]; usedBytes: number }> {
   const bytes = await readRange(join(runDir, role.folder, INTERVALS), offset, READ_BYTES).catch((error) => {
     if (codeOf(error) === "ENOENT") return new Uint8Array();
@@ -53,18 +63,19 @@ export async function intervalPoints(
   const { intervals, usedBytes } = decodeIntervals(bytes);
   const points = intervals.flatMap((interval) => {
     const unixNs = BigInt(run.zero!.unixNs) + BigInt(interval.startNs);
-    return metricsOf(measurementsOf(role, interval)).map((metric) =>
-      metricPoint("rtbed_interval", run, unixNs, metric),
-    );
+    const measurements = measurementsOf(role, interval);
+    const own = metricsOf(measurements).map((metric) => metricPoint("rtbed_interval", run, unixNs, metric));
+    return [...own, ...charts.interval(measurements, unixNs)];
   });
   return { points, usedBytes };
 }
 
 /** All points of a stored run, in batches. */
 export async function* pointsOf(runDir: string, run: RunRecord): AsyncGenerator<Point[]> {
+  const charts = chartsOf(run);
   for (const role of run.zero ? run.roles : []) {
     for (let offset = 0; ; ) {
-      const { points, usedBytes } = await intervalPoints(runDir, run, role, offset);
+      const { points, usedBytes } = await intervalPoints(runDir, run, role, offset, charts);
       if (usedBytes === 0) break;
       offset += usedBytes;
       yield points;
@@ -73,10 +84,9 @@ export async function* pointsOf(runDir: string, run: RunRecord): AsyncGenerator<
   yield resultPoints(run);
 }
 
-/** The verdict, and the metrics of the whole run. One that never started is placed at its end, apart from any other. */
+/** The verdict, and the metrics of the whole run. */
 export function resultPoints(run: RunRecord): Point[] {
-  const endedMs = run.ended ? Date.parse(run.ended) : Date.now();
-  const unixNs = run.zero ? BigInt(run.zero.unixNs) : BigInt(endedMs) * 1_000_000n + BigInt(run.index);
+  const unixNs = placeOf(run);
   const verdict = pointOf("rtbed_run", run, unixNs)
     .stringField("experiment", run.name)
     .stringField("verdict", run.verdict)
@@ -86,5 +96,5 @@ export function resultPoints(run: RunRecord): Point[] {
   const metrics = run.metrics.map((metric) =>
     metricPoint("rtbed_result", run, unixNs, metric).stringField("verdict", run.verdict),
   );
-  return [verdict, ...metrics];
+  return [verdict, ...metrics, ...new Charts(run, unixNs).results()];
 }

@@ -9,6 +9,7 @@ import { keptSecret, replaceFile } from "../../base/files.js";
 import { PACKAGE_ROOT } from "../../base/version.js";
 import { Keyring, type ServerView } from "../fleet/access/keyring.js";
 import { findLab, keyringFolder } from "../fleet/standing-lab.js";
+import { dashboardFiles, writeFiles } from "../grafana/provisioning.js";
 import { type Choices, passwordFile, stackFolder } from "./settings.js";
 import type { Variables } from "./variables.js";
 
@@ -39,6 +40,7 @@ export async function prepare(project: string, { address, ports, images }: Choic
     COMPOSE_PROJECT_NAME: project,
     RTBED_STACK_KEYRING: keyringFolder(),
     RTBED_STACK_DATA_SOURCE: await copyDataSource(),
+    RTBED_STACK_DASHBOARDS: await copyDashboards(),
     RTBED_STACK_GRAFANA_PASSWORD: await keptSecret(passwordFile("grafana")),
     RTBED_STACK_READER_PASSWORD: await keptSecret(passwordFile("reader")),
     ...(address && { RTBED_STACK_NATS_ADDRESS: isIP(address) === 6 ? `[${address}]` : address }),
@@ -47,17 +49,24 @@ export async function prepare(project: string, { address, ports, images }: Choic
   };
 }
 
+const digestOf = (content: string | Buffer): string => createHash("sha256").update(content).digest("hex").slice(0, 8);
+
 /**
  * A copy, because Grafana's user must be able to read it whatever the umask was. Its name follows its content, so that
  * a change makes Grafana's container anew.
  */
 async function copyDataSource(): Promise<string> {
   const content = await readFile(shipped("grafana-data-source.yaml"));
-  const file = join(
-    stackFolder(),
-    `data-source-${createHash("sha256").update(content).digest("hex").slice(0, 8)}.yaml`,
-  );
+  const file = join(stackFolder(), `data-source-${digestOf(content)}.yaml`);
   if (!existsSync(file)) await replaceFile(file, content);
   await chmod(file, 0o644);
   return file;
+}
+
+/** Likewise, with the file that provisions them. */
+async function copyDashboards(): Promise<string> {
+  const files = dashboardFiles();
+  const folder = join(stackFolder(), `dashboards-${digestOf(JSON.stringify([...files]))}`);
+  await writeFiles(folder, new Map([...files].filter(([name]) => !existsSync(join(folder, name)))));
+  return folder;
 }

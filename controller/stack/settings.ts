@@ -29,6 +29,8 @@ export interface Settings {
   /** Those of the last `up` that succeeded. */
   choices: Choices;
   services: string[];
+  /** Where that `up` found Grafana published. */
+  grafana?: string | undefined;
 }
 
 export const NO_CHOICES: Choices = { ports: {}, images: {} };
@@ -46,6 +48,14 @@ export function readSettings(): Settings {
   if (hasStack()) return readStored<Settings & { format: number }>(settingsFile(), "services");
   const project = `rtbed-${createHash("sha256").update(homeFolder()).digest("hex").slice(0, 8)}`;
   return { project, choices: NO_CHOICES, services: Object.keys(SERVICE_PORTS) };
+}
+
+/** Where this machine reaches the stack's Grafana, if it has one. The engine is not asked. */
+export function stackGrafana(): string | undefined {
+  if (!hasStack()) return undefined;
+  const { services, choices, grafana } = readSettings();
+  if (!services.includes("grafana")) return undefined;
+  return grafana ?? `http://127.0.0.1:${choices.ports.grafana ?? SERVICE_PORTS.grafana}`;
 }
 
 export function saveSettings(settings: Settings): Promise<void> {

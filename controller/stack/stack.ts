@@ -91,8 +91,12 @@ export async function stackUp(
     signal.throwIfAborted();
     throw error instanceof InputError ? error : new Error(withoutPasswords(messageOf(error)));
   });
-  const status = await statusOf(engine, await keep());
-  const influx = status.services.find(({ name }) => name === "influxdb")?.url;
+  const settings = await keep();
+  const status = await statusOf(engine, settings);
+  const [influx, grafana] = ["influxdb", "grafana"].map(
+    (service) => status.services.find(({ name }) => name === service)?.url,
+  );
+  if (grafana) await saveSettings({ ...settings, grafana });
   if (influx) await setUpInflux(influx);
   return status;
 }

@@ -9,10 +9,12 @@ import { INFLUXD, NATS_SERVER } from "../../controller/fleet/services.js";
 
 const which = (program) => runTool("sh", "-c", 'command -v "$0"', program).trim();
 
-/** Not Grafana. As Grafana's user, it reads the data source, writes to its volume, and answers the health check. */
+/** Not Grafana. As Grafana's user, it reads the provisioning, writes to its volume, and answers the health check. */
 const GRAFANA_STAND_IN = `set -e
 mkdir -p /var/lib/grafana/www/api
 cat /etc/grafana/provisioning/datasources/*.yaml >/var/lib/grafana/www/data-source
+cat /etc/grafana/provisioning/dashboards/*.yaml >/var/lib/grafana/www/provider
+cat /etc/grafana/provisioning/dashboards/rtbed/periodic.json >/var/lib/grafana/www/periodic
 echo ok >/var/lib/grafana/www/api/health
 trap exit TERM
 httpd -f -p 3000 -h /var/lib/grafana/www &

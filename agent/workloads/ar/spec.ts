@@ -108,6 +108,7 @@ export const ar: WorkloadSpec<ArParameters> = {
   ],
 
   adapters: () => 1,
+  deadline: ({ deadlineNs }, metric) => (metric === "frame_latency" ? deadlineNs : undefined),
   endsByItself: ({ frames }) => frames !== undefined,
   sharesNodes: checkSameHost,
 

@@ -152,6 +152,8 @@ export const ethernet: WorkloadSpec<EthernetParameters> = {
 
   predictions: {},
 
+  deadline: ({ messages }, metric) => (metric === "round_trip" ? messages.deadlineNs : undefined),
+
   threads(parameters, context) {
     const own = context.role === "sender" ? senderThreads(parameters, context) : receiverThreads(parameters);
     if (parameters.discipline !== "bonding-plus") return own;

@@ -44,6 +44,10 @@ export const raid: WorkloadSpec<RaidParameters> = {
     },
   },
 
+  // Without a fixed one, or with a trace, each request has its own.
+  deadline: ({ requests: { deadlineNs, trace } }, metric) =>
+    metric === "response" && deadlineNs > 0 && !trace ? deadlineNs : undefined,
+
   endsByItself: ({ requests }) => requests.trace !== undefined,
 
   load(given, files) {

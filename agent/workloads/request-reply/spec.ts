@@ -126,6 +126,8 @@ export const requestReply: WorkloadSpec<RequestReplyParameters> = {
 
   predictions: {},
 
+  deadline: ({ requests }, metric) => (metric === "round_trip" ? requests.deadlineNs : undefined),
+
   threads({ requests }, { role, counts, timeline }) {
     const windows = (table: string): SeriesSpec => ({ table, labels: {}, rowsPerSecond: WINDOWS_PER_SECOND });
     if (role === "server") return [{ name: "server", stage: "server", series: [windows("strays")] }];

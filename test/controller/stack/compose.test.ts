@@ -26,7 +26,7 @@ function read(text, variables = {}) {
 const withKeys = (keys) => `services:\n  a: { image: x, ${keys} }\n  b: { image: x, ports: ["80:80"] }\n`;
 
 test("compose - the shipped file pins its images, checks health, and publishes on loopback alone", (t) => {
-  const needed = ["KEYRING", "DATA_SOURCE", "GRAFANA_PASSWORD", "READER_PASSWORD"];
+  const needed = ["KEYRING", "DATA_SOURCE", "DASHBOARDS", "GRAFANA_PASSWORD", "READER_PASSWORD"];
   const variables = Object.fromEntries(needed.map((name) => [`RTBED_STACK_${name}`, folder]));
   const { services } = read(readFileSync(join(ROOT, "deploy/compose.yaml")), variables);
   t.deepEqual(Object.keys(services), ["nats", "influxdb", "grafana"]);

@@ -81,12 +81,15 @@ withDocker("stack - up starts healthy services on loopback, and a second up chan
 
 withDocker("stack - an experiment's rows reach its InfluxDB, where Grafana's login can only read them", async (t) => {
   await must("up", "--stack", "--local", "1", "--detach");
-  const { out } = await must("run", user.save(periodic([TICK])), "--json");
+  const { out, err } = await must("run", user.save(periodic([TICK])), "--json");
   campaign = JSON.parse(out).dir;
+  t.regex(err, /^Grafana: http:\/\/127\.0\.0\.1:3000\/d\/rtbed-periodic\?var-campaign=/m);
   t.deepEqual(await until("the rows", () => influx(COUNT).length > 0 && influx(COUNT)), [10]);
 
-  const served = engine.inside("wget", "-q", "-Y", "off", "-O-", "http://127.0.0.1:3000/data-source");
-  const [source] = parse(served).datasources;
+  const served = (name) => parse(engine.inside("wget", "-q", "-Y", "off", "-O-", `http://127.0.0.1:3000/${name}`));
+  t.is(served("provider").providers[0].options.path, "/etc/grafana/provisioning/dashboards/rtbed");
+  t.is(served("periodic").uid, "rtbed-periodic");
+  const [source] = served("data-source").datasources;
   const { Config, NetworkSettings } = await (await containerOf("grafana")).inspect();
   const variables = Object.fromEntries(Config.Env.map((pair) => pair.split("=")));
   const login = `${source.user}:${variables[source.secureJsonData.password.slice(1)]}`;

@@ -1,0 +1,200 @@
+// The measurements that Grafana's dashboards read. Whatever labels a workload has, their tags are the same, so one query
+// serves every workload. Campaign, run and point are fields, so their series do not grow with any of those.
+import { Point } from "@influxdata/influxdb-client";
+import { catalog, specFor } from "../../agent/workloads/catalog.js";
+import { formatPairs, plural } from "../../base/text.js";
+import { formatQuantity, type Unit } from "../../proto/units.js";
+import { type Measurement, type Metric, type MetricName, metricsOf } from "../analysis/metrics.js";
+import { isValid } from "../analysis/verdicts.js";
+import { ATTEMPTS_FOLDER, isFinal, type RunRecord } from "./format.js";
+import { type Limit, limitsOf } from "./influx-limits.js";
+
+export const CHART = {
+  interval: "rtbed_chart_interval",
+  result: "rtbed_chart_result",
+  role: "rtbed_chart_role",
+  run: "rtbed_chart_run",
+} as const;
+
+/** A panel that serves any metric takes the unit from this word, which ends the name of each line. */
+export const QUANTITIES: Record<Unit, string> = {
+  ns: "time",
+  bytes: "size",
+  "bit/s": "bit rate",
+  joules: "energy",
+  pixels: "distance",
+  "frames/s": "frame rate",
+  ratio: "ratio",
+  count: "number",
+};
+
+const INTERVAL_FIGURES = ["p50", "p99", "max", "value"];
+/** Those of a distribution, in the order in which the comparison offers them. */
+export const STATISTICS = ["p99", "p50", "p999", "max", "mean", "min"];
+
+type Line = Omit<Limit, "source"> & { source: string };
+
+/**
+ * Percent-encodes what could not come back through a variable: Grafana fills in `$interval` after it has escaped a
+ * value, InfluxQL takes no line break in a pattern, and the line protocol no backslash at the end of a tag.
+ */
+function plain(text: string): string {
+  return text.replace(/[\p{Cc}\\$]|%(?=[0-9A-F]{2})/gu, (character) => encodeURIComponent(character));
+}
+
+/** Grafana shows an annotation's text as HTML. */
+function inert(text: string): string {
+  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+/** The verdict, unless that would let an attempt pass for good whose place another has taken. */
+function standingOf(run: RunRecord): string {
+  const isReplaced = !isFinal(run) || run.folder.startsWith(`${ATTEMPTS_FOLDER}/`);
+  return isValid(run.verdict) && isReplaced ? "superseded" : run.verdict;
+}
+
+function seriesOf({ node, workload, labels }: MetricName): string {
+  return plain([node, workload, formatPairs(labels)].filter(Boolean).join(" "));
+}
+
+function linesOf(metric: Metric, figures: readonly string[]): Line[] {
+  return Object.entries(metric)
+    .filter(([figure, value]) => figures.includes(figure) && Number.isFinite(value))
+    .map(([figure, value]) => ({ source: metric.source, figure, value }));
+}
+
+function nameOf(metric: MetricName, { source, figure }: Line): string {
+  return `${source}${figure === "value" ? "" : ` ${figure}`} · ${seriesOf(metric)}`;
+}
+
+function describe(metric: Metric): string {
+  const show = (value: number): string => formatQuantity(value, metric.unit);
+  if ("value" in metric) return [show(metric.value), metric.note].filter(Boolean).join("; ");
+  const figures = linesOf(metric, STATISTICS).map(({ figure, value }) => `${figure} ${show(value)}`);
+  const doubt = metric.uncertainty ? [`clocks ±${show(metric.uncertainty)}`] : [];
+  return [...figures, plural(metric.count, "sample"), ...doubt].join(", ");
+}
+
+/** Makes one run's points. Those of different runs never collide, as each has a node's tag and a node has one run. */
+export class Charts {
+  readonly #limits: (metric: MetricName) => Limit[];
+
+  /** `zeroNs` is time zero, or where a run is placed that never started. */
+  constructor(
+    private readonly run: RunRecord,
+    private readonly zeroNs: bigint,
+  ) {
+    this.#limits = limitsOf(run);
+  }
+
+  /** What fills the dashboards' variables. It is known from the start. */
+  roles(): Point[] {
+    return this.run.roles.map(({ type, node, workload, role }) =>
+      this.#point(CHART.role, this.zeroNs)
+        .tag("type", type)
+        .tag("seat", `${node} ${workload}.${role}`)
+        .stringField("node", node),
+    );
+  }
+
+  interval(measurements: readonly Measurement[], unixNs: bigint): Point[] {
+    return measurements.flatMap((measurement) => {
+      // What is predicted of a whole run's total says nothing of one interval's.
+      const limits = measurement.reduction === "total" ? [] : this.#limits(measurement);
+      return metricsOf([measurement]).flatMap((metric) => this.#intervalOf(metric, limits, unixNs));
+    });
+  }
+
+  /** For a run that has ended. */
+  results(): Point[] {
+    const { run } = this;
+    const timed = new Set(
+      run.roles.flatMap(({ workload, series }) =>
+        series.flatMap(({ rowsPerSecond, metrics }) =>
+          rowsPerSecond > 0 ? metrics.map(({ name }) => `${workload}.${name}`) : [],
+        ),
+      ),
+    );
+    // A metric whose samples have no times has one interval: the run.
+    const untimed = run.metrics
+      .filter(({ workload, name, source }) => source !== "predicted" && !timed.has(`${workload}.${name}`))
+      .flatMap((metric) => this.#intervalOf(metric, this.#limits(metric), this.zeroNs));
+    const headlines = this.#headlines();
+    const figures = run.metrics.flatMap((metric) => this.#resultOf(metric, headlines));
+    return [...this.roles(), ...untimed, ...figures, this.#verdict()];
+  }
+
+  #intervalOf(metric: Metric, limits: readonly Limit[], unixNs: bigint): Point[] {
+    return [...linesOf(metric, INTERVAL_FIGURES), ...limits].map((line) =>
+      this.#linePoint(CHART.interval, unixNs, metric, line).stringField("name", metric.name),
+    );
+  }
+
+  #resultOf(metric: Metric, isHeadline: (metric: MetricName) => boolean): Point[] {
+    const { run } = this;
+    return [...linesOf(metric, ["value", "count", ...STATISTICS]), ...this.#limits(metric)].map((line) => {
+      const point = this.#linePoint(CHART.result, this.zeroNs, metric, line)
+        .stringField("point", this.#sweptPoint)
+        .stringField("standing", standingOf(run))
+        .stringField("subject", `${metric.workload}.${metric.name}`)
+        .stringField("caption", `${nameOf(metric, line)} (${QUANTITIES[metric.unit]})`)
+        .stringField("unit", metric.unit)
+        .booleanField("headline", isHeadline(metric));
+      const isFirst = line.figure === "value" || line.figure === "count";
+      return isFirst ? point.stringField("series", seriesOf(metric)).stringField("figures", describe(metric)) : point;
+    });
+  }
+
+  /** As in the terminal's comparison. Where no workload of the run names one, every metric is one. */
+  #headlines(): (metric: MetricName) => boolean {
+    const workloads = this.run.experiment.workloads.filter(({ type }) => catalog.has(type));
+    const specs = new Map(workloads.map((workload) => [workload.name, specFor(workload)]));
+    const isNamed = ({ workload, name }: MetricName): boolean => {
+      const spec = specs.get(workload);
+      return (spec?.metrics[name] ?? spec?.anyMetric)?.headline === true;
+    };
+    return this.run.metrics.some(isNamed) ? isNamed : ({ source }) => source !== "predicted";
+  }
+
+  #verdict(): Point {
+    const { run } = this;
+    const [standing, reasons] = [standingOf(run), run.reasons.join("; ").slice(0, 4000)];
+    const zeroMs = Number(this.zeroNs / 1_000_000n);
+    const note = `${run.id} (${this.#sweptPoint}): ${standing}${reasons && `. ${reasons}`}`;
+    return this.#point(CHART.run, this.zeroNs)
+      .tag("seat", run.nodes[0]?.name ?? "none")
+      .stringField("point", this.#sweptPoint)
+      .stringField("nodes", run.nodes.map(({ name }) => name).join(" "))
+      .stringField("standing", standing)
+      .stringField("reasons", reasons)
+      .stringField("note", inert(note))
+      .floatField("until", run.ended ? Math.max(zeroMs, Date.parse(run.ended)) : zeroMs + this.#durationMs);
+  }
+
+  get #durationMs(): number {
+    return Math.round(this.run.experiment.timeline.durationNs / 1e6);
+  }
+
+  get #sweptPoint(): string {
+    return plain(formatPairs(this.run.point)) || "no sweep";
+  }
+
+  #linePoint(measurement: string, unixNs: bigint, metric: MetricName, line: Line): Point {
+    return this.#point(measurement, unixNs)
+      .tag("type", this.run.experiment.workloads.find(({ name }) => name === metric.workload)?.type ?? "none")
+      .tag("node", metric.node)
+      .tag("metric", metric.name)
+      .tag("source", line.source)
+      .tag("figure", line.figure)
+      .tag("line", nameOf(metric, line))
+      .tag("quantity", QUANTITIES[metric.unit])
+      .floatField("value", line.value);
+  }
+
+  #point(measurement: string, unixNs: bigint): Point {
+    return new Point(measurement)
+      .stringField("campaign", this.run.campaign)
+      .stringField("run", this.run.id)
+      .timestamp(`${unixNs}`);
+  }
+}

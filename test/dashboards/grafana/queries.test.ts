@@ -1,0 +1,218 @@
+// Real runs of every workload, and then the dashboards' own queries against the lab's InfluxDB.
+
+import test from "ava";
+import { catalog } from "../../../agent/workloads/catalog.js";
+import { unique } from "../../../base/collections.js";
+import { readIfPresent } from "../../../base/files.js";
+import { CHART } from "../../../controller/results/influx-charts.js";
+import { FakePi } from "../../support/fake-pi.js";
+import { panelsOf, View } from "../../support/grafana.js";
+import { testWith } from "../../support/needs.js";
+import { periodic, query, resultOf, TICK, User, until } from "../../support/rtbed.js";
+import { EXPERIMENTS } from "./experiments.js";
+
+const GRAFANA = "http://127.0.0.1:1/grafana";
+const REDONE = "Invalid or superseded runs";
+const [ANY_METRIC, DETAIL] = [`\${metric}`, `\${detail}`];
+const SPREAD = `${DETAIL}: the spread of the runs`;
+const NAMES = ["a'b\"/(c|.*", "$interval\\", "<img src=x>", "a"];
+
+const withLab = testWith("realtime", "tap", "disk");
+const pi = new FakePi();
+const user = new User({ ...pi.env, RTBED_GRAFANA_URL: `${GRAFANA}/` });
+const results = {};
+let influx = "";
+
+test.after.always(() => user.rtbed("down"));
+
+const open = (name, { summary }, settings = {}) =>
+  View.open(influx, name, { "var-campaign": summary.campaign, ...settings });
+
+const linksIn = ({ err }, label = "Grafana") =>
+  [...err.matchAll(new RegExp(`^${label}: (.*)$`, "gm"))].map(([, link]) => new URL(link));
+
+const follow = ({ pathname, search }) => View.open(influx, pathname.replace("/grafana/d/rtbed-", ""), search);
+
+/** The variables, panels and annotations of a dashboard that have no rows in any of the views. */
+async function emptyIn(views, annotations) {
+  const filled = new Map();
+  const note = (what, rows) => filled.set(what, filled.get(what) || rows.length > 0);
+  for (const view of views) {
+    for (const [name, options] of Object.entries(view.options)) note(`variable ${name}`, options);
+    for (const name of annotations) note(`annotation ${name}`, await view.annotations(name));
+    for (const panel of panelsOf(view.dashboard)) {
+      // Lines that are only given or predicted would hide a metric that is missing.
+      const rows = (await view.rowsOf(panel)).filter(({ line }) => !/^(given|predicted)/.test(line));
+      note(`panel ${panel.title}`, rows);
+    }
+  }
+  return [...filled].flatMap(([what, hasRows]) => (hasRows ? [] : what));
+}
+
+test("grafana - every workload has an experiment in experiments.ts", (t) => {
+  t.deepEqual(Object.keys(EXPERIMENTS).sort(), [...catalog.keys()].sort());
+});
+
+withLab(
+  "grafana - a run shows with its deadline and bound while it goes on, through the link that is printed",
+  async (t) => {
+    await user.up(["--local", "3"]);
+    influx = user.lab.influx.url;
+    const job = user.startRun({ ...EXPERIMENTS.periodic[0], duration: "100s" });
+    await job.reached("measuring");
+    const [link] = linksIn(job, "Grafana, live");
+    t.deepEqual([link.href.split("?")[0], link.searchParams.get("to")], [`${GRAFANA}/d/rtbed-periodic`, "now"]);
+    await until("the first interval", async () => (await query(influx, `SELECT * FROM ${CHART.interval}`)).length > 0);
+    const view = await follow(link);
+    t.deepEqual(view.options.run, [`${view.options.campaign[0]}.0001`]);
+    const lines = Object.fromEntries((await view.panel("response")).map(({ line, max }) => [line, max]));
+    t.like(lines, { "given deadline · n1 w task=tick": 40e6, "predicted response_bound · n1 w task=tick": 1e6 });
+    await user.rtbed("cancel", view.options.campaign[0]);
+    await job.done;
+  },
+);
+
+for (const [type, experiments] of Object.entries(EXPERIMENTS)) {
+  withLab(`grafana - every query of ${type} has rows, and every metric of its runs is shown`, async (t) => {
+    const views = [];
+    for (const experiment of experiments) {
+      const result = await user.run(experiment);
+      t.is(result.code, 0, result.err);
+      results[type] ??= result;
+      const link = linksIn(result).find(({ pathname }) => pathname.endsWith(type));
+      const view = await follow(link);
+      views.push(view);
+      const metrics = result.runs.flatMap((run) => run.metrics);
+      const sampled = metrics.filter(({ source, count }) => source !== "predicted" && count !== 0);
+      t.deepEqual(view.options.metric.toSorted(), unique(sampled.map(({ name }) => name)).sort());
+      t.is((await view.panel("Figures of whole runs")).length, metrics.length);
+      t.deepEqual(await emptyIn([await open("campaign", result)], ["Runs"]), []);
+    }
+    t.deepEqual(await emptyIn(views, ["Runs"]), []);
+  });
+}
+
+withLab("grafana - lines have the values of summary.json, and say where they come from", async (t) => {
+  const valuesOf = async (type, title, line, interval) => {
+    const view = Object.assign(await open(type, results[type]), { interval });
+    return (await view.panel(title)).filter((row) => row.line.startsWith(line)).map(({ max, min }) => max ?? min);
+  };
+  const { run } = results.periodic;
+  t.deepEqual(await valuesOf("periodic", "jobs, in each interval", "measured · n1 w task=tick"), [2, 2, 2, 2, 2]);
+  t.is(Math.max(...(await valuesOf("periodic", "response", "measured max"))), run.metric("response").max);
+  t.deepEqual(
+    await valuesOf("periodic", "response", "measured p50", "5200w"),
+    [Math.max(...(await valuesOf("periodic", "response", "measured p50")))],
+    "zoomed out, the worst interval stands for the others",
+  );
+  const limits = [
+    ["periodic", "response", "predicted response_bound", run.value("response_bound")],
+    ["ethernet", "round_trip", "given deadline", 8e6],
+    ["request-reply", "round_trip", "given deadline", 50e6],
+    ["raid", "response", "given deadline", 200e6],
+    ["raid", "service", "predicted worst_service", results.raid.run.value("worst_service")],
+    ["ar", "frame_latency", "given deadline", 250e6],
+    ["module", ANY_METRIC, "given deadline", 50e6],
+  ];
+  for (const [type, title, line, value] of limits)
+    t.deepEqual(unique(await valuesOf(type, title, line)), [value], `${type} ${line}`);
+  t.deepEqual(await valuesOf("periodic", "wakeup", "given"), []);
+  t.deepEqual(await valuesOf("raid", "response", "measured"), []);
+  t.notDeepEqual(await valuesOf("raid", "response", "modelled p99"), []);
+
+  const free = await (await open("command", results.command)).panel(ANY_METRIC);
+  t.like(
+    free.find(({ max }) => max === 7e6),
+    { line: "measured · n1 w", quantity: "time" },
+  );
+  const newest = await View.open(influx, "campaign");
+  t.is(newest.options.campaign[0], results[Object.keys(EXPERIMENTS).at(-1)].summary.campaign);
+});
+
+withLab(
+  "grafana - the comparison has each valid run's figure, and users' text chooses only its own point",
+  async (t) => {
+    const swept = await user.run(
+      periodic([{ ...TICK, name: "$name" }], {
+        duration: "100ms",
+        sweep: { name: NAMES.map((name) => name.replace("$", () => "$$")) },
+      }),
+    );
+    t.is(swept.code, 0, swept.err);
+    const links = linksIn(swept);
+    t.deepEqual(
+      links.map(({ pathname }) => pathname),
+      ["/grafana/d/rtbed-campaign", "/grafana/d/rtbed-periodic"],
+    );
+    const whole = await follow(links[0]);
+    t.deepEqual(whole.options.headline.toSorted(), ["w.miss_ratio", "w.response"]);
+    const points = ["name=a'b\"/(c|.*", "name=%24interval%5C", "name=<img src=x>", "name=a"];
+    t.deepEqual(whole.options.point.toSorted(), points.toSorted());
+    for (const [index, point] of points.entries()) {
+      const view = await open("campaign", swept, {
+        "var-point": point,
+        "var-detail": "w.response",
+        "var-statistic": "p50",
+      });
+      const rows = await view.panel(SPREAD);
+      t.deepEqual(rows.map(({ run, line, ns }) => [run, line.split(" ·")[0], ns]).sort(), [
+        [swept.runs[index].id, "given deadline", 50e6],
+        [swept.runs[index].id, "measured p50", swept.runs[index].metric("response").p50],
+      ]);
+    }
+    const notes = await whole.annotations("Runs");
+    t.is(notes.length, 4);
+    t.notRegex(notes.map(({ note }) => note).join(), /[<>]/);
+    const { id, zero, ended } = swept.runs[0];
+    const inside = await open("periodic", swept, { from: Date.parse(zero.time) + 20, to: Date.parse(zero.time) + 40 });
+    t.like(await inside.annotations("Runs"), [{ time: Date.parse(zero.time), until: Date.parse(ended) }]);
+    t.true(inside.options.run.includes(id), "zooming into a run does not lose it");
+  },
+);
+
+withLab("grafana - invalid runs and superseded attempts are marked, and are in no comparison", async (t) => {
+  pi.show({ flags: 0x4 });
+  const invalid = await user.run(periodic([TICK], { duration: "100ms" }));
+  pi.show();
+  t.is(invalid.run.verdict, "invalid");
+  const view = await open("campaign", invalid, { "var-detail": "w.response", "var-unit": "ns" });
+  t.deepEqual([await view.panel(DETAIL), await view.panel(SPREAD)], [[], []]);
+  t.deepEqual(await view.annotations("Runs"), []);
+  t.like(await view.panel("Runs of each point"), [{ standing: "invalid" }]);
+  for (const name of ["campaign", "fleet", ...catalog.keys()])
+    t.regex((await (await open(name, invalid)).annotations(REDONE))[0].note, /: invalid\. n1: .*throttling/);
+
+  const failed = await user.run(periodic([TICK], { duration: "100ms", expect: ["w.jobs == 0"] }));
+  const counted = async () => unique((await (await open("campaign", failed)).panel(SPREAD)).map(({ run }) => run));
+  t.deepEqual(await counted(), [failed.run.id]);
+  const { run } = resultOf(await user.rtbed("resume", failed.summary.dir, "--failed", "--json"));
+  t.deepEqual([run.attempt, await counted()], [2, [run.id]]);
+  t.regex((await (await open("periodic", failed)).annotations(REDONE))[0].note, /0001 \(no sweep\): superseded/);
+
+  const dirs = [failed, invalid, results.periodic, results.command].map(({ summary }) => summary.dir);
+  const refiller = new User({ RTBED_INFLUX_DATABASE: "refilled" });
+  t.is((await refiller.rtbed("export", ...dirs, "--influx", influx)).code, 0);
+  for (const measurement of Object.values(CHART)) {
+    const campaigns = dirs.map((dir) => dir.split("/").at(-1)).join("|");
+    const text = `SELECT * FROM ${measurement} WHERE campaign =~ /^(${campaigns})$/`;
+    const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
+    t.deepEqual(sorted(await query(influx, text, { database: "refilled" })), sorted(await query(influx, text)));
+  }
+});
+
+withLab("grafana - every query of the fleet has rows, and a further campaign adds no series", async (t) => {
+  const view = await View.open(influx, "fleet");
+  const unknown = readIfPresent("/proc/pressure/cpu") ? [] : ["panel Pressure"];
+  t.deepEqual(await emptyIn([view], ["Runs", REDONE]), unknown);
+  t.deepEqual((await view.panel("Nodes")).map(({ node, hardware }) => `${node} ${hardware}`).sort(), [
+    "n1 fake",
+    "n2 fake",
+    "n3 fake",
+  ]);
+  t.deepEqual(unique((await view.panel("Temperature")).map(({ temperature }) => temperature)), [45]);
+
+  const count = async () => (await query(influx, `SHOW SERIES FROM ${Object.values(CHART).join(", ")}`)).length;
+  const before = await count();
+  await user.run(EXPERIMENTS.periodic[0]);
+  t.is(await count(), before);
+});
