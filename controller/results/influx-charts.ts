@@ -4,10 +4,10 @@ import { Point } from "@influxdata/influxdb-client";
 import { catalog, specFor } from "../../agent/workloads/catalog.js";
 import { formatPairs, plural } from "../../base/text.js";
 import { formatQuantity, type Unit } from "../../proto/units.js";
-import { type Measurement, type Metric, type MetricName, metricsOf } from "../analysis/metrics.js";
+import type { Metric, MetricName } from "../analysis/metrics.js";
 import { isValid } from "../analysis/verdicts.js";
 import { ATTEMPTS_FOLDER, isFinal, type RunRecord } from "./format.js";
-import { type Limit, limitsOf } from "./influx-limits.js";
+import { keyOf, type Limit, limitsOf } from "./influx-limits.js";
 
 export const CHART = {
   interval: "rtbed_chart_interval",
@@ -28,6 +28,7 @@ export const QUANTITIES: Record<Unit, string> = {
   count: "number",
 };
 
+const MAX_BOUND_STEPS = 100;
 const INTERVAL_FIGURES = ["p50", "p99", "max", "value"];
 /** Those of a distribution, in the order in which the comparison offers them. */
 export const STATISTICS = ["p99", "p50", "p999", "max", "mean", "min"];
@@ -97,37 +98,59 @@ export class Charts {
     );
   }
 
-  interval(measurements: readonly Measurement[], unixNs: bigint): Point[] {
-    return measurements.flatMap((measurement) => {
-      // What is predicted of a whole run's total says nothing of one interval's.
-      const limits = measurement.reduction === "total" ? [] : this.#limits(measurement);
-      return metricsOf([measurement]).flatMap((metric) => this.#intervalOf(metric, limits, unixNs));
-    });
+  /** The same while the run goes on and later, so without predictions. */
+  interval(metric: Metric, unixNs: bigint): Point[] {
+    const deadlines = this.#limits(metric).filter(({ source }) => source === "given");
+    return [...linesOf(metric, INTERVAL_FIGURES), ...deadlines].map((line) => this.#moment(metric, line, unixNs));
   }
 
   /** For a run that has ended. */
   results(): Point[] {
-    const { run } = this;
+    const { roles, metrics } = this.run;
     const timed = new Set(
-      run.roles.flatMap(({ workload, series }) =>
-        series.flatMap(({ rowsPerSecond, metrics }) =>
-          rowsPerSecond > 0 ? metrics.map(({ name }) => `${workload}.${name}`) : [],
+      roles.flatMap(({ workload, node, series }) =>
+        series
+          .filter(({ rowsPerSecond, rows }) => rowsPerSecond > 0 && rows !== 0)
+          .flatMap(({ labels, metrics }) => metrics.map(({ name }) => keyOf({ workload, node, name, labels }))),
+      ),
+    );
+    // A metric whose samples have no times, and a count of events that never came, have one interval: the run.
+    const untimed = metrics
+      .filter((metric) => metric.source !== "predicted" && !timed.has(keyOf(metric)))
+      .flatMap((metric) => this.interval(metric, this.zeroNs));
+    const isHeadline = this.#headlines();
+    const figures = metrics.flatMap((metric) => this.#resultOf(metric, isHeadline));
+    return [...this.roles(), ...untimed, ...this.#bounds(), ...figures, this.#verdict()];
+  }
+
+  /** Each prediction as a line along the run. What is predicted of a run's total says nothing of an interval's. */
+  #bounds(): Point[] {
+    const { roles, metrics, experiment } = this.run;
+    const totals = new Set(
+      roles.flatMap(({ workload, series }) =>
+        series.flatMap((one) =>
+          one.metrics.flatMap(({ name, reduction }) => (reduction === "total" ? `${workload}.${name}` : [])),
         ),
       ),
     );
-    // A metric whose samples have no times has one interval: the run.
-    const untimed = run.metrics
-      .filter(({ workload, name, source }) => source !== "predicted" && !timed.has(`${workload}.${name}`))
-      .flatMap((metric) => this.#intervalOf(metric, this.#limits(metric), this.zeroNs));
-    const headlines = this.#headlines();
-    const figures = run.metrics.flatMap((metric) => this.#resultOf(metric, headlines));
-    return [...this.roles(), ...untimed, ...figures, this.#verdict()];
+    const { durationNs, intervalNs } = experiment.timeline;
+    const lengthNs = durationNs || this.#untilMs * 1e6 - Number(this.zeroNs);
+    const steps = Math.min(Math.max(1, Math.ceil(lengthNs / intervalNs)), MAX_BOUND_STEPS);
+    const times = Array.from(
+      { length: steps + 1 },
+      (_, at) => this.zeroNs + BigInt(Math.round((lengthNs * at) / steps)),
+    );
+    return metrics
+      .filter(({ workload, name }) => !totals.has(`${workload}.${name}`))
+      .flatMap((metric) =>
+        this.#limits(metric)
+          .filter(({ source }) => source === "predicted")
+          .flatMap((line) => times.map((unixNs) => this.#moment(metric, line, unixNs))),
+      );
   }
 
-  #intervalOf(metric: Metric, limits: readonly Limit[], unixNs: bigint): Point[] {
-    return [...linesOf(metric, INTERVAL_FIGURES), ...limits].map((line) =>
-      this.#linePoint(CHART.interval, unixNs, metric, line).stringField("name", metric.name),
-    );
+  #moment(metric: Metric, line: Line, unixNs: bigint): Point {
+    return this.#linePoint(CHART.interval, unixNs, metric, line).stringField("name", metric.name);
   }
 
   #resultOf(metric: Metric, isHeadline: (metric: MetricName) => boolean): Point[] {
@@ -159,7 +182,6 @@ export class Charts {
   #verdict(): Point {
     const { run } = this;
     const [standing, reasons] = [standingOf(run), run.reasons.join("; ").slice(0, 4000)];
-    const zeroMs = Number(this.zeroNs / 1_000_000n);
     const note = `${run.id} (${this.#sweptPoint}): ${standing}${reasons && `. ${reasons}`}`;
     return this.#point(CHART.run, this.zeroNs)
       .tag("seat", run.nodes[0]?.name ?? "none")
@@ -168,11 +190,14 @@ export class Charts {
       .stringField("standing", standing)
       .stringField("reasons", reasons)
       .stringField("note", inert(note))
-      .floatField("until", run.ended ? Math.max(zeroMs, Date.parse(run.ended)) : zeroMs + this.#durationMs);
+      .floatField("until", this.#untilMs);
   }
 
-  get #durationMs(): number {
-    return Math.round(this.run.experiment.timeline.durationNs / 1e6);
+  /** When it ended, or would have if the controller had not. */
+  get #untilMs(): number {
+    const { ended, experiment } = this.run;
+    const zeroMs = Number(this.zeroNs / 1_000_000n);
+    return ended ? Math.max(zeroMs, Date.parse(ended)) : zeroMs + Math.round(experiment.timeline.durationNs / 1e6);
   }
 
   get #sweptPoint(): string {

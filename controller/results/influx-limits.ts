@@ -3,7 +3,6 @@ import { isDeepStrictEqual } from "node:util";
 import { catalog } from "../../agent/workloads/catalog.js";
 import type { MetricName } from "../analysis/metrics.js";
 import type { Workload } from "../experiment/model.js";
-import { predict } from "../experiment/predict.js";
 import type { RunRecord } from "./format.js";
 
 export interface Limit {
@@ -13,15 +12,8 @@ export interface Limit {
   value: number;
 }
 
-type Predicted = Pick<MetricName, "workload" | "node" | "name" | "labels"> & { value?: number | undefined };
-
-/** A record has its predictions only once the run is judged. Until then they are worked out here. */
-function predictionsOf({ metrics, experiment, nodes, ended }: RunRecord): Predicted[] {
-  if (ended || metrics.length > 0) return metrics.filter(({ source }) => source === "predicted");
-  return predict(
-    experiment,
-    nodes.map(({ name, group, facts }) => ({ ...facts, node: name, group })),
-  );
+export function keyOf({ workload, node, name, labels }: Omit<MetricName, "unit" | "source">): string {
+  return JSON.stringify([workload, node, name, labels]);
 }
 
 export function deadlineOf(
@@ -40,9 +32,9 @@ export function deadlineOf(
   return isAlone ? owner!.timing?.deadlineNs : undefined;
 }
 
-/** Gives a function that tells the limits of each of a run's metrics. */
+/** Gives a function that tells the limits of each of a run's metrics. Predictions come only once the run is judged. */
 export function limitsOf(run: RunRecord): (metric: MetricName) => Limit[] {
-  const predictions = predictionsOf(run);
+  const predictions = run.metrics.filter(({ source }) => source === "predicted");
   const find = (metric: MetricName): Limit[] => {
     const workload = run.experiment.workloads.find(({ name }) => name === metric.workload);
     if (!workload) return [];
@@ -51,14 +43,14 @@ export function limitsOf(run: RunRecord): (metric: MetricName) => Limit[] {
       .filter(({ name }) => declared[name]?.predicts === metric.name)
       .filter((one) => one.workload === metric.workload && one.node === metric.node)
       .filter(({ labels }) => isDeepStrictEqual(labels, metric.labels))
-      .map(({ name, value }) => ({ source: "predicted", figure: name, value }));
+      .map((one) => ({ source: "predicted", figure: one.name, value: "value" in one && one.value }));
     return [{ source: "given", figure: "deadline", value: deadlineOf(workload, metric) }, ...limits].filter(
       (limit): limit is Limit => Number.isFinite(limit.value),
     );
   };
   const known = new Map<string, Limit[]>();
   return (metric) => {
-    const key = JSON.stringify([metric.workload, metric.node, metric.name, metric.labels]);
+    const key = keyOf(metric);
     if (!known.has(key)) known.set(key, find(metric));
     return known.get(key)!;
   };

@@ -63,9 +63,10 @@ export async function intervalPoints(
   const { intervals, usedBytes } = decodeIntervals(bytes);
   const points = intervals.flatMap((interval) => {
     const unixNs = BigInt(run.zero!.unixNs) + BigInt(interval.startNs);
-    const measurements = measurementsOf(role, interval);
-    const own = metricsOf(measurements).map((metric) => metricPoint("rtbed_interval", run, unixNs, metric));
-    return [...own, ...charts.interval(measurements, unixNs)];
+    return metricsOf(measurementsOf(role, interval)).flatMap((metric) => [
+      metricPoint("rtbed_interval", run, unixNs, metric),
+      ...charts.interval(metric, unixNs),
+    ]);
   });
   return { points, usedBytes };
 }

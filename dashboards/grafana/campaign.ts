@@ -89,7 +89,7 @@ function spread(): TableBuilder {
 }
 
 export function campaignDashboard(): DashboardBuilder {
-  const subjects = (where = ""): string => distinct("subject", CHART.result, all(SCOPE, where));
+  const subjects = (where: string): string => distinct("subject", CHART.result, all(SCOPE, where));
   const statistic = new CustomVariableBuilder("statistic")
     .description("Of a distribution. Any other metric has one value.")
     .values(STATISTICS.join(","))
@@ -98,7 +98,7 @@ export function campaignDashboard(): DashboardBuilder {
     .span(24)
     .drawStyle(GraphDrawStyle.Points)
     .pointSize(8)
-    .overrides([...LINES_BY_SOURCE, named("modelled .*", { "custom.pointSize": 4 }), ...UNITS_BY_QUANTITY])
+    .overrides([...LINES_BY_SOURCE, ...UNITS_BY_QUANTITY])
     .withTarget(
       lines(
         `SELECT "value" ${FROM_RESULTS} AND ${chosen("subject", "detail")} AND $timeFilter GROUP BY "line", "quantity"`,
@@ -115,7 +115,7 @@ export function campaignDashboard(): DashboardBuilder {
     ...runVariables(),
     anyOf("point", distinct("point", CHART.run, CHOSEN_RUNS)),
     anyOf("headline", subjects(`"headline" = true`)).hide(VariableHide.HideVariable),
-    oneOf("detail", subjects()),
+    oneOf("detail", subjects(`"source" =~ /^(measured|modelled)$/`)),
     oneOf("unit", distinct("unit", CHART.result, all(SCOPE, chosen("subject", "detail")))).hide(
       VariableHide.HideVariable,
     ),

@@ -42,7 +42,7 @@ const DOTTED = { "custom.lineStyle": { fill: "dot", dash: [0, 10] } satisfies co
 
 /** A line's name starts with its source and ends with its quantity. Users' text stands between, so it cannot match. */
 export const LINES_BY_SOURCE = [
-  named("modelled .*", DASHED),
+  named("modelled .*", { ...DASHED, "custom.pointSize": 3 }),
   named("predicted .*", { ...DOTTED, "custom.lineWidth": 3, ...fixedColour("purple") }),
   named("given .*", { "custom.lineWidth": 3, ...fixedColour("red") }),
 ];
@@ -67,7 +67,7 @@ export function timeSeries(title: string, description: string): TimeSeriesBuilde
     .height(9)
     .axisSoftMin(0)
     .showPoints(common.VisibilityMode.Always)
-    .pointSize(4)
+    .pointSize(6)
     .legend(legend())
     .tooltip(
       new common.VizTooltipOptionsBuilder().mode(common.TooltipDisplayMode.Multi).sort(common.SortOrder.Descending),

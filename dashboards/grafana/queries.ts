@@ -14,6 +14,8 @@ import {
 import { DATA_SOURCE_UID, uidOf } from "../../controller/grafana/shipped.js";
 import { CHART } from "../../controller/results/influx-charts.js";
 
+const MAX_LISTED_ROLES = 20_000;
+
 /** A variable, for Grafana to fill in. */
 export const use = (name: string): string => `\${${name}}`;
 
@@ -61,8 +63,10 @@ export function distinct(field: string, measurement: string, where: string): str
 
 /** Campaign, run and node, of the roles that meet a condition. The newest campaign comes first. */
 export function runVariables(where = ""): QueryVariableBuilder[] {
+  // DISTINCT cannot be ordered by time. Grafana drops the repeats.
+  const campaigns = `SELECT "campaign" FROM "${CHART.role}"${where && ` WHERE ${where}`}`;
   return [
-    oneOf("campaign", `${distinct("campaign", CHART.role, where)} ORDER BY time DESC`)
+    oneOf("campaign", `${campaigns} ORDER BY time DESC LIMIT ${MAX_LISTED_ROLES}`)
       .sort(VariableSort.Disabled)
       .refresh(VariableRefresh.OnDashboardLoad),
     anyOf("run", distinct("run", CHART.role, all(where, chosen("campaign")))),

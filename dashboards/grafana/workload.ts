@@ -1,4 +1,5 @@
 // A workload's dashboard, from its spec alone.
+import { GraphDrawStyle } from "@grafana/grafana-foundation-sdk/common";
 import { type DashboardBuilder, RowBuilder } from "@grafana/grafana-foundation-sdk/dashboard";
 import type { PanelBuilder } from "@grafana/grafana-foundation-sdk/timeseries";
 import type { MetricSpec, WorkloadSpec } from "../../agent/workloads/spec.js";
@@ -23,13 +24,14 @@ const zoomedOut = (pick: "min" | "max"): string =>
 function metricPanel(scope: string, name: string, { summary, unit, reduction, better }: MetricSpec): PanelBuilder {
   const pick = better === "higher" ? "min" : "max";
   const direction = better ? ` ${better === "higher" ? "Higher" : "Lower"} is better.` : "";
-  return timeSeries(
-    reduction === "total" ? `${name}, in each interval` : name,
-    `${summary}${direction} ${zoomedOut(pick)}`,
-  )
-    .unit(unit === "count" && reduction === "rate" ? "suffix:/s" : GRAFANA_UNITS[unit])
-    .overrides(LINES_BY_SOURCE)
-    .withTarget(lines(intervals(pick, all(scope, `"metric" = '${name}'`), '"line"'), "$tag_line"));
+  return (
+    timeSeries(reduction === "total" ? `${name}, in each interval` : name, `${summary}${direction} ${zoomedOut(pick)}`)
+      .unit(unit === "count" && reduction === "rate" ? "suffix:/s" : GRAFANA_UNITS[unit])
+      // An interval without events has no point, and a line across it would claim some.
+      .drawStyle(reduction === "total" ? GraphDrawStyle.Points : GraphDrawStyle.Line)
+      .overrides(LINES_BY_SOURCE)
+      .withTarget(lines(intervals(pick, all(scope, `"metric" = '${name}'`), '"line"'), "$tag_line"))
+  );
 }
 
 /** Repeated for each metric that the runs have, so also for those that the spec cannot know. */

@@ -1,4 +1,5 @@
 // Asks InfluxDB what Grafana would for a dashboard. It fills in variables as Grafana's named formats do.
+import { unique } from "../../base/collections.js";
 import { readDashboard } from "../../controller/grafana/shipped.js";
 
 const escaped = (value) => value.replace(/[\\^$*+?.()|[\]{}/]/g, "\\$&");
@@ -28,7 +29,7 @@ export class View {
     view.to = Number(given.get("to")) || Date.now();
     for (const variable of view.dashboard.templating.list.filter(({ type }) => type !== "datasource")) {
       const rows = variable.type === "query" && (await view.#ask(variable.query));
-      const options = rows ? rows.map((row) => row.distinct ?? row.value) : variable.query.split(",");
+      const options = rows ? unique(rows.map((row) => Object.values(row)[1])) : variable.query.split(",");
       const chosen = given.getAll(`var-${variable.name}`);
       view.options[variable.name] = options;
       view.#values[variable.name] = chosen.length > 0 ? chosen : (variable.allValue ?? options.slice(0, 1));

@@ -65,6 +65,7 @@ export const EXPERIMENTS = {
         on: { camera: "wearable", detect: "wearable", overlay: "wearable", display: "screens" },
         source: { size: "320x240", fps: 10 },
         placement: { display: "nearest" },
+        feedback: true,
         positions: { display: [{ x: 0 }, { x: 10 }] },
         walk: [
           { at: "0s", x: 0 },

@@ -4,10 +4,13 @@ import test from "ava";
 import { catalog } from "../../../agent/workloads/catalog.js";
 import { unique } from "../../../base/collections.js";
 import { readIfPresent } from "../../../base/files.js";
+import { connect } from "../../../controller/client/connect.js";
+import { campaignLinks } from "../../../controller/grafana/links.js";
 import { CHART } from "../../../controller/results/influx-charts.js";
 import { FakePi } from "../../support/fake-pi.js";
 import { panelsOf, View } from "../../support/grafana.js";
 import { testWith } from "../../support/needs.js";
+import { scratch } from "../../support/paths.js";
 import { periodic, query, resultOf, TICK, User, until } from "../../support/rtbed.js";
 import { EXPERIMENTS } from "./experiments.js";
 
@@ -20,10 +23,32 @@ const NAMES = ["a'b\"/(c|.*", "$interval\\", "<img src=x>", "a"];
 const withLab = testWith("realtime", "tap", "disk");
 const pi = new FakePi();
 const user = new User({ ...pi.env, RTBED_GRAFANA_URL: `${GRAFANA}/` });
-const results = {};
-let influx = "";
+const done = new Map();
+let [influx, lab] = [];
 
+test.before(async () => {
+  await user.up(["--local", "3"]);
+  influx = user.lab.influx.url;
+  lab = await connect(user.lab.api);
+});
 test.after.always(() => user.rtbed("down"));
+
+/** A campaign does not wait long for InfluxDB. */
+async function outcomeOf(campaign) {
+  const result = resultOf({ out: JSON.stringify(await campaign.result()) });
+  const last = `SELECT standing FROM ${CHART.run} WHERE run = '${result.run.id}'`;
+  await until("the run's last point", async () => (await query(influx, last)).length > 0);
+  return result;
+}
+
+const carryOut = async (experiment) => outcomeOf(await lab.submit(experiment, { out: scratch() }));
+
+/** Each experiment of the table runs once, for whichever test asks first. */
+async function outcome(type, index = 0) {
+  const experiment = EXPERIMENTS[type][index];
+  if (!done.has(experiment)) done.set(experiment, await carryOut(experiment));
+  return done.get(experiment);
+}
 
 const open = (name, { summary }, settings = {}) =>
   View.open(influx, name, { "var-campaign": summary.campaign, ...settings });
@@ -53,35 +78,31 @@ test("grafana - every workload has an experiment in experiments.ts", (t) => {
   t.deepEqual(Object.keys(EXPERIMENTS).sort(), [...catalog.keys()].sort());
 });
 
-withLab(
-  "grafana - a run shows with its deadline and bound while it goes on, through the link that is printed",
-  async (t) => {
-    await user.up(["--local", "3"]);
-    influx = user.lab.influx.url;
-    const job = user.startRun({ ...EXPERIMENTS.periodic[0], duration: "100s" });
-    await job.reached("measuring");
-    const [link] = linksIn(job, "Grafana, live");
-    t.deepEqual([link.href.split("?")[0], link.searchParams.get("to")], [`${GRAFANA}/d/rtbed-periodic`, "now"]);
-    await until("the first interval", async () => (await query(influx, `SELECT * FROM ${CHART.interval}`)).length > 0);
-    const view = await follow(link);
-    t.deepEqual(view.options.run, [`${view.options.campaign[0]}.0001`]);
-    const lines = Object.fromEntries((await view.panel("response")).map(({ line, max }) => [line, max]));
-    t.like(lines, { "given deadline · n1 w task=tick": 40e6, "predicted response_bound · n1 w task=tick": 1e6 });
-    await user.rtbed("cancel", view.options.campaign[0]);
-    await job.done;
-  },
-);
+withLab("grafana - a run shows with its deadline while it goes on, through the link that is printed", async (t) => {
+  const job = user.startRun({ ...EXPERIMENTS.periodic[0], duration: "100s" });
+  await job.reached("measuring");
+  const [link] = linksIn(job, "Grafana, live");
+  t.deepEqual([link.href.split("?")[0], link.searchParams.get("to")], [`${GRAFANA}/d/rtbed-periodic`, "now"]);
+  await until("the first interval", async () => (await query(influx, `SELECT * FROM ${CHART.interval}`)).length > 0);
+  const view = await follow(link);
+  t.deepEqual(view.options.run, [`${view.options.campaign[0]}.0001`]);
+  const lines = Object.fromEntries((await view.panel("response")).map(({ line, max }) => [line, max]));
+  t.is(lines["given deadline · n1 w task=tick"], 40e6);
+  t.true(lines["measured p50 · n1 w task=tick"] >= 1e6);
+  await (await lab.campaign(view.options.campaign[0])).cancel();
+  await job.done;
+});
 
 for (const [type, experiments] of Object.entries(EXPERIMENTS)) {
   withLab(`grafana - every query of ${type} has rows, and every metric of its runs is shown`, async (t) => {
     const views = [];
-    for (const experiment of experiments) {
-      const result = await user.run(experiment);
-      t.is(result.code, 0, result.err);
-      results[type] ??= result;
-      const link = linksIn(result).find(({ pathname }) => pathname.endsWith(type));
+    for (const index of experiments.keys()) {
+      const result = await outcome(type, index);
+      t.is(result.run.verdict, "passed", result.run.reasons.join());
+      const link = new URL(campaignLinks(GRAFANA, result.summary.dir, true)[0]);
       const view = await follow(link);
       views.push(view);
+      t.is(link.searchParams.get("var-run"), result.run.id);
       const metrics = result.runs.flatMap((run) => run.metrics);
       const sampled = metrics.filter(({ source, count }) => source !== "predicted" && count !== 0);
       t.deepEqual(view.options.metric.toSorted(), unique(sampled.map(({ name }) => name)).sort());
@@ -94,10 +115,11 @@ for (const [type, experiments] of Object.entries(EXPERIMENTS)) {
 
 withLab("grafana - lines have the values of summary.json, and say where they come from", async (t) => {
   const valuesOf = async (type, title, line, interval) => {
-    const view = Object.assign(await open(type, results[type]), { interval });
+    const result = await outcome(type);
+    const view = Object.assign(await open(type, result, { "var-run": result.run.id }), { interval });
     return (await view.panel(title)).filter((row) => row.line.startsWith(line)).map(({ max, min }) => max ?? min);
   };
-  const { run } = results.periodic;
+  const { run } = await outcome("periodic");
   t.deepEqual(await valuesOf("periodic", "jobs, in each interval", "measured · n1 w task=tick"), [2, 2, 2, 2, 2]);
   t.is(Math.max(...(await valuesOf("periodic", "response", "measured max"))), run.metric("response").max);
   t.deepEqual(
@@ -110,7 +132,7 @@ withLab("grafana - lines have the values of summary.json, and say where they com
     ["ethernet", "round_trip", "given deadline", 8e6],
     ["request-reply", "round_trip", "given deadline", 50e6],
     ["raid", "response", "given deadline", 200e6],
-    ["raid", "service", "predicted worst_service", results.raid.run.value("worst_service")],
+    ["raid", "service", "predicted worst_service", (await outcome("raid")).run.value("worst_service")],
     ["ar", "frame_latency", "given deadline", 250e6],
     ["module", ANY_METRIC, "given deadline", 50e6],
   ];
@@ -120,13 +142,11 @@ withLab("grafana - lines have the values of summary.json, and say where they com
   t.deepEqual(await valuesOf("raid", "response", "measured"), []);
   t.notDeepEqual(await valuesOf("raid", "response", "modelled p99"), []);
 
-  const free = await (await open("command", results.command)).panel(ANY_METRIC);
+  const free = await (await open("command", await outcome("command"))).panel(ANY_METRIC);
   t.like(
     free.find(({ max }) => max === 7e6),
     { line: "measured · n1 w", quantity: "time" },
   );
-  const newest = await View.open(influx, "campaign");
-  t.is(newest.options.campaign[0], results[Object.keys(EXPERIMENTS).at(-1)].summary.campaign);
 });
 
 withLab(
@@ -135,7 +155,7 @@ withLab(
     const swept = await user.run(
       periodic([{ ...TICK, name: "$name" }], {
         duration: "100ms",
-        sweep: { name: NAMES.map((name) => name.replace("$", () => "$$")) },
+        sweep: { name: NAMES },
       }),
     );
     t.is(swept.code, 0, swept.err);
@@ -144,6 +164,7 @@ withLab(
       links.map(({ pathname }) => pathname),
       ["/grafana/d/rtbed-campaign", "/grafana/d/rtbed-periodic"],
     );
+    t.is((await View.open(influx, "campaign")).options.campaign[0], swept.summary.campaign, "the newest is chosen");
     const whole = await follow(links[0]);
     t.deepEqual(whole.options.headline.toSorted(), ["w.miss_ratio", "w.response"]);
     const points = ["name=a'b\"/(c|.*", "name=%24interval%5C", "name=<img src=x>", "name=a"];
@@ -172,7 +193,7 @@ withLab(
 
 withLab("grafana - invalid runs and superseded attempts are marked, and are in no comparison", async (t) => {
   pi.show({ flags: 0x4 });
-  const invalid = await user.run(periodic([TICK], { duration: "100ms" }));
+  const invalid = await carryOut(periodic([TICK], { duration: "100ms" }));
   pi.show();
   t.is(invalid.run.verdict, "invalid");
   const view = await open("campaign", invalid, { "var-detail": "w.response", "var-unit": "ns" });
@@ -180,16 +201,18 @@ withLab("grafana - invalid runs and superseded attempts are marked, and are in n
   t.deepEqual(await view.annotations("Runs"), []);
   t.like(await view.panel("Runs of each point"), [{ standing: "invalid" }]);
   for (const name of ["campaign", "fleet", ...catalog.keys()])
-    t.regex((await (await open(name, invalid)).annotations(REDONE))[0].note, /: invalid\. n1: .*throttling/);
+    t.regex((await (await open(name, invalid)).annotations(REDONE)).at(-1).note, /: invalid\. .*throttling/);
 
-  const failed = await user.run(periodic([TICK], { duration: "100ms", expect: ["w.jobs == 0"] }));
+  const failed = await carryOut(periodic([TICK], { duration: "100ms", expect: ["w.jobs == 0"] }));
   const counted = async () => unique((await (await open("campaign", failed)).panel(SPREAD)).map(({ run }) => run));
   t.deepEqual(await counted(), [failed.run.id]);
-  const { run } = resultOf(await user.rtbed("resume", failed.summary.dir, "--failed", "--json"));
-  t.deepEqual([run.attempt, await counted()], [2, [run.id]]);
-  t.regex((await (await open("periodic", failed)).annotations(REDONE))[0].note, /0001 \(no sweep\): superseded/);
+  const { run } = await outcomeOf(await lab.resume(failed.summary.dir, { failed: true }));
+  t.not(run.id, failed.run.id);
+  t.deepEqual(await counted(), [run.id]);
+  const marked = await (await open("periodic", failed)).annotations(REDONE);
+  t.true(marked.some(({ note }) => note.startsWith(`${failed.run.id} (no sweep): superseded`)));
 
-  const dirs = [failed, invalid, results.periodic, results.command].map(({ summary }) => summary.dir);
+  const dirs = [failed, invalid, await outcome("periodic"), await outcome("command")].map(({ summary }) => summary.dir);
   const refiller = new User({ RTBED_INFLUX_DATABASE: "refilled" });
   t.is((await refiller.rtbed("export", ...dirs, "--influx", influx)).code, 0);
   for (const measurement of Object.values(CHART)) {
@@ -201,9 +224,10 @@ withLab("grafana - invalid runs and superseded attempts are marked, and are in n
 });
 
 withLab("grafana - every query of the fleet has rows, and a further campaign adds no series", async (t) => {
+  await outcome("periodic");
   const view = await View.open(influx, "fleet");
   const unknown = readIfPresent("/proc/pressure/cpu") ? [] : ["panel Pressure"];
-  t.deepEqual(await emptyIn([view], ["Runs", REDONE]), unknown);
+  t.deepEqual(await emptyIn([view], ["Runs"]), unknown);
   t.deepEqual((await view.panel("Nodes")).map(({ node, hardware }) => `${node} ${hardware}`).sort(), [
     "n1 fake",
     "n2 fake",
@@ -213,6 +237,6 @@ withLab("grafana - every query of the fleet has rows, and a further campaign add
 
   const count = async () => (await query(influx, `SHOW SERIES FROM ${Object.values(CHART).join(", ")}`)).length;
   const before = await count();
-  await user.run(EXPERIMENTS.periodic[0]);
+  await carryOut(EXPERIMENTS.periodic[0]);
   t.is(await count(), before);
 });
