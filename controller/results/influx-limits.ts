@@ -1,7 +1,7 @@
 // The lines that a metric is drawn against: its deadline, and what theory predicts of it.
 import { isDeepStrictEqual } from "node:util";
-import { catalog } from "../../agent/workloads/catalog.js";
-import type { MetricName } from "../analysis/metrics.js";
+import { catalog, specFor } from "../../agent/workloads/catalog.js";
+import { hasLabels, type MetricName } from "../analysis/metrics.js";
 import type { Workload } from "../experiment/model.js";
 import type { RunRecord } from "./format.js";
 
@@ -28,7 +28,7 @@ export function deadlineOf(
     .filter(({ series }) => series.some((one) => isDeepStrictEqual(one.labels, labels)));
   // A thread that reports on several tasks has no one deadline.
   const [owner] = owners;
-  const isAlone = owners.length === 1 && owner!.series.every((one) => isDeepStrictEqual(one.labels, labels));
+  const isAlone = owners.length === 1 && owner!.series.every((one) => hasLabels(one, labels));
   return isAlone ? owner!.timing?.deadlineNs : undefined;
 }
 
@@ -38,7 +38,7 @@ export function limitsOf(run: RunRecord): (metric: MetricName) => Limit[] {
   const find = (metric: MetricName): Limit[] => {
     const workload = run.experiment.workloads.find(({ name }) => name === metric.workload);
     if (!workload) return [];
-    const declared = catalog.get(workload.type)?.predictions ?? {};
+    const declared = catalog.has(workload.type) ? specFor(workload).predictions : {};
     const limits = predictions
       .filter(({ name }) => declared[name]?.predicts === metric.name)
       .filter((one) => one.workload === metric.workload && one.node === metric.node)

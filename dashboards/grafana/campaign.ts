@@ -62,9 +62,8 @@ function bars(variable: string): BarChartBuilder {
     .fillOpacity(90)
     .axisSoftMin(0)
     .legend(legend())
-    .withTarget(rows(`SELECT "point", "caption", "value" ${FROM_RESULTS} AND ${chosen("subject", variable)}`))
-    .withTransformation(grouped(["point", "caption"], { value: ["median"] }))
-    .withTransformation({ id: "sortBy", options: { sort: [{ field: "point" }] } })
+    .withTarget(rows(`SELECT "point", "caption", "run", "value" ${FROM_RESULTS} AND ${chosen("subject", variable)}`))
+    .transformations(grouped(["point", "caption"], { value: ["median"] }))
     .withTransformation({
       id: "groupingToMatrix",
       options: { rowField: "point", columnField: "caption", valueField: "value (median)", emptyValue: "null" },
@@ -80,7 +79,7 @@ function spread(): TableBuilder {
     `${use("detail")}: the spread of the runs`,
     "The number of valid runs, and the least, the median and the most of their figures.",
     `SELECT "point", "line", "run", "value" AS ${use("unit:doublequote")} ${FROM_RESULTS} AND ${where}`,
-  ).withTransformation(grouped(["point", "line"], { run: ["count"], ...figures }));
+  ).transformations(grouped(["point", "line"], { run: ["count"], ...figures }));
   for (const unit of UNITS) {
     const pattern = `${unit.replace("/", ".")} \\((min|median|max)\\)`;
     panel.withOverride(named(pattern, { unit: GRAFANA_UNITS[unit] }));
@@ -109,7 +108,7 @@ export function campaignDashboard(): DashboardBuilder {
     "Runs of each point",
     "The charts leave out all but the passed and the failed.",
     `SELECT "point", "standing", "run" FROM "${CHART.run}" WHERE ${all(CHOSEN_RUNS, chosen("point"))}`,
-  ).withTransformation(grouped(["point", "standing"], { run: ["count"] }));
+  ).transformations(grouped(["point", "standing"], { run: ["count"] }));
 
   return newDashboard("campaign", "A campaign's points side by side, from its valid runs.", [
     ...runVariables(),

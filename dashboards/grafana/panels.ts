@@ -104,10 +104,14 @@ export function runsTable(where = ""): TableBuilder {
 }
 
 /** InfluxQL groups by tags alone, so Grafana groups by fields. A result is named as in `value (median)`. */
-export function grouped(keys: string[], aggregations: Record<string, string[]>): DataTransformerConfig {
+export function grouped(keys: string[], aggregations: Record<string, string[]>): DataTransformerConfig[] {
   const fields = [
     ...keys.map((key) => [key, { operation: "groupby", aggregations: [] }]),
     ...Object.entries(aggregations).map(([key, list]) => [key, { operation: "aggregate", aggregations: list }]),
   ];
-  return { id: "groupBy", options: { fields: Object.fromEntries(fields) } };
+  return [
+    // Runs are numbered in the order of the sweep, and groups keep the order of their first rows.
+    { id: "sortBy", options: { sort: [{ field: "run" }] } },
+    { id: "groupBy", options: { fields: Object.fromEntries(fields) } },
+  ];
 }

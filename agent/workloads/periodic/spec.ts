@@ -1,5 +1,6 @@
 import { DISPATCHER, signalTable } from "../../dispatcher/tables.js";
 import { jobPolicies } from "../../schedulers/cpu/policies/all.js";
+import { NO_DEADLINE_NS } from "../../schedulers/cpu/tasks/task.js";
 import { metricsOf } from "../metrics.js";
 import type { Specialised, WorkloadSpec } from "../spec.js";
 import { metrics, tables } from "./metrics.js";
@@ -38,4 +39,8 @@ export const periodic: WorkloadSpec<PeriodicParameters> = {
   }),
   threads: (own, { timeline }) => threadsOf(own, timeline),
   predict,
+  deadline({ tasks }, metric, { task }) {
+    const deadlineNs = tasks.find(({ name }) => name === task)?.deadlineNs;
+    return metric === "response" && deadlineNs !== NO_DEADLINE_NS ? deadlineNs : undefined;
+  },
 };

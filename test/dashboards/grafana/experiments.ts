@@ -1,6 +1,7 @@
 // Short experiments for each workload. Between them, a workload's must give a sample of every metric in its spec.
 import { join } from "node:path";
 import { arOn } from "../../support/ar.js";
+import { LAST_CPU } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
 import { ethernet, networked, periodic, TICK } from "../../support/rtbed.js";
 
@@ -14,7 +15,20 @@ const SHAPED = { duration: "500ms", lab: { link_rate: "20Mbit/s" } };
 
 /** One may use up to three nodes. */
 export const EXPERIMENTS = {
-  periodic: [periodic([{ ...TICK, deadline: "40ms" }], { scheduler: { policy: "rm", cpus: [0] }, interval: "100ms" })],
+  periodic: [
+    periodic([{ ...TICK, deadline: "40ms" }], { scheduler: { policy: "rm", cpus: [LAST_CPU] }, interval: "100ms" }),
+    periodic([{ ...TICK, sections: [{ lock: "bus", hold: "500us" }] }], { duration: "100ms" }),
+    periodic(
+      [
+        { name: "long", cost: "100ms", period: "1s", working_set: "64KiB" },
+        { ...TICK, offset: "25ms" },
+      ],
+      { scheduler: { policy: "edf", cpus: [LAST_CPU] }, duration: "200ms" },
+    ),
+  ],
+  partitions: [
+    periodic([TICK], { scheduler: { policy: "partition", cpus: [LAST_CPU], cycle: "40ms", slots: 2, owns: [1] } }),
+  ],
   stress: [alone("stress", { cpu: { load: "10%" }, memory: "1MiB", io: { size: "64KiB", write_budget: "1MiB" } })],
   ethernet: [
     ethernet(

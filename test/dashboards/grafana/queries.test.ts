@@ -99,11 +99,12 @@ for (const [type, experiments] of Object.entries(EXPERIMENTS)) {
     for (const index of experiments.keys()) {
       const result = await outcome(type, index);
       t.is(result.run.verdict, "passed", result.run.reasons.join());
-      const link = new URL(campaignLinks(GRAFANA, result.summary.dir, true)[0]);
+      const link = new URL(campaignLinks(GRAFANA, result.summary.dir, true).find((one) => one.includes(`-${type}?`)));
       const view = await follow(link);
       views.push(view);
       t.is(link.searchParams.get("var-run"), result.run.id);
-      const metrics = result.runs.flatMap((run) => run.metrics);
+      const own = result.run.experiment.workloads.filter((one) => one.type === type).map(({ name }) => name);
+      const metrics = result.run.metrics.filter(({ workload }) => own.includes(workload));
       const sampled = metrics.filter(({ source, count }) => source !== "predicted" && count !== 0);
       t.deepEqual(view.options.metric.toSorted(), unique(sampled.map(({ name }) => name)).sort());
       t.is((await view.panel("Figures of whole runs")).length, metrics.length);
