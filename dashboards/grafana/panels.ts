@@ -22,8 +22,8 @@ export const GRAFANA_UNITS: Record<Unit, string> = {
   bytes: "bytes",
   "bit/s": "bps",
   joules: "joule",
-  pixels: "suffix: px",
-  "frames/s": "suffix: frames/s",
+  pixels: "suffix:px",
+  "frames/s": "suffix:frames/s",
   ratio: "percentunit",
   count: "short",
 };
