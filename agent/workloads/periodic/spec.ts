@@ -49,4 +49,8 @@ export const periodic: WorkloadSpec<PeriodicParameters> = {
   }),
   threads: (own, { timeline }) => threadsOf(own, timeline),
   predict,
+  deadline({ tasks }, metric, { task }) {
+    const deadlineNs = tasks.find(({ name }) => name === task)?.deadlineNs;
+    return metric === "response" && deadlineNs !== NO_DEADLINE_NS ? deadlineNs : undefined;
+  },
 };
