@@ -17,6 +17,8 @@ export interface Marks {
   single?: boolean;
   /** A mapping for which a plain value may stand. */
   short?: boolean;
+  /** A mapping that must have at least one of these keys. */
+  needsOneOf?: readonly string[];
 }
 
 /** A value that `read` converts, or refuses with an InputError. `kind` is what help calls it. */

@@ -42,7 +42,7 @@ function convert(described: Described, sweeps: boolean): Json {
 }
 
 function bodyOf(described: Described, sweeps: boolean): Json {
-  const { type, kind = "", words, items, properties, additionalProperties } = described;
+  const { type, kind = "", words, items, properties, additionalProperties, needsOneOf } = described;
   if (words) return { enum: words.flatMap((word) => (/^\d+$/.test(word) ? [Number(word), word] : word)) };
   if (type === "array") return { type, items: convert(items as Described, sweeps) };
   if (type !== "object") return BY_KIND[kind] ?? {};
@@ -53,6 +53,7 @@ function bodyOf(described: Described, sweeps: boolean): Json {
     properties: Object.fromEntries(entries.map(([key, child]) => [key, convert(child, sweeps)])),
     required: entries.filter(([, { optional }]) => !optional).map(([key]) => key),
     additionalProperties: false,
+    anyOf: needsOneOf?.map((key) => ({ required: [key] })),
   };
 }
 

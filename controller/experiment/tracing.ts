@@ -3,7 +3,7 @@ import type { z } from "zod";
 import { specFor } from "../../agent/workloads/catalog.js";
 import { PART_METRICS } from "../../agent/workloads/jobs.js";
 import { flag, integer, section, shorthand, size } from "../../proto/schema.js";
-import type { Subject, Workload } from "./model.js";
+import type { Experiment, Workload } from "./model.js";
 import { fail } from "./problems.js";
 
 export interface Tracing {
@@ -37,14 +37,16 @@ interface Keys {
 export function tracingOf(
   { trace, raw }: Keys,
   workloads: readonly Workload[],
-  expectations: readonly Subject[],
+  expectations: Experiment["expect"],
 ): { trace?: Tracing } {
   if (trace?.enabled) {
     if (!raw.keep && workloads.some((workload) => specFor(workload).jobs))
       fail(["trace"], "takes the times of jobs from their raw samples; leave raw.keep on");
     return { trace: { limitBytes: trace.limit, bufferBytes: trace.buffer, misses: trace.misses } };
   }
-  for (const [index, { workload, metric }] of expectations.entries()) {
+  for (const [index, expectation] of expectations.entries()) {
+    if ("temporal" in expectation) continue;
+    const { workload, metric } = expectation;
     const { jobs } = specFor(workloads.find(({ name }) => name === workload)!);
     if (jobs && Object.hasOwn(PART_METRICS, metric))
       fail(["expect", index], `names ${metric}, which comes from a trace; add "trace: true"`);

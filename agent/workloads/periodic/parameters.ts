@@ -53,14 +53,16 @@ export const parameters: z.ZodType<PeriodicParameters, unknown> = section({
   locking: choice(["none", "inherit", "ceiling"], (typed) => typed.replace(/^inheritance$/, "inherit"))
     .optional()
     .describe("The protocol of the mutexes in sections. none, if not given."),
-}).transform(({ tasks: listed = [], generate: generated = [], overrun, locking }, context) => {
-  const tasks = [...listed, ...generated];
-  if (tasks.length === 0) return refuse(context, ["tasks"], "is missing; give a list");
-  if (tasks.length > MAX_TASKS) return refuse(context, ["generate", "tasks"], `makes over ${MAX_TASKS} tasks in all`);
-  const names = tasks.map(({ name }) => name);
-  const twin = listed.findIndex(
-    ({ name }, index) => names.indexOf(name) < index || names.includes(name, listed.length),
-  );
-  if (twin >= 0) return refuse(context, ["tasks", twin, "name"], "is used twice; give each task its own name");
-  return { tasks, overrun, ...(locking && { locking }) };
-});
+})
+  .transform(({ tasks: listed = [], generate: generated = [], overrun, locking }, context) => {
+    const tasks = [...listed, ...generated];
+    if (tasks.length === 0) return refuse(context, ["tasks"], "is missing; give a list");
+    if (tasks.length > MAX_TASKS) return refuse(context, ["generate", "tasks"], `makes over ${MAX_TASKS} tasks in all`);
+    const names = tasks.map(({ name }) => name);
+    const twin = listed.findIndex(
+      ({ name }, index) => names.indexOf(name) < index || names.includes(name, listed.length),
+    );
+    if (twin >= 0) return refuse(context, ["tasks", twin, "name"], "is used twice; give each task its own name");
+    return { tasks, overrun, ...(locking && { locking }) };
+  })
+  .meta({ needsOneOf: ["tasks", "generate"] });

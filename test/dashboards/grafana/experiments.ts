@@ -16,7 +16,11 @@ const SHAPED = { duration: "500ms", lab: { link_rate: "20Mbit/s" } };
 /** One may use up to three nodes. */
 export const EXPERIMENTS = {
   periodic: [
-    periodic([{ ...TICK, deadline: "40ms" }], { scheduler: { policy: "rm", cpus: [LAST_CPU] }, interval: "100ms" }),
+    periodic([{ ...TICK, deadline: "40ms" }], {
+      scheduler: { policy: "rm", cpus: [LAST_CPU] },
+      interval: "100ms",
+      trace: true,
+    }),
     periodic([{ ...TICK, sections: [{ lock: "bus", hold: "500us" }] }], { duration: "100ms" }),
     periodic(
       [
@@ -28,6 +32,15 @@ export const EXPERIMENTS = {
   ],
   partitions: [
     periodic([TICK], { scheduler: { policy: "partition", cpus: [LAST_CPU], cycle: "40ms", slots: 2, owns: [1] } }),
+  ],
+  script: [
+    alone("script", {
+      io: "file",
+      tasks: [
+        { name: "early", events: [{ run: "1ms" }, { iorun: "4KiB" }, { timer: "50ms" }] },
+        { name: "late", events: [{ run: "10ms" }, { timer: "5ms" }] },
+      ],
+    }),
   ],
   stress: [alone("stress", { cpu: { load: "10%" }, memory: "1MiB", io: { size: "64KiB", write_budget: "1MiB" } })],
   ethernet: [
