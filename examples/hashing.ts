@@ -4,7 +4,11 @@ import { defineWorkload, section, size, time } from "rtbed/workload";
 
 export default defineWorkload({
   parameters: section({ block: size("1B", "16MiB"), period: time("1ms", "1s").prefault("10ms") }),
-  tables: { blocks: { release: "When it was due.", response: "From then to its hash.", bits: "Its size." } },
+  tables: {
+    blocks: { release: "When it was due.", start: "From then to its start.", response: "To its hash.", bits: "Size." },
+  },
+  // This lets a trace explain its jobs, and what-if fit their costs.
+  jobs: { table: "blocks", start: "start", response: "response" },
   metrics: {
     response: { table: "blocks", column: "response", reduction: "distribution", unit: "ns", better: "lower" },
     throughput: { table: "blocks", column: "bits", reduction: "rate", unit: "bit/s", better: "higher" },
@@ -32,8 +36,9 @@ export default defineWorkload({
           run() {
             for (let release = 0; release < timeline.durationNs && !mustStop(); release += period) {
               clock.sleepUntil(release);
+              const start = clock.nowNs() - release;
               createHash("sha256").update(data).digest();
-              blocks.row.set([release, clock.nowNs() - release, 8 * block]);
+              blocks.row.set([release, start, clock.nowNs() - release, 8 * block]);
               blocks.commit();
             }
           },

@@ -1,21 +1,20 @@
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
-import { Command, InvalidArgumentError, Option } from "commander";
+import { Command, Option } from "commander";
 import { PART_METRICS } from "../../agent/workloads/jobs.js";
-import { InputError, messageOf } from "../../base/errors.js";
+import { InputError } from "../../base/errors.js";
 import { formatPairs, plural, quote } from "../../base/text.js";
-import { parseQuantity } from "../../proto/units.js";
 import { perfettoTrace } from "../analysis/trace/perfetto.js";
 import { isValid } from "../analysis/verdicts.js";
 import { FORMAT, RUN_FILE, type RunRecord } from "../results/format.js";
 import { orderCoverage } from "../results/order-coverage.js";
-import { readRun, readSummary } from "../results/stored.js";
+import { answersTo, readRun, readSummary } from "../results/stored.js";
 import { jobGaps, traceGaps } from "../results/trace-gaps.js";
 import { openTraces, readExplanation } from "../results/traces.js";
 import { showCoverage } from "./coverage-view.js";
 import { showExplanation } from "./explanation-view.js";
 import { folderOf } from "./labs.js";
-import { jsonOption } from "./options.js";
+import { jsonOption, timeArgument } from "./options.js";
 import { note, print, printJson, writeOut } from "./output.js";
 
 interface Options {
@@ -40,7 +39,7 @@ export const explainCommand = new Command("explain")
   .option("--orders", "which of its task set's possible execution orders each run took")
   .addOption(
     new Option("--slack <TIME>", "with --orders, how much longer than its cost each piece of a job may take")
-      .argParser(slackFrom)
+      .argParser(timeArgument)
       .implies({ orders: true }),
   )
   .addOption(jsonOption())
@@ -56,23 +55,13 @@ export const explainCommand = new Command("explain")
     else print(reports.map(showReport).join("\n\n"));
   });
 
-function slackFrom(text: string): number {
-  try {
-    return parseQuantity(text, "ns");
-  } catch (error) {
-    throw new InvalidArgumentError(messageOf(error));
-  }
-}
-
 function tracedRuns(path: string, wanted: string | undefined): Stored[] {
   const isRun = existsSync(join(path, RUN_FILE));
   const summary = isRun ? undefined : readSummary(path);
   const all = summary?.runs.map(({ id, folder }) => ({ id, folder, dir: join(summary.dir, folder) })) ?? [
     { ...readRun(path), dir: path },
   ];
-  const chosen = all.filter(
-    ({ id, folder }) => wanted === undefined || wanted === id || Number(wanted) === Number(basename(folder)),
-  );
+  const chosen = all.filter((run) => wanted === undefined || answersTo(run, wanted));
   if (chosen.length === 0)
     throw new InputError(
       `${path} has ${plural(all.length, "run")}${wanted === undefined ? "" : `, and none is ${quote(wanted)}`}`,

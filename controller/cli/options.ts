@@ -1,5 +1,7 @@
 // Options that several commands share.
 import { InvalidArgumentError, Option } from "commander";
+import { messageOf } from "../../base/errors.js";
+import { parseQuantity } from "../../proto/units.js";
 import { LIMITS } from "../experiment/limits.js";
 
 export function localOption(description: string): Option {
@@ -30,4 +32,13 @@ export const baselineOption = (): Option =>
 /** For an option that may be repeated. */
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
+}
+
+/** Reads an option's time, in ns. */
+export function timeArgument(text: string): number {
+  try {
+    return parseQuantity(text, "ns");
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
 }

@@ -58,6 +58,11 @@ export function readRun(runDir: string): RunRecord {
   return readStored(join(runDir, RUN_FILE), "roles");
 }
 
+/** Users name a run by its number or its id. */
+export function answersTo({ id, folder }: Pick<RunSummary, "id" | "folder">, name: string): boolean {
+  return name === id || Number(name) === Number(basename(folder));
+}
+
 /** Where an attempt is now that began in `runDir`. */
 export function locateRun(runDir: string, id: string): string {
   const number = basename(runDir);

@@ -7,14 +7,19 @@ import { decision, dispatch } from "./dispatch.js";
 import { idle } from "./idle.js";
 import { memory } from "./memory.js";
 import { packets, roundTrip, slot } from "./network.js";
+import { page } from "./page.js";
 import { btree } from "./storage-btree.js";
 import { disks } from "./storage-disks.js";
+import { traceAnalysis, traceOverhead } from "./tracing.js";
 import { wakeup } from "./wakeup.js";
 
 const BENCHMARKS = {
   wakeup,
   dispatch,
   decision,
+  tracing: traceOverhead,
+  "trace-analysis": traceAnalysis,
+  page,
   memory,
   packets,
   "round-trip": roundTrip,

@@ -1,12 +1,13 @@
 // The policies' examples on real threads.
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import test from "ava";
 import { parse } from "yaml";
+import { FakePi, PI } from "../../support/fake-pi.js";
 import { testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
 import { near } from "../../support/property.js";
-import { User } from "../../support/rtbed.js";
+import { periodic, User, until } from "../../support/rtbed.js";
 
 const user = new User();
 test.before(() => user.up());
@@ -89,6 +90,33 @@ realtime("two-speed - spends the planned time at the low speed, and marks its en
   t.is(run.metric("busy_energy").source, "modelled");
   near(t, run.value("busy_energy") / 1.5, 0.241 * run.value("slow_time") + 1.3 * run.value("fast_time"), 0.01);
   near(t, run.value("busy_energy_per_second"), run.value("planned_energy_per_second"), 0.3);
+});
+
+realtime("two-speed - takes a Pi's clock over and gives it back, and needs two frequencies that fit", async (t) => {
+  const clock = dirname(PI.governor);
+  const pi = new FakePi({
+    [`${clock}/scaling_available_governors`]: "ondemand userspace",
+    [`${clock}/scaling_available_frequencies`]: "600000 900000 1800000",
+    [`${clock}/scaling_min_freq`]: 600000,
+    [`${clock}/scaling_max_freq`]: 1800000,
+    [`${clock}/scaling_setspeed`]: "<unsupported>",
+  });
+  const before = pi.settings();
+  const scheduler = { policy: "two-speed", cpus: [1], power_budget: "100%", speedup: "$speedup" };
+  const experiment = periodic([{ name: "a", cost: "600ms", period: "1s" }], { scheduler, duration: "1s" });
+  const job = new User(pi.env).startRun({ ...experiment, sweep: { speedup: [2, 4] }, order: "listed" }, [
+    "--local",
+    "1",
+  ]);
+  await until("the governor to change", () => pi.read(PI.governor) === "userspace");
+  await until("the low speed", () => Number(pi.read(`${clock}/scaling_setspeed`)) === 900000);
+  await until("the high speed", () => Number(pi.read(`${clock}/scaling_setspeed`)) === 1800000);
+  const [fitting, unfit] = (await job.result).runs;
+  t.like(fitting.roles[0].details, { speeds: "900 and 1800 MHz" });
+  t.deepEqual([fitting.metric("response").source, fitting.metric("busy_energy").source], ["measured", "modelled"]);
+  t.is(unfit.verdict, "invalid");
+  t.regex(unfit.reasons[0], /no two of the CPU's frequencies are 4 times apart. Choose one of 3, 2,/);
+  t.deepEqual(pi.settings(), before);
 });
 
 realtime("analyze - charges the largest preemption penalty that a run has measured", async (t) => {
