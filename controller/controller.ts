@@ -9,6 +9,7 @@ import { CampaignQueue } from "./campaign/queue.js";
 import type { Door } from "./fleet/access/door.js";
 import { Doctor } from "./fleet/doctor.js";
 import type { LocalNetwork } from "./fleet/local-network.js";
+import { Presence } from "./fleet/presence.js";
 import { Registry } from "./fleet/registry.js";
 import { Upgrades } from "./fleet/upgrades.js";
 import { InfluxFeed } from "./results/influx-feed.js";
@@ -31,6 +32,7 @@ export interface ControllerOptions {
 /** Joins the fleet, the campaigns and the results, and answers clients. */
 export class Controller {
   readonly registry: Registry;
+  readonly presence: Presence;
   readonly #leases: Leases;
   readonly #queue: CampaignQueue;
   readonly #stop = new AbortController();
@@ -44,15 +46,17 @@ export class Controller {
     const { folder, influx, network, log } = options;
     const ingest = new Ingest(folder, connection, log);
     const feed = influx && new InfluxFeed(new InfluxWriter(influx), join(folder, "unsent"), log);
-    const registry = new Registry(connection, log);
+    this.presence = new Presence(connection);
+    const registry = new Registry(connection, this.presence, log);
     this.registry = registry;
     this.#leases = new Leases(join(folder, "reservations.json"), registry);
     this.#queue = new CampaignQueue(folder, { connection, registry, leases: this.#leases, ingest, feed, network }, log);
-    this.#loops = [ingest.receive(this.#stop.signal), feed?.pump(this.#stop.signal) ?? Promise.resolve()];
+    const { signal } = this.#stop;
+    this.#loops = [ingest.receive(signal), this.presence.announce(signal), feed?.pump(signal) ?? Promise.resolve()];
     if (influx) {
       const nodeFeed = new NodeFeed(new InfluxWriter(influx), log);
       registry.onVitals = (heard) => nodeFeed.add(heard);
-      this.#loops.push(nodeFeed.pump(this.#stop.signal));
+      this.#loops.push(nodeFeed.pump(signal));
     }
   }
 

@@ -67,6 +67,8 @@ function channel<Message>(route: string, codec: Codec<Message>): Channel<Message
 
 export const chunks = channel("chunk", codecOf(messages.Chunk));
 export const receipts = channel("receipt", codecOf(messages.Receipt));
+/** Its peer is CLIENT. */
+export const beacons = channel("lab.beacon", codecOf(messages.Beacon));
 
 export const HEARTBEAT_MS = 1000;
 

@@ -20,6 +20,7 @@ import type { Chunk } from "./messages.js";
 import { ANY_PEER, inboxOf, isOwnInbox, peerOf, RELEASES, repliesOf, subjectOf } from "./subjects.js";
 
 export interface NatsAddress {
+  /** Those of a cluster stand between commas. */
   url: string;
   token?: string | undefined;
   /** The secret half of a key, in place of a token. */
@@ -50,6 +51,7 @@ export const KEY_REMEDY = 'Its key is unknown or revoked; "rtbed deploy" gives i
 
 const STREAM = "RTBED_CHUNKS";
 const CONSUMER = "controller";
+const REPLICAS = 3;
 const ATTEMPT_MS = 2500;
 const RETRY_PAUSE_MS = 100;
 const HANDSHAKE_PAUSES_MS = [20, 50, 100, 150, 200, 250, 300, 350];
@@ -85,7 +87,7 @@ export class Connection {
   ): Promise<Connection> {
     try {
       const nats = await connect({
-        servers: url,
+        servers: url.split(","),
         ...(token ? { token } : {}),
         ...(key && { authenticator: nkeyAuthenticator(Buffer.from(key)), ignoreClusterUpdates: true }),
         ...(key && node && { inboxPrefix: inboxOf(node) }),
@@ -177,18 +179,26 @@ export class Connection {
     await this.nats.jetstream().publish(subjectOf(chunks.route, node), seal(chunks.codec, chunk), options);
   }
 
-  /** Creates the stream that carries chunks. When full it refuses new ones, which stay in their outboxes. */
+  /**
+   * Creates the stream that carries chunks. When full it refuses new ones, which stay in their outboxes. In a cluster
+   * it has three copies, if there are that many servers.
+   */
   async openChunkStream(): Promise<void> {
     try {
       const manager = await this.nats.jetstreamManager();
-      await manager.streams.add({
-        name: STREAM,
-        subjects: [subjectOf(chunks.route, ANY_PEER)],
-        retention: RetentionPolicy.Workqueue,
-        storage: StorageType.File,
-        discard: DiscardPolicy.New,
-        max_bytes: 128 * 1024 * 1024,
-      });
+      const { config } = await manager.streams.info(STREAM).catch(() =>
+        manager.streams.add({
+          name: STREAM,
+          subjects: [subjectOf(chunks.route, ANY_PEER)],
+          retention: RetentionPolicy.Workqueue,
+          storage: StorageType.File,
+          discard: DiscardPolicy.New,
+          max_bytes: 128 * 1024 * 1024,
+          num_replicas: 1,
+        }),
+      );
+      if (this.nats.info?.cluster && config.num_replicas < REPLICAS)
+        await manager.streams.update(STREAM, { num_replicas: REPLICAS }).catch(ignore);
       const consumer = { durable_name: CONSUMER, ack_policy: AckPolicy.Explicit, ack_wait: nanos(10_000) };
       await manager.consumers.add(STREAM, consumer);
     } catch (cause) {

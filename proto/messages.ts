@@ -11,6 +11,7 @@ type Field<T> = T extends string | number | boolean | Uint8Array
 /** A decoded message: every field is there, and only a nested message can be null. */
 export type Plain<T> = { [Key in keyof T as Exclude<Key, "$unknowns">]-?: Field<NonNullable<T[Key]>> };
 
+export type Beacon = Plain<rtbed.Beacon.$Properties>;
 export type CampaignEvent = Plain<rtbed.CampaignEvent.$Properties>;
 export type Chunk = Plain<rtbed.Chunk.$Properties>;
 export type Collected = Plain<rtbed.Collected.$Properties>;

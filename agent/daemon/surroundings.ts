@@ -33,7 +33,7 @@ export function enterNetwork({ network }: AgentConfig, id = network?.id): string
 export async function controlAddressOf({ nats }: AgentConfig): Promise<string> {
   const socket = createSocket("udp4");
   try {
-    socket.connect(9, new URL(nats.url).hostname);
+    socket.connect(9, new URL(nats.url.split(",")[0]!).hostname);
     await once(socket, "connect", { signal: AbortSignal.timeout(5000) });
     return socket.address().address;
   } catch {

@@ -21,9 +21,11 @@ export function noteClockUncertainty({ nodes, roles }: RunRecord): void {
   const byName = new Map(nodes.map((node) => [node.name, node]));
   for (const same of groupBy(roles, ({ workload }) => workload).values()) {
     const members = same.map(({ node }) => byName.get(node)!);
+    const ranked = members.toSorted((a, b) => errorNs(b) - errorNs(a));
+    const runnerUp = ranked.find(({ facts }) => facts.clock !== ranked[0]!.facts.clock);
     for (const [index, own] of members.entries()) {
-      const others = members.filter(({ facts }) => facts.clock !== own.facts.clock);
-      same[index]!.clockUncertaintyNs = others.length > 0 ? errorNs(own) + Math.max(...others.map(errorNs)) : 0;
+      const worstOther = own.facts.clock === ranked[0]!.facts.clock ? runnerUp : ranked[0];
+      same[index]!.clockUncertaintyNs = worstOther ? errorNs(own) + errorNs(worstOther) : 0;
     }
   }
 }

@@ -126,8 +126,8 @@ export function rolesOn({ roles }: RunRecord, node: string): RoleRecord[] {
 }
 
 export function openOrder(record: RunRecord, node: string): Open {
-  const machineOf = (name: string): string => record.nodes.find((one) => one.name === name)!.facts.machine;
-  const neighbours = record.roles.filter((role) => machineOf(role.node) === machineOf(node));
+  const machines = new Map(record.nodes.map(({ name, facts }) => [name, facts.machine]));
+  const neighbours = record.roles.filter((role) => machines.get(role.node) === machines.get(node));
   return {
     run: record.id,
     timeline: record.experiment.timeline,

@@ -16,7 +16,10 @@ export const jsonOption = (): Option => new Option("--json", "print JSON alone o
 export const outOption = (): Option => new Option("--out <DIR>", "where campaigns' folders go").default("results");
 
 export const natsOption = (): Option =>
-  new Option("--nats <URL>", "use this NATS server, with the token in RTBED_NATS_TOKEN").env("RTBED_NATS_URL");
+  new Option(
+    "--nats <URL>",
+    "use this NATS server, or those of a cluster between commas; the token is in RTBED_NATS_TOKEN",
+  ).env("RTBED_NATS_URL");
 
 export const influxOption = (): Option =>
   new Option("--influx <URL>", "use this InfluxDB server; see docs/influxdb.md").env("RTBED_INFLUX_URL");

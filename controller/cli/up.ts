@@ -96,7 +96,9 @@ export const upCommand = new Command("up")
       await announceLab(standing);
       // Without a terminal, this is a log.
       print(describeLab(standing, localNodes, process.stdout.isTTY));
-      while (!signal.aborted) await pause(3600_000, signal);
+      const end = AbortSignal.any([signal, lab.displaced]);
+      while (!end.aborted) await pause(3600_000, end);
+      lab.displaced.throwIfAborted();
     } finally {
       rmSync(labFile(), { force: true });
       await lab.stop();

@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { join } from "node:path";
 import { messageOf } from "../../base/errors.js";
 import type { ApiAddress } from "../api.js";
@@ -7,6 +8,7 @@ import { Door } from "./access/door.js";
 import type { Listening } from "./access/listening.js";
 import { endOrphanedAgent, installAgent, restoreAfterAgent } from "./local-agent.js";
 import { LocalNetwork } from "./local-network.js";
+import { keepAlive, type Service } from "./revival.js";
 import { startInflux, startKeyedNats, startNats } from "./services.js";
 import { type Child, Supervisor } from "./supervisor.js";
 
@@ -36,12 +38,19 @@ export class Lab {
   api!: ApiAddress;
   influx: InfluxConfig | undefined;
   readonly #supervisor: Supervisor;
-  readonly #agents: Child[] = [];
+  readonly #agents = new Map<string, Child>();
+  readonly #stopping = new AbortController();
+  readonly #displaced = new AbortController();
   #controller: Controller | undefined;
-  #stopping = false;
 
   private constructor(private readonly options: LabOptions) {
+    setMaxListeners(0, this.#stopping.signal);
     this.#supervisor = new Supervisor(options.throwaway ? options.folder : undefined);
+  }
+
+  /** Aborted, with the cause, if another controller turns out to have been there first. The lab must then stop. */
+  get displaced(): AbortSignal {
+    return this.#displaced.signal;
   }
 
   /** Resolves once every local node is online. If it throws, nothing is left running. */
@@ -57,6 +66,7 @@ export class Lab {
       const network = await LocalNetwork.start(names, lab.#supervisor, folder);
       const port = options.throwaway ? undefined : USUAL_PORTS.api;
       lab.#controller = await Controller.start({ ...lab, folder: join(folder, "controller"), network, port, log });
+      lab.#controller.presence.onDisplaced = (cause) => lab.#displaced.abort(cause);
       await lab.#startAgents(lab.#controller, network);
       lab.api = await lab.#controller.serve();
       return lab;
@@ -67,9 +77,9 @@ export class Lab {
   }
 
   async stop(): Promise<void> {
-    this.#stopping = true;
+    this.#stopping.abort();
     await this.#controller?.stopCampaigns();
-    await Promise.all(this.#agents.map((agent) => agent.stop()));
+    await Promise.all([...this.#agents.values()].map((agent) => agent.stop()));
     await this.#controller?.stop();
     await this.#supervisor.close();
   }
@@ -99,7 +109,8 @@ export class Lab {
   }
 
   async #startAgents({ registry }: Controller, network: LocalNetwork): Promise<void> {
-    const { folder, signal } = this.options;
+    const { folder, signal, throwaway } = this.options;
+    const services: Service[] = [];
     for (const name of network.nodes) {
       const home = join(folder, "nodes", name);
       await endOrphanedAgent(home);
@@ -109,23 +120,21 @@ export class Lab {
         nats: await this.door.addressFor(name),
         network: network.namespaceOf(name),
       });
-      const child = this.#supervisor.start(`the agent of ${name}`, command, join(home, "agent.log"));
-      this.#agents.push(child);
-      void child.ended.then((ending) => registry.markGone(name, `its agent ${ending}`));
-      void child.ended.then(() => restoreAfterAgent(home));
+      const again = async (): Promise<Child> => {
+        const child = this.#supervisor.start(`the agent of ${name}`, command, join(home, "agent.log"));
+        this.#agents.set(name, child);
+        void child.ended.then((ending) => registry.markGone(name, `its agent ${ending}`));
+        void child.ended.then(() => restoreAfterAgent(home));
+        return child;
+      };
+      services.push({ child: await again(), again });
     }
-    for (const [index, child] of this.#agents.entries()) {
-      await child.awaitReady(
-        () => registry.list().some((node) => node.name === network.nodes[index] && node.online),
-        signal,
-      );
-    }
+    for (const [name, child] of this.#agents) await child.awaitReady(() => registry.registrationsOf(name) > 0, signal);
+    if (!throwaway) for (const service of services) this.#watch(service);
   }
 
-  #watch<T extends { child: Child }>(service: T): T {
-    void service.child.ended.then((ending) => {
-      if (!this.#stopping) this.options.note(`warning: ${service.child.name} ${ending}`);
-    });
+  #watch<T extends Service>(service: T): T {
+    void keepAlive(service, this.options.note, this.#stopping.signal);
     return service;
   }
 }

@@ -7,6 +7,7 @@ import type { Connection } from "../../proto/connection.js";
 import { type Heartbeat, type Node, type Registration, required } from "../../proto/messages.js";
 import { ANY_PEER } from "../../proto/subjects.js";
 import type { HeardVitals } from "../results/node-feed.js";
+import type { Presence } from "./presence.js";
 
 const OFFLINE_AFTER_MS = 5 * HEARTBEAT_MS;
 const MAX_NODES = 20_000;
@@ -32,6 +33,7 @@ export class Registry {
 
   constructor(
     connection: Connection,
+    private readonly presence: Pick<Presence, "deafAt">,
     private readonly log: (line: string) => void,
   ) {
     connection.serve(fleetCalls.register, ANY_PEER, (registration, name) => this.#register(name, registration));
@@ -82,9 +84,13 @@ export class Registry {
   /** Marks nodes as being in a run, and tells of any that leaves or falls silent. Returns the function that ends it. */
   hold(names: readonly string[], run: string, limitMs: number, lost: (loss: Error) => void): () => void {
     for (const name of names) this.#runs.set(name, run);
+    const registrations = names.map((name) => this.registrationsOf(name));
     const watch = setInterval(() => {
-      for (const name of names) {
-        const absence = this.#members.has(name) ? absenceOf(this.#members.get(name)!, limitMs) : "it was removed";
+      const fairMs = performance.now() - this.presence.deafAt > limitMs ? limitMs : Number.POSITIVE_INFINITY;
+      for (const [index, name] of names.entries()) {
+        const member = this.#members.get(name);
+        const restart = member?.registrations === registrations[index] ? undefined : "its agent was restarted";
+        const absence = member ? (absenceOf(member, fairMs) ?? restart) : "it was removed";
         if (absence) lost(new Error(`${name} was lost during the run: ${absence}`));
       }
     }, 250);

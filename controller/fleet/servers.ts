@@ -11,9 +11,10 @@ export function checkUrl(text: string, schemes: string[], secrets: string): stri
   throw new InputError(`a server's URL must look like ${schemes[0]}//host:port`);
 }
 
-export function natsFrom(url: string | undefined): NatsAddress | undefined {
-  if (!url) return undefined;
-  return { url: checkUrl(url, ["nats:", "tls:"], "RTBED_NATS_TOKEN"), token: process.env.RTBED_NATS_TOKEN };
+export function natsFrom(urls: string | undefined): NatsAddress | undefined {
+  if (!urls) return undefined;
+  const checked = urls.split(",").map((url) => checkUrl(url.trim(), ["nats:", "tls:"], "RTBED_NATS_TOKEN"));
+  return { url: checked.join(), token: process.env.RTBED_NATS_TOKEN };
 }
 
 export function influxFrom(url: string | undefined): LabOptions["influx"] {

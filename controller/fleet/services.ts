@@ -10,6 +10,7 @@ import { Door } from "./access/door.js";
 import { Keyring, SERVER_CONFIG } from "./access/keyring.js";
 import { isWildcard, type Listening, natsUrl } from "./access/listening.js";
 import { type Needed, obtain, type Search } from "./programs.js";
+import type { Service } from "./revival.js";
 import type { Child, Supervisor } from "./supervisor.js";
 
 export const NATS_SERVER: Needed = {
@@ -37,7 +38,7 @@ const HOST = "127.0.0.1";
 const ATTEMPTS = 3;
 
 /** Makes a token on first use and keeps it, so that agents outlast a restart of the lab. */
-export async function startNats(options: ServiceOptions): Promise<{ address: NatsAddress; child: Child }> {
+export async function startNats(options: ServiceOptions): Promise<Service & { address: NatsAddress }> {
   const { folder } = options;
   const program = await obtain(NATS_SERVER, options);
   await mkdir(folder, { recursive: true, mode: 0o700 });
@@ -45,27 +46,14 @@ export async function startNats(options: ServiceOptions): Promise<{ address: Nat
   const config = join(folder, "nats.conf");
   await writeFile(config, `authorization { token: "${token}" }\n`, { mode: 0o600 });
   return onFreePort(options, HOST, async (port) => {
-    const child = await runNats(options, [
-      program,
-      "-c",
-      config,
-      "-a",
-      HOST,
-      "-p",
-      `${port}`,
-      "--jetstream",
-      "--store_dir",
-      folder,
-    ]);
-    return { address: { url: natsUrl("nats", HOST, port), token }, child };
+    const command = [program, "-c", config, "-a", HOST, "-p", `${port}`, "--jetstream", "--store_dir", folder];
+    const again = (): Promise<Child> => runNats(options, command);
+    return { address: { url: natsUrl("nats", HOST, port), token }, child: await again(), again };
   });
 }
 
 /** For other machines: with TLS, and a key for each agent. It keeps to its port, since deployed agents dial that. */
-export async function startKeyedNats(
-  options: ServiceOptions,
-  listening: Listening,
-): Promise<{ door: Door; child: Child }> {
+export async function startKeyedNats(options: ServiceOptions, listening: Listening): Promise<Service & { door: Door }> {
   const { folder, note } = options;
   const { host } = listening;
   const program = await obtain(NATS_SERVER, options);
@@ -81,15 +69,19 @@ export async function startKeyedNats(
   if (free !== wanted && listening.port)
     throw new InputError(`cannot listen on port ${wanted} of ${host}: it is taken, or needs root`);
   return onFreePort({ ...options, port: wanted }, host, async (port) => {
-    const child = await runNats(options, [program, "-c", join(folder, SERVER_CONFIG), "-a", host, "-p", `${port}`]);
-    keyring.server = {
-      url: natsUrl("tls", isWildcard(host) ? HOST : host, port),
-      reload: () => void child.process.kill("SIGHUP"),
+    const again = async (): Promise<Child> => {
+      const child = await runNats(options, [program, "-c", join(folder, SERVER_CONFIG), "-a", host, "-p", `${port}`]);
+      keyring.server = {
+        url: natsUrl("tls", isWildcard(host) ? HOST : host, port),
+        reload: () => void child.process.kill("SIGHUP"),
+      };
+      return child;
     };
+    const child = await again();
     if (lastPort && port !== lastPort)
       note?.(`warning: NATS has moved from port ${lastPort} to ${port}; deploy again, so that the nodes follow`);
     await replaceFile(join(folder, "port"), `${port}`);
-    return { door: Door.keyed(keyring, listening, port), child };
+    return { door: Door.keyed(keyring, listening, port), child, again };
   });
 }
 
@@ -100,18 +92,21 @@ async function runNats({ folder, supervisor, signal }: ServiceOptions, command: 
   return child;
 }
 
-export async function startInflux(options: ServiceOptions): Promise<{ url: string; child: Child }> {
+export async function startInflux(options: ServiceOptions): Promise<Service & { url: string }> {
   const { folder } = options;
   const program = await obtain(INFLUXD, options);
   await mkdir(folder, { recursive: true, mode: 0o700 });
   const [config, log] = [join(folder, "influxdb.conf"), join(folder, "influxd.log")];
   return onFreePort(options, HOST, async (port) => {
-    await writeFile(config, influxConfig(folder, port, await freePort()));
-    // Without the caller's environment, where INFLUXDB_* would override the file.
-    const child = options.supervisor.start("influxd", [program, "run", "-config", config], log, {});
     const url = `http://${HOST}:${port}`;
-    await child.awaitReady(() => answersPing(url), options.signal);
-    return { url, child };
+    const again = async (): Promise<Child> => {
+      await replaceFile(config, influxConfig(folder, port, await freePort()));
+      // Without the caller's environment, where INFLUXDB_* would override the file.
+      const child = options.supervisor.start("influxd", [program, "run", "-config", config], log, {});
+      await child.awaitReady(() => answersPing(url), options.signal);
+      return child;
+    };
+    return { url, child: await again(), again };
   });
 }
 

@@ -27,7 +27,7 @@ export class Child {
     }).then((ending) => (this.#ending = ending));
   }
 
-  /** Throws, with the end of its log, if it ends or takes too long first. */
+  /** Throws, with the end of its log, if it ends or takes too long first. It has then ended. */
   async awaitReady(isReady: () => boolean | Promise<boolean>, signal?: AbortSignal): Promise<void> {
     const inTime = await holdsWithin(async () => this.#ending !== undefined || isReady(), READY_LIMIT_MS, signal);
     if (inTime && this.#ending === undefined) return;
@@ -35,7 +35,9 @@ export class Child {
       readIfPresent(this.logFile ?? "")
         ?.split("\n")
         .slice(-3) ?? [];
-    throw new Error([`${this.name} ${this.#ending ?? "did not get ready in a minute"}`, ...lastLines].join("\n  "));
+    const cause = this.#ending ?? "did not get ready in a minute";
+    await this.stop();
+    throw new Error([`${this.name} ${cause}`, ...lastLines].join("\n  "));
   }
 
   async stop(): Promise<void> {
@@ -56,6 +58,7 @@ export class Supervisor {
   readonly #children = new Set<Child>();
   readonly #janitor: ChildProcess;
   readonly #swept: Promise<unknown>;
+  #isClosed = false;
 
   /** `throwaway` is a folder to remove at the end. */
   constructor(throwaway?: string) {
@@ -78,6 +81,7 @@ export class Supervisor {
 
   /** Without `logFile`, it writes to this process's standard error. The log of the start before is kept as .old. */
   start(name: string, [command, ...args]: readonly string[], logFile?: string, env = process.env): Child {
+    if (this.#isClosed) throw new Error(`${name} cannot start, as the lab is stopping`);
     if (logFile && existsSync(logFile)) renameSync(logFile, `${logFile}.old`);
     const log = logFile ? openSync(logFile, "w") : 2;
     const child = new Child(name, spawn(command!, args, { stdio: ["ignore", log, log], env, detached: true }), logFile);
@@ -93,6 +97,7 @@ export class Supervisor {
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
     await Promise.all([...this.#children].map((child) => child.stop()));
     this.#janitor.stdin?.end();
     await finishesWithin(this.#swept, STOP_LIMIT_MS);

@@ -28,7 +28,7 @@ export interface Arrival {
  */
 export class Ingest {
   /** An Arrival for each chunk, under `run <id>`. */
-  readonly #arrivals = new EventEmitter();
+  readonly #arrivals = new EventEmitter().setMaxListeners(0);
   readonly #turns = new Turns();
 
   /** `folder` remembers where each run's results go, and takes those of runs that it does not know. */
