@@ -35,6 +35,7 @@ export class Controller {
   readonly presence: Presence;
   readonly #leases: Leases;
   readonly #queue: CampaignQueue;
+  readonly #feed: InfluxFeed | undefined;
   readonly #stop = new AbortController();
   readonly #loops: Promise<unknown>[];
   #server: ApiServer | undefined;
@@ -46,6 +47,7 @@ export class Controller {
     const { folder, influx, network, log } = options;
     const ingest = new Ingest(folder, connection, log);
     const feed = influx && new InfluxFeed(new InfluxWriter(influx), join(folder, "unsent"), log);
+    this.#feed = feed;
     this.presence = new Presence(connection);
     const registry = new Registry(connection, this.presence, log);
     this.registry = registry;
@@ -91,6 +93,11 @@ export class Controller {
     serveCalls(this.connection, served);
     this.#server = await ApiServer.start(served, await keptSecret(join(folder, "token")), port);
     return this.#server.address;
+  }
+
+  /** Whether that server takes results. */
+  async isServedBy(server: "nats" | "influx"): Promise<boolean> {
+    return server === "nats" ? this.connection.hasChunkStream() : !this.#feed?.isFailing;
   }
 
   /** Ends the runs. Results are still taken in, so that agents can empty their outboxes before `stop`. */

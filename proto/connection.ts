@@ -208,6 +208,11 @@ export class Connection {
     }
   }
 
+  async hasChunkStream(): Promise<boolean> {
+    const manager = await this.nats.jetstreamManager({ checkAPI: false, timeout: ATTEMPT_MS });
+    return (await manager.streams.info(STREAM).catch(ignore)) !== undefined;
+  }
+
   /** Hands over chunks one at a time until the signal is aborted. `store` must not throw. */
   async receiveChunks(store: (chunk: Chunk, node: string) => Promise<void>, signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {

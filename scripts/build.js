@@ -69,6 +69,8 @@ if (Number.parseInt(process.versions.node, 10) < 20) {
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
 whenChanged("node_modules/.rtbed-installed", ["package-lock.json"], () => {
+  // npm has just installed them itself, as it does before it packs a git URL.
+  if (process.env.npm_lifecycle_event === "prepare" && existsSync("node_modules/.bin/tsc")) return;
   console.error("Installing dependencies");
   run("npm", "ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund");
 });

@@ -94,14 +94,17 @@ export class Lab {
       note,
     });
     if (door) this.door = door;
-    else if (listening) this.door = this.#watch(await startKeyedNats(optionsFor("nats"), listening)).door;
-    else this.door = Door.closed(this.#watch(await startNats(optionsFor("nats"))).address);
+    else if (listening) this.door = this.#watch(await startKeyedNats(optionsFor("nats"), listening), "nats").door;
+    else this.door = Door.closed(this.#watch(await startNats(optionsFor("nats")), "nats").address);
     if (influx.url) {
       this.influx = { ...influx, url: influx.url };
       return;
     }
     try {
-      this.influx = { url: this.#watch(await startInflux(optionsFor("influx"))).url, database: influx.database };
+      this.influx = {
+        url: this.#watch(await startInflux(optionsFor("influx")), "influx").url,
+        database: influx.database,
+      };
     } catch (error) {
       signal?.throwIfAborted();
       note(`warning: going on without InfluxDB; the run folders still get all results. ${messageOf(error)}`);
@@ -133,8 +136,9 @@ export class Lab {
     if (!throwaway) for (const service of services) this.#watch(service);
   }
 
-  #watch<T extends Service>(service: T): T {
-    void keepAlive(service, this.options.note, this.#stopping.signal);
+  #watch<T extends Service>(service: T, server?: "nats" | "influx"): T {
+    const isWell = server && (async (): Promise<boolean> => (await this.#controller?.isServedBy(server)) ?? true);
+    void keepAlive(service, { note: this.options.note, stop: this.#stopping.signal, ...(isWell && { isWell }) });
     return service;
   }
 }

@@ -51,6 +51,11 @@ export class InfluxFeed {
     }
   }
 
+  /** The last write was not taken, and waits to be tried again. */
+  get isFailing(): boolean {
+    return this.#failing;
+  }
+
   /** The folder must hold its run.json. `warn` hears of trouble with this run's points. */
   follow(run: string, runDir: string, warn: (text: string) => void): void {
     if (this.#cursors.size >= MAX_WAITING_RUNS) {

@@ -8,6 +8,7 @@ import { idle } from "./idle.js";
 import { memory } from "./memory.js";
 import { packets, roundTrip, slot } from "./network.js";
 import { page } from "./page.js";
+import { clocks, fleet, influx, samples } from "./scale.js";
 import { btree } from "./storage-btree.js";
 import { disks } from "./storage-disks.js";
 import { traceAnalysis, traceOverhead } from "./tracing.js";
@@ -29,6 +30,10 @@ const BENCHMARKS = {
   overhead,
   planning,
   idle,
+  fleet,
+  samples,
+  influx,
+  clocks,
   ar: arRate,
   "ar-memory": arMemory,
 };

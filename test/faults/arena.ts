@@ -1,5 +1,7 @@
 // A lab to break: a controller with its own NATS and InfluxDB, a local node, and two far ones with keys, networks, disks
 // and clocks of their own. It must be the only user of its network, mount and process namespaces; see launch.ts.
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
 import { mkdirSync, readdirSync, readlinkSync, rmSync, statfsSync } from "node:fs";
 import { join } from "node:path";
 import { runTool } from "../../base/commands.js";
@@ -37,7 +39,11 @@ export class Arena {
       ip(line);
     for (const owner of ["controller", ...Object.keys(FAR)]) {
       mkdirSync(this.diskOf(owner));
-      runTool("mount", "-t", "tmpfs", "-o", `size=${owner in FAR ? 64 : 768}m`, "tmpfs", this.diskOf(owner));
+      const image = join(this.user.dir, `${owner}.img`);
+      runTool("mkfs.ext4", "-q", "-m", "0", "-b", "4096", image, owner in FAR ? "64M" : "1G");
+      runTool("mount", "-o", "loop", image, this.diskOf(owner));
+      // Before the folder is removed.
+      process.prependListener("exit", () => runTool("umount", "-l", this.diskOf(owner)));
     }
     await this.up();
     for (const name of Object.keys(FAR)) await this.#join(name);
@@ -127,14 +133,11 @@ export class Arena {
   /** Returns what mends it. */
   fill(owner) {
     const disk = this.diskOf(owner);
-    for (let part = 0; statfsSync(disk).bavail > 0 && part < 100; part++) {
-      const { bavail, bsize } = statfsSync(disk);
-      try {
-        runTool("fallocate", "-l", `${bavail * bsize}`, join(disk, `filler-${part}`));
-      } catch {
-        // Something was written meanwhile.
-      }
-    }
+    const { bavail, bsize } = statfsSync(disk);
+    // One that does not fit keeps what it got, and the small ones take the rest.
+    for (const [part, blocks] of [bavail, 64, 8, 1, 1].entries())
+      spawnSync("fallocate", ["-l", `${blocks * bsize}`, join(disk, `filler-${part}`)], { timeout: 10_000 });
+    assert.equal(statfsSync(disk).bavail, 0);
     return () => {
       for (const name of readdirSync(disk)) if (name.startsWith("filler-")) rmSync(join(disk, name));
     };
@@ -148,8 +151,6 @@ export class Arena {
     await this.#supervisor.close();
     const others = () => this.processes().filter(({ pid }) => pid !== 1 && pid !== process.pid);
     await until("the last process", () => others().length === 0, 10_000).catch(() => {});
-    const left = others().map(({ command }) => command);
-    for (const owner of ["controller", ...Object.keys(FAR)]) runTool("umount", "-l", this.diskOf(owner));
-    return left;
+    return others().map(({ command }) => command);
   }
 }

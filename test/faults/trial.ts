@@ -50,7 +50,7 @@ export async function trial(arena, found, name, seed, tell) {
   const job = user.start(["run", user.save(experimentOf(company, patienceS)), "--out", out], { limitMs: 400_000 });
   const dir = join(out, await until("the campaign", () => firstIn(out)));
   await until(step, () => readIfPresent(join(dir, "runs/0001/controller.log"))?.includes(step));
-  await pause(step === "measuring" ? draw.below(600) : step === "preparing" ? draw.below(300) : 0);
+  await pause(step === "measuring" ? draw.below(500) : step === "preparing" ? draw.below(300) : 0);
   await strike({ arena, draw, job });
 
   const { code, err } = await job.done;

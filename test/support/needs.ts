@@ -59,6 +59,11 @@ const NEEDS = {
         "for tool in sshd ssh-agent sudo openssl systemd-analyze; do command -v $tool || exit; done",
       ),
   ],
+  arena: [
+    "root, namespaces of every kind, loop devices and nftables",
+    () =>
+      process.getuid() === 0 && works("unshare", "-mnpfT", "nft", "add table inet probe") && works("losetup", "--find"),
+  ],
   emulators: [
     "qemu-user-static, and the C++ libraries for arm64 and armhf",
     () =>

@@ -1,0 +1,65 @@
+// The packed package, installed outside the checkout, as a user would.
+import { execFile } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { promisify } from "node:util";
+import test from "ava";
+import { extract, list } from "tar";
+import { packedPackage } from "../controller/deploy/packages.js";
+import { ROOT } from "./support/paths.js";
+import { StoredRun, User } from "./support/rtbed.js";
+
+const dir = mkdtempSync(join(tmpdir(), "rtbed-package-"));
+test.after.always(() => rmSync(dir, { recursive: true, force: true }));
+
+const run = async (command, args, options) =>
+  (await promisify(execFile)(command, args, { cwd: dir, timeout: 150_000, ...options })).stdout;
+
+test.before(async () => {
+  // It is built, and building it again would take the tests' own files away.
+  const packed = await run("npm", ["pack", "--ignore-scripts", "--loglevel=error", "--pack-destination", dir], {
+    cwd: ROOT,
+  });
+  writeFileSync(join(dir, "package.json"), "{}");
+  await run("npm", [
+    "install",
+    "--prefer-offline",
+    "--ignore-scripts",
+    "--no-audit",
+    "--no-fund",
+    `./${packed.trim()}`,
+  ]);
+});
+
+async function runtime(version) {
+  const cwd = mkdtempSync(join(dir, "node-"));
+  await extract({ file: await packedPackage(`node-linux-${process.arch}@${version}`), cwd, strip: 1 }, [
+    "package/bin/node",
+  ]);
+  return join(cwd, "bin/node");
+}
+
+for (const version of ["20.20.2", "22.24.0"]) {
+  test(`package - runs a shipped example, reports on it and finds its bundle, on Node ${version}`, async (t) => {
+    const { env } = new User();
+    env.PATH = `${dirname(await runtime(version))}:${env.PATH}`;
+    const rtbed = (...args) => run(join(dir, "node_modules/.bin/rtbed"), args, { env });
+    const example = "node_modules/rtbed/examples/module.yaml";
+    const summary = JSON.parse(await rtbed("run", example, "--local", "1", "--json"));
+    t.like(summary, { verdict: "passed", plannedRuns: 2 });
+    const { nodes } = new StoredRun(join(summary.dir, summary.runs[0].folder));
+    t.regex(nodes[0].facts.runtime, new RegExp(version));
+    t.regex(await rtbed("report", summary.dir), /report\.html/);
+    await rtbed("dashboards", "--out", "dashboards");
+
+    t.regex(await rtbed("bundle", "--arch", process.arch, "--out", "agent.tgz"), /^[0-9a-f]{64}\n$/);
+    const names = [];
+    await list({ file: join(dir, "agent.tgz"), onReadEntry: ({ path }) => names.push(path) });
+    t.true(names.includes("dist/agent/daemon/main.js") && names.some((name) => name.endsWith("koffi.node")));
+    t.deepEqual(
+      names.filter((name) => !/^(dist\/|node_modules\/|[\w.]+$)/.test(name)),
+      [],
+    );
+  });
+}
