@@ -21,11 +21,17 @@ if (process.getuid() !== 0 || !trials.every((one) => Object.hasOwn(FAULTS, /^(.*
   process.exit(2);
 }
 const counts = {};
-for await (const { trial, when, outcome, failure, seconds } of runTrials(trials)) {
-  console.log(`${trial} ${when}, ${seconds?.toFixed(1)} s: ${outcome ?? `FAILED\n${failure}`}`);
-  const kind = outcome?.split(":")[0] ?? "FAILED";
-  counts[kind] = (counts[kind] ?? 0) + 1;
+async function work(own) {
+  for await (const { trial, when, outcome, failure, seconds } of runTrials(own)) {
+    console.log(`${trial} ${when}, ${seconds?.toFixed(1)} s: ${outcome ?? `FAILED\n${failure}`}`);
+    const kind = outcome?.split(":")[0] ?? "FAILED";
+    counts[kind] = (counts[kind] ?? 0) + 1;
+  }
 }
+// Trials mostly wait, so two arenas share them.
+await Promise.all(
+  [0, 1].map((half) => work(trials.filter((_, index) => (index + Math.floor(index / LONG_EVERY)) % 2 === half))),
+);
 console.log(
   Object.entries(counts)
     .map(([kind, count]) => `${count} ${kind}`)

@@ -61,6 +61,7 @@ export async function trial(arena, found, name, seed, tell) {
   if (costsNothing && STEPS.indexOf(step) > STEPS.indexOf("measuring")) assert.equal(attempts.length, 1);
   await arena.awaitNodes();
   if (code !== 0) {
+    await checkLeftovers(arena, found);
     const resumed = await user.rtbed("resume", dir, "--failed");
     assert.equal(resumed.code, 0, `it cannot be resumed: ${resumed.err}`);
   }

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import test from "ava";
 import fc from "fast-check";
+import { specOf } from "../../../agent/workloads/catalog.js";
 import { Agenda } from "../../../controller/campaign/agenda.js";
 import { allocate } from "../../../controller/campaign/allocation.js";
 import { Seating } from "../../../controller/campaign/seating.js";
@@ -11,7 +12,7 @@ import { periodic, TICK } from "../../support/rtbed.js";
 const node = (name, machine = name) => ({
   name,
   labels: { name },
-  facts: { machine, cpus: [0], workloads: { periodic: 1 } },
+  facts: { machine, cpus: [0], workloads: { periodic: specOf("periodic").version } },
 });
 const needing = (count, own = []) => ({
   own,

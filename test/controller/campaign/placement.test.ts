@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import test from "ava";
 import fc from "fast-check";
+import { specOf } from "../../../agent/workloads/catalog.js";
 import { Placer } from "../../../controller/campaign/placement.js";
 import { predict } from "../../../controller/experiment/predict.js";
 import { ProblemsError } from "../../../controller/experiment/problems.js";
@@ -8,7 +9,7 @@ import { experimentOf, planOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
 import { periodic, TICK } from "../../support/rtbed.js";
 
-const node = (name, labels = {}, cpus = [0], version = 1) => ({
+const node = (name, labels = {}, cpus = [0], version = specOf("periodic").version) => ({
   name,
   labels,
   facts: { cpus, workloads: { periodic: version } },
