@@ -15,8 +15,6 @@ import { cellSwitch } from "./switch/spec.js";
 
 const specs: WorkloadSpec[] = [
   periodic,
-  script,
-  partitions,
   stress,
   ethernet,
   cellSwitch,
@@ -26,6 +24,8 @@ const specs: WorkloadSpec[] = [
   command,
   usersModule,
   ar,
+  script,
+  partitions,
 ];
 
 export const catalog: ReadonlyMap<string, WorkloadSpec> = new Map(specs.map((spec) => [spec.type, withParts(spec)]));

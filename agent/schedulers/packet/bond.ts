@@ -59,10 +59,6 @@ export class Bond {
 
   constructor(private readonly setup: BondSetup) {}
 
-  get liveMembers(): number {
-    return this.#live.length;
-  }
-
   /** Fails over, or back, and tells the peers. */
   setLinks(up: readonly boolean[]): void {
     const joining = this.#live.length === 0;

@@ -4,7 +4,6 @@ export const PIXEL_FORMATS = ["yuv420", "gray"] as const;
 export type PixelFormat = (typeof PIXEL_FORMATS)[number];
 
 export const SCREEN_BYTES = { xrgb8888: 4, rgb565: 2 } as const;
-export type ScreenFormat = keyof typeof SCREEN_BYTES;
 
 export interface Size {
   width: number;

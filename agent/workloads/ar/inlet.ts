@@ -1,6 +1,8 @@
 // A station's first thread. It brings frames in, is the only one to use the control socket, and ends the streams.
+
 import { nowNs } from "../../host/clock.js";
 import { Windows } from "../../runner/windows.js";
+import { takeStrays } from "../network/strays.js";
 import type { ThreadWork } from "../program.js";
 import { Control, Say } from "./control.js";
 import type { Frame } from "./frame.js";
@@ -94,10 +96,8 @@ export abstract class Inlet implements ThreadWork {
   #step(): void {
     const { control, strays } = this;
     this.bringIn();
-    strays.advance();
     for (control.open(); control.next(); ) this.hear();
-    strays.sums[1]! += control.port.strays;
-    control.port.strays = 0;
+    takeStrays(control.port, strays);
     this.#finished ||= this.workerDone && this.awaited() === undefined;
     const repeating = nowNs() >= this.#repeatNs;
     if (repeating) this.#repeatNs = nowNs() + REPEAT_NS;

@@ -1,6 +1,8 @@
 // The inlet of every stage after the camera: it receives frames, and reports to their cameras.
+
 import { nowNs } from "../../host/clock.js";
 import { Poller } from "../../host/net/poller.js";
+import { takeStrays } from "../network/strays.js";
 import { recentAt } from "./board.js";
 import { RECEIPTS_PER_MESSAGE, Say } from "./control.js";
 import { type Frame, Stamp } from "./frame.js";
@@ -62,8 +64,7 @@ export class Reception extends Inlet implements Arrivals {
   protected bringIn(): void {
     this.#poller.wait();
     this.#receiver.drain();
-    this.strays.sums[1]! += this.#receiver.strays;
-    this.#receiver.strays = 0;
+    takeStrays(this.#receiver, this.strays);
   }
 
   protected hear(): void {

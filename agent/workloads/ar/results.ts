@@ -1,10 +1,9 @@
 // The workload's tables, and the metrics that follow from them.
 
-import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
+import { HEADLINE, HIGHER, LOWER, metricsOf } from "../metrics.js";
 import { strayMetrics, strayTable } from "../network/spec-parts.js";
 
 const CAPTURED = "When the frame was captured.";
-const HIGHER = { better: "higher" } as const;
 const SHOWN = { better: "higher", headline: true } as const;
 
 export const tables = {

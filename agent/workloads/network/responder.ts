@@ -2,6 +2,7 @@ import { nowNs } from "../../host/clock.js";
 import type { Windows } from "../../runner/windows.js";
 import { Double, Word } from "./message.js";
 import type { Port } from "./port.js";
+import { takeStrays } from "./strays.js";
 
 /** Fills in a reply. The indexes are those of the messages' first words. */
 export interface Service {
@@ -23,9 +24,7 @@ export class Responder {
     port.wait();
     while (port.next()) this.#reply();
     port.flush(false);
-    strays.advance();
-    strays.sums[1]! += port.strays;
-    port.strays = 0;
+    takeStrays(port, strays);
   }
 
   #reply(): void {

@@ -6,6 +6,7 @@ import { PortSmoothing } from "../../schedulers/packet/port-smoothing.js";
 import { legsOf } from "../../schedulers/packet/switch-layout.js";
 import { Double, Word } from "../network/message.js";
 import type { Port } from "../network/port.js";
+import { takeStrays } from "../network/strays.js";
 import type { Chain, Station } from "./chain.js";
 import type { SwitchParameters } from "./parameters.js";
 
@@ -98,9 +99,7 @@ export class Forwarder implements SwitchListener {
     core.serve();
     this.#port.flush(false);
 
-    this.#strays.advance();
-    this.#strays.sums[1]! += this.#port.strays;
-    this.#port.strays = 0;
+    takeStrays(this.#port, this.#strays);
     if (slot < 0 || slot >= this.#endSlot) return;
     const late = row[1] > this.#slotNs[0]! ? 1 : 0;
     row[2] = late;

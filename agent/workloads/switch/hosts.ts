@@ -1,4 +1,5 @@
 // A host's two threads: one sends its flows on their timetables, and one takes in what the switch delivers.
+
 import { deriveSeed, uniformAt } from "../../../base/random.js";
 import { nowNs, sleepUntil } from "../../host/clock.js";
 import type { RowWriter } from "../../runner/ring.js";
@@ -6,6 +7,7 @@ import type { Windows } from "../../runner/windows.js";
 import { BATCH } from "../network/datagram-port.js";
 import { Double, Word } from "../network/message.js";
 import type { Port } from "../network/port.js";
+import { takeStrays } from "../network/strays.js";
 import { burstPeriodNs } from "./chain.js";
 import type { SwitchParameters } from "./parameters.js";
 
@@ -115,9 +117,7 @@ export class CellSink {
     const came = port.wait();
     for (let flow = 0; flow < inlets.length; flow++) inlets[flow]?.arrivals.advance();
     while (port.next()) this.#take();
-    strays.advance();
-    strays.sums[1]! += port.strays;
-    port.strays = 0;
+    takeStrays(port, strays);
     return came;
   }
 
