@@ -173,6 +173,8 @@ export interface MetricSpec {
   additive?: boolean;
   /** Shown in the terminal's comparison. The workload's first such metric gives the headline. */
   headline?: boolean;
+  /** Its one value sums up other tables, so it is not among the raw samples of an export. */
+  sumsUp?: true;
   /** The count, with the same labels, of the events that have no sample in this distribution. */
   omits?: string;
   /** A time from one node's clock to another's. It is reported with the clocks' uncertainty. */

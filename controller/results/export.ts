@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { catalog } from "../../agent/workloads/catalog.js";
 import { unique } from "../../base/collections.js";
 import { InputError, ignore } from "../../base/errors.js";
 import { plural, quote, suggest } from "../../base/text.js";
@@ -113,7 +114,9 @@ function* metricRows(chosen: readonly Chosen[], formatFor: FormatFor): Generator
 }
 
 function seriesOf({ summary, run }: Chosen): { role: RoleRecord; series: SeriesRecord }[] {
-  return recordOf(summary, run).roles.flatMap((role) => role.series.map((series) => ({ role, series })));
+  return recordOf(summary, run)
+    .roles.flatMap((role) => role.series.map((series) => ({ role, series })))
+    .filter(({ role, series }) => !series.metrics.some(({ name }) => catalog.get(role.type)?.metrics[name]?.sumsUp));
 }
 
 const columnsOf = ({ columns }: SeriesRecord): string[] =>

@@ -96,7 +96,7 @@ export async function samples() {
   }
 }
 
-/** Ours reads a run's folder and makes its points. The peer posts the same lines, made beforehand. */
+/** Ours writes a run's points, and then also makes them from its folder. The peer posts the same lines, made beforehand. */
 export async function influx() {
   const tasks = Array.from({ length: 20 }, (_, index) => ({
     ...TICK,
@@ -109,9 +109,9 @@ export async function influx() {
     "--local",
     "1",
   );
-  const lines = [];
-  for await (const points of pointsOf(run.dir, readRun(run.dir)))
-    lines.push(...points.map((point) => point.toLineProtocol()));
+  const points = [];
+  for await (const batch of pointsOf(run.dir, readRun(run.dir))) points.push(...batch);
+  const lines = points.map((point) => point.toLineProtocol());
   const bodies = Array.from({ length: Math.ceil(lines.length / 5000) }, (_, at) =>
     lines.slice(5000 * at, 5000 * (at + 1)).join("\n"),
   );
@@ -131,10 +131,16 @@ export async function influx() {
     const bare = async () => {
       for (const body of bodies) await fetch(`${url}/write?db=rtbed&precision=ns`, { method: "POST", body });
     };
-    const own = () => refill([summary.dir], new InfluxWriter({ url, database: "rtbed" }));
-    const { ours, theirs, ratio, spread } = await alternate(7, rateOf(own), rateOf(bare));
-    const figure = `${lines.length} points at ${fixed(ours, 0)}k a second, against ${fixed(theirs, 0)}k`;
-    verdict(`${figure}: ratio ${fixed(ratio)}; ${spread}`, "at least 0.8", ratio >= 0.8);
+    const writer = new InfluxWriter({ url, database: "rtbed" });
+    const ways = {
+      "from points": () => writer.write(points),
+      "from the run folder": () => refill([summary.dir], writer),
+    };
+    for (const [way, own] of Object.entries(ways)) {
+      const { ours, theirs, ratio, spread } = await alternate(5, rateOf(own), rateOf(bare));
+      const figure = `${lines.length} lines ${way} at ${fixed(ours, 0)}k a second, against ${fixed(theirs, 0)}k`;
+      verdict(`${figure}: ratio ${fixed(ratio)}; ${spread}`, "at least 0.8", ratio >= 0.8);
+    }
   } finally {
     await supervisor.close();
   }

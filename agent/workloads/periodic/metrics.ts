@@ -54,7 +54,10 @@ export const metrics: WorkloadSpec["metrics"] = {
   jobs: jobs("job", "total", "count", "Jobs released."),
   misses: jobs("missed", "total", "count", "Jobs that completed late or never.", LOWER),
   dropped: jobs("dropped", "total", "count", "Jobs that never completed.", LOWER),
-  schedulable: metricsOf(FOUND)("value", "mean", "ratio", "1 if no job of any task missed its deadline.", HIGHER),
+  schedulable: metricsOf(FOUND)("value", "mean", "ratio", "1 if no job of any task missed its deadline.", {
+    ...HIGHER,
+    sumsUp: true,
+  }),
   lock_wait: metricsOf("sections")("wait", "distribution", "ns", "From asking for a mutex to having it.", LOWER),
   acceptance: fates("accepted", "mean", "ratio", "The share of released jobs that the policy accepted.", HIGHER),
   rejected: fates("rejected", "total", "count", "Jobs that the policy rejected. They count as dropped.", LOWER),

@@ -83,7 +83,7 @@ test("prediction - nodes that share a machine are analysed together", (t) => {
     predict(
       experiment,
       machines.map((machine, index) => ({ node: `n${index}`, group: "board", machine })),
-    ).map(({ value }) => value);
+    ).flatMap(({ name, value }) => (name === "response_bound" ? value : []));
   t.deepEqual(boundsOn("a", "b"), [1e6, 1e6]);
   t.deepEqual(boundsOn("a", "a"), [2e6, 2e6]);
 });
