@@ -5,7 +5,7 @@ import { monotonicNs } from "../../base/wait.js";
 import { agentCalls, type Call, stepLimitMs } from "../../proto/calls.js";
 import type { Connection } from "../../proto/connection.js";
 import type { Collected } from "../../proto/messages.js";
-import type { ClockProbe } from "../analysis/clock-offset.js";
+import { type ClockProbe, estimateOffset } from "../analysis/clock-offset.js";
 import { LIMITS } from "../experiment/limits.js";
 import type { Cooling } from "../experiment/tuning.js";
 import type { NodeRecord, RoleRecord, RunRecord } from "../results/format.js";
@@ -21,8 +21,9 @@ import { suppliedFiles } from "./supply.js";
 import { noteTraces } from "./tracing.js";
 import { hasTuned, noteTuning } from "./tuning.js";
 
-/** A single node's offset only places the run in wall time. */
-const CLOCK_PROBES = { alone: 6, together: 24 };
+/** With one clock, the offset only places the run in wall time. Between several, more probes are made while it is vague. */
+const CLOCK_PROBES = { alone: 6, together: 24, most: 200 };
+const [WANTED_UNCERTAINTY_NS, PROBING_NS] = [200e3, 150e6];
 /** From the order to start until the start. */
 const START_LEAD_NS = { short: 60e6, safe: 250e6, perThread: 2e6 };
 const SLOWEST_BYTES_PER_MS = 100;
@@ -225,7 +226,12 @@ export class RunSteps {
 
   async #probeClock(node: NodeRecord): Promise<ClockProbe[]> {
     const probes: ClockProbe[] = [];
-    while (probes.length < CLOCK_PROBES[this.record.nodes.length > 1 ? "together" : "alone"]) {
+    const isAlone = this.record.nodes.every(({ facts }) => facts.clock === node.facts.clock);
+    const isVague = (): boolean =>
+      probes.length < CLOCK_PROBES.most &&
+      monotonicNs() - probes[0]!.sentNs < PROBING_NS &&
+      estimateOffset(probes, monotonicNs()).uncertaintyNs > WANTED_UNCERTAINTY_NS;
+    while (probes.length < CLOCK_PROBES[isAlone ? "alone" : "together"] || (!isAlone && isVague())) {
       const sentNs = monotonicNs();
       const reading = await this.#ask(agentCalls.clock, node, {});
       probes.push({ sentNs, nodeNs: reading.monotonicNs, receivedNs: monotonicNs() });

@@ -83,7 +83,7 @@ export class Ingest {
     }
     const path = join(this.#dirOf(run), nodeFolder(node), file);
     if (offset > 0 && !existsSync(path)) return 0;
-    await makeFolder(dirname(path));
+    if (offset === 0) await makeFolder(dirname(path));
     const stored = await withFile(path, constants.O_WRONLY | constants.O_CREAT, async (target) => {
       let { size } = await target.stat();
       while (size >= offset && size < offset + data.length) {
