@@ -71,7 +71,7 @@ export class ActiveRun {
     const { warmupNs, durationNs, drainNs } = required(request.timeline, "timeline");
     this.id = request.run;
     this.conditions = new RunConditions(request, node);
-    this.#stepLimitMs = stepLimitMs(sum(request.roles.map(({ threads }) => threads.length)));
+    this.#stepLimitMs = stepLimitMs(request.machineThreads || sum(request.roles.map(({ threads }) => threads.length)));
     this.#expiryNs = monotonicNs() + warmupNs + durationNs + drainNs + LINGER_NS;
     this.#folder = node.outbox.open(request.run);
     mkdirSync(this.#folder);

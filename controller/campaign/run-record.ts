@@ -2,7 +2,7 @@
 
 import { specFor } from "../../agent/workloads/catalog.js";
 import type { MetricSpec } from "../../agent/workloads/spec.js";
-import { unique } from "../../base/collections.js";
+import { sum, unique } from "../../base/collections.js";
 import { deriveSeed } from "../../base/random.js";
 import type { FoundSeries, Open, RolePlan } from "../../proto/messages.js";
 import { roleFolder } from "../../proto/run-files.js";
@@ -133,6 +133,7 @@ export function openOrder(record: RunRecord, node: string): Open {
     timeline: record.experiment.timeline,
     roles: rolesOn(record, node).map((role) => rolePlan(record, role)),
     measuredCpus: unique(neighbours.flatMap(({ threads }) => threads.flatMap(({ requested }) => requested.cpus))),
+    machineThreads: sum(neighbours.map(({ threads }) => threads.length)),
     rawLimitBytes: record.experiment.rawLimitBytes,
     shapedBitsPerSecond: record.nodes.find(({ name }) => name === node)!.links?.[0]?.bitsPerSecond ?? 0,
     ...tuningOrder(record, node),
