@@ -233,6 +233,7 @@ export class ActiveRun {
         settings,
         root: facts.privileges!.root,
         setsFrequency: facts.setsFrequency,
+        hardwareRoot: facts.fakeHardware || "/",
         controlAddress,
         shapedBitsPerSecond: this.request.shapedBitsPerSecond,
       },

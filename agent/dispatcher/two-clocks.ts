@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { messageOf, UnfitError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import { clocksOf } from "../host/hardware/cpufreq.js";
-import { HARDWARE_ROOT, readNumber } from "../host/hardware/root.js";
+import { readNumber } from "../host/hardware/root.js";
 import type { UndoJournal } from "../host/undo.js";
 import { Changes } from "../tuning/changes.js";
 import { governor } from "../tuning/governor.js";
@@ -34,12 +34,12 @@ function chooseFrequencies(folder: string, speedup: number): Frequencies {
 }
 
 /** Takes the clock over until the run's end, and tries both frequencies. Throws UnfitError. */
-export function takeClock(cpu: number, speedup: number, undo: UndoJournal): Frequencies {
-  const frequencies = chooseFrequencies(clocksOf(HARDWARE_ROOT, [cpu])[0]!, speedup);
+export function takeClock(root: string, cpu: number, speedup: number, undo: UndoJournal): Frequencies {
+  const frequencies = chooseFrequencies(clocksOf(root, [cpu])[0]!, speedup);
   const changes = new Changes(undo);
   const setting = join(frequencies.folder, "scaling_setspeed");
   try {
-    governor.turn("userspace", { root: HARDWARE_ROOT, measuredCpus: [cpu], partitions: [] }, changes);
+    governor.turn("userspace", { root, measuredCpus: [cpu], partitions: [] }, changes);
     for (const kilohertz of [frequencies.high, frequencies.low]) {
       changes.write(setting, `${kilohertz}`);
       if (readNumber(setting) !== kilohertz) throw new Error(`it holds ${readNumber(setting)} kHz for ${kilohertz}`);

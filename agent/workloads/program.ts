@@ -65,6 +65,8 @@ export interface NodeView {
   root: boolean;
   /** It may choose the frequency of its CPUs. */
   setsFrequency: boolean;
+  /** Where its /sys is: "/", unless its hardware is fake. */
+  hardwareRoot: string;
   /** The address from which the agent reaches NATS. Empty if that is outside the runner's network namespace. */
   controlAddress: string;
   /** What a local lab has limited this node's links to, or 0. */

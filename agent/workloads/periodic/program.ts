@@ -15,7 +15,9 @@ async function takeSpeeds(context: RoleContext<PeriodicParameters>): Promise<Sha
   const { speedup, scalesClock, cpus = [] } = parameters.dispatch ?? {};
   if (speedup === undefined) return undefined;
   const isReal = scalesClock && node.setsFrequency;
-  const real = isReal ? (await import("../../dispatcher/two-clocks.js")).takeClock(cpus[0]!, speedup, undo) : undefined;
+  const real = isReal
+    ? (await import("../../dispatcher/two-clocks.js")).takeClock(node.hardwareRoot, cpus[0]!, speedup, undo)
+    : undefined;
   record("speeds", real ? `${real.low / 1000} and ${real.high / 1000} MHz` : "modelled");
   return real;
 }

@@ -75,8 +75,15 @@ export function agreed(values: readonly (number | undefined)[]): number | undefi
   return unique(values).length === 1 ? values[0] : undefined;
 }
 
-/** What a reader must know of the deadlines and predictions that stand beside these runs, or cannot. */
-export function remarksOn(entries: readonly Entry[], kind: Kind): string[] {
+/** What a reader must know of the deadlines and predictions that stand beside a chart's points, or cannot. */
+export function remarksAcross(points: readonly (readonly Entry[])[], kind: Kind): string[] {
+  const each = points.map((entries) => remarksOn(entries, kind));
+  const isGeneral = (remark: string): boolean =>
+    remark.includes(" where ") || each.every((own) => own.includes(remark));
+  return unique(each.flat()).map((remark) => (isGeneral(remark) ? remark : `At some points, ${remark}`));
+}
+
+function remarksOn(entries: readonly Entry[], kind: Kind): string[] {
   const remarks = kind.predictions.flatMap((name) => {
     const all = predictionsIn(entries, kind, name);
     const values = all.map((one) => one?.value);

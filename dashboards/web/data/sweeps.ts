@@ -12,7 +12,7 @@ import {
   omissionIn,
   pooledDistribution,
   predictionsIn,
-  remarksOn,
+  remarksAcross,
   type Statistic,
   sourceOf,
   valuesOf,
@@ -78,7 +78,7 @@ function captionOf(study: Study, track: Track, statistic: Statistic, lines: read
     few && `Fewer than ${LEAST_RUNS} runs give no interval.`,
     omissions.length > 0 &&
       `${omissions.slice(0, 3).join("; ")}${omissions.length > 3 ? `; so do ${omissions.length - 3} more points` : ""}.`,
-    ...unique([...track.entries.values()].flatMap((entries) => remarksOn(entries, track.kind))),
+    ...remarksAcross([...track.entries.values()], track.kind),
   );
 }
 

@@ -6,7 +6,7 @@ import type { Chart, Line, Rule } from "../model.js";
 import { rounded, words } from "./blocks.js";
 import { type Kind, knownUnit } from "./kinds.js";
 import { spansDecades } from "./layout.js";
-import { agreed, omissionIn, pooledTally, predictionsIn, remarksOn, sourceOf } from "./pooling.js";
+import { agreed, omissionIn, pooledTally, predictionsIn, remarksAcross, sourceOf } from "./pooling.js";
 import type { Entry } from "./study.js";
 
 const BODY_STEPS = 40;
@@ -73,7 +73,10 @@ export function tailChart(dir: string, kind: Kind, subject: string, where: strin
     kind.summary,
     runs.at(-1)! > 1 && pooled,
     omits && `What was counted as ${kind.omits} has no sample, so the true tail is worse.`,
-    ...unique(curves.flatMap(({ entries }) => remarksOn(entries, kind))),
+    ...remarksAcross(
+      curves.map(({ entries }) => entries),
+      kind,
+    ),
   );
   const ends = drawn.flatMap(({ tally }) => (tally.count > 0 ? [tally.min, tally.max] : []));
   const log = kind.unit === "ns" ? ends.every((end) => end > 0) : spansDecades(ends);
