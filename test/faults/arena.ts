@@ -133,11 +133,12 @@ export class Arena {
   /** Returns what mends it. */
   fill(owner) {
     const disk = this.diskOf(owner);
-    const { bavail, bsize } = statfsSync(disk);
-    // One that does not fit keeps what it got, and the small ones take the rest.
-    for (const [part, blocks] of [bavail, 64, 8, 1, 1].entries())
-      spawnSync("fallocate", ["-l", `${blocks * bsize}`, join(disk, `filler-${part}`)], { timeout: 10_000 });
-    assert.equal(statfsSync(disk).bavail, 0);
+    // One that does not fit keeps what it got. Others free and reserve blocks meanwhile, so it takes several.
+    for (let part = 0, free = statfsSync(disk); free.bavail > 0; free = statfsSync(disk)) {
+      assert.ok(part++ < 200, `${disk} does not get full`);
+      const blocks = part % 2 === 1 ? free.bavail : 1;
+      spawnSync("fallocate", ["-l", `${blocks * free.bsize}`, join(disk, `filler-${part}`)], { timeout: 10_000 });
+    }
     return () => {
       for (const name of readdirSync(disk)) if (name.startsWith("filler-")) rmSync(join(disk, name));
     };
