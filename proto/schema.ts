@@ -1,6 +1,6 @@
 // The pieces that experiment files are made of. Each error message is written to follow the name of its key.
 
-import { z } from "zod";
+import * as z from "zod";
 import { isMapping } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import { quote, suggest } from "../base/text.js";

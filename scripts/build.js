@@ -59,6 +59,7 @@ function compile() {
   run("node_modules/.bin/tsc");
   cpSync("proto/generated", "dist/proto/generated", { recursive: true });
   bundleViews();
+  run(process.execPath, "scripts/join-modules.js");
   chmodSync("dist/controller/cli/main.js", 0o755);
 }
 
@@ -75,7 +76,11 @@ whenChanged("node_modules/.rtbed-installed", ["package-lock.json"], () => {
   run("npm", "ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund");
 });
 if (!existsSync("proto/generated")) rmSync("dist/.built", { force: true });
-whenChanged("dist/.built", ["package-lock.json", "tsconfig.json", ...SOURCE_FOLDERS.flatMap(sourcesIn)], compile);
+whenChanged(
+  "dist/.built",
+  ["package-lock.json", "tsconfig.json", "scripts/join-modules.js", ...SOURCE_FOLDERS.flatMap(sourcesIn)],
+  compile,
+);
 if (process.argv.includes("--tests")) {
   whenChanged("dist/.tests-built", sourcesIn("test"), () => {
     rmSync("dist/test", { recursive: true, force: true });

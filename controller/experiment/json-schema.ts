@@ -1,6 +1,6 @@
 // The JSON Schema of experiment files, from the schemas that `plan` checks them with. It knows each word's usual
 // spelling, and leaves ranges and all that involves two keys to `plan`.
-import { z } from "zod";
+import * as z from "zod";
 import { scheduler } from "../../agent/schedulers/cpu/settings.js";
 import { namedTypes, specOf } from "../../agent/workloads/catalog.js";
 import type { WorkloadSpec } from "../../agent/workloads/spec.js";

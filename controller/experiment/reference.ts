@@ -1,5 +1,5 @@
 // Describes the keys of a schema, for help and for editors.
-import { z } from "zod";
+import * as z from "zod";
 import type { WorkloadSpec } from "../../agent/workloads/spec.js";
 import type { Marks } from "../../proto/schema.js";
 

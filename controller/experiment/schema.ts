@@ -1,6 +1,6 @@
 // The keys of an experiment file that belong to no workload.
 
-import { z } from "zod";
+import * as z from "zod";
 import { isMapping } from "../../base/collections.js";
 import {
   choice,

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Wish } from "../../agent/schedulers/cpu/assign.js";
 import { jobPolicies } from "../../agent/schedulers/cpu/policies/all.js";
 import type { Slots } from "../../agent/schedulers/cpu/response-time.js";

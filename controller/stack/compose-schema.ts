@@ -1,6 +1,6 @@
 // The subset of the Compose format that rtbed runs. Any other key is an error, so that none is silently dropped.
 import { isIP } from "node:net";
-import { z } from "zod";
+import * as z from "zod";
 import { isMapping } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { choice, cpuList, flag, integer, oneOrMore, section, shorthand, time } from "../../../proto/schema.js";
 import { jobPolicies } from "./policies/all.js";
 

@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { InputError, messageOf } from "../../../base/errors.js";
 import { quote, suggest } from "../../../base/text.js";
 import {

@@ -1,5 +1,5 @@
 // Checks what a user's module declares, which no compiler has seen.
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
 import { NAME, NAME_RULE } from "../../../proto/calls.js";

@@ -1,0 +1,53 @@
+// Node takes about a millisecond for each module that it loads, and a Pi ten times that. So the programs that start often
+// have theirs joined into a few files. Runners are left alone: a bundler's changes could make a measuring loop allocate.
+import { readFileSync } from "node:fs";
+import { relative, resolve } from "node:path";
+import { build } from "esbuild";
+
+/** Each is replaced by its joined form. They and their chunks all lie two folders below dist. */
+const PROGRAMS = {
+  controller: ["cli/main.js", "campaign/admission-thread.js"],
+  agent: ["daemon/main.js"],
+};
+
+/** They have native parts or files of their own, or are seldom loaded. */
+const APART = ["koffi", "esbuild", "ssh2", "dockerode", "@peculiar/x509", "tar"];
+
+const DIST = resolve("dist");
+
+/** A module finds its neighbours from where it was compiled to. @type {import("esbuild").Plugin} */
+const keepPlaces = {
+  name: "keep-places",
+  setup({ onLoad }) {
+    onLoad({ filter: /\.js$/ }, ({ path }) => {
+      const place = relative(DIST, path);
+      if (place.startsWith("..")) return undefined;
+      const url = `new URL(${JSON.stringify(`../../${place}`)}, import.meta.url).href`;
+      return { contents: readFileSync(path, "utf8").replaceAll("import.meta.url", url) };
+    });
+  },
+};
+
+await Promise.all(
+  Object.entries(PROGRAMS).map(([layer, entries]) =>
+    build({
+      entryPoints: entries.map((entry) => `dist/${layer}/${entry}`),
+      outbase: `dist/${layer}`,
+      outdir: `dist/${layer}`,
+      chunkNames: "joined/[name]-[hash]",
+      allowOverwrite: true,
+      bundle: true,
+      splitting: true,
+      platform: "node",
+      format: "esm",
+      minifyWhitespace: true,
+      lineLimit: 200,
+      external: APART,
+      plugins: [keepPlaces],
+      banner: {
+        js: 'import { createRequire as __requireAt } from "node:module"; const require = __requireAt(import.meta.url);',
+      },
+      logLevel: "warning",
+    }),
+  ),
+);
