@@ -9,7 +9,7 @@ import type { Listening } from "./access/listening.js";
 import { endOrphanedAgent, installAgent, restoreAfterAgent } from "./local-agent.js";
 import { LocalNetwork } from "./local-network.js";
 import { keepAlive, type Service } from "./revival.js";
-import { startInflux, startKeyedNats, startNats } from "./services.js";
+import { type ServiceOptions, startInflux, startKeyedNats, startNats } from "./services.js";
 import { type Child, Supervisor } from "./supervisor.js";
 
 export interface LabOptions {
@@ -59,11 +59,13 @@ export class Lab {
     try {
       // Those of a lab that was killed still hold its files for a moment.
       await lab.#supervisor.succeed(join(options.folder, "janitor"));
-      await lab.#startServices();
       const { folder, localNodes, log } = options;
       if (localNodes > 0 && process.platform !== "linux") throw new Error("local nodes need Linux");
       const names = Array.from({ length: localNodes }, (_, index) => `n${index + 1}`);
-      const network = await LocalNetwork.start(names, lab.#supervisor, folder);
+      const steps = [LocalNetwork.start(names, lab.#supervisor, folder), lab.#startNats(), lab.#startInflux()] as const;
+      // None may still be starting a process when a fault of another stops the lab.
+      await Promise.allSettled(steps);
+      const [network] = await Promise.all(steps);
       const port = options.throwaway ? undefined : USUAL_PORTS.api;
       lab.#controller = await Controller.start({ ...lab, folder: join(folder, "controller"), network, port, log });
       lab.#controller.presence.onDisplaced = (cause) => lab.#displaced.abort(cause);
@@ -84,25 +86,29 @@ export class Lab {
     await this.#supervisor.close();
   }
 
-  async #startServices(): Promise<void> {
-    const { folder, throwaway, signal, note, door, listening, influx } = this.options;
-    const optionsFor = (name: keyof typeof USUAL_PORTS): Parameters<typeof startNats>[0] => ({
-      folder: join(folder, name),
-      supervisor: this.#supervisor,
-      port: throwaway ? undefined : USUAL_PORTS[name],
-      signal,
-      note,
-    });
+  #optionsFor(name: "nats" | "influx"): ServiceOptions {
+    const { folder, throwaway, signal, note } = this.options;
+    const port = throwaway ? undefined : USUAL_PORTS[name];
+    return { folder: join(folder, name), supervisor: this.#supervisor, port, signal, note };
+  }
+
+  async #startNats(): Promise<void> {
+    const { door, listening } = this.options;
+    const options = this.#optionsFor("nats");
     if (door) this.door = door;
-    else if (listening) this.door = this.#watch(await startKeyedNats(optionsFor("nats"), listening), "nats").door;
-    else this.door = Door.closed(this.#watch(await startNats(optionsFor("nats")), "nats").address);
+    else if (listening) this.door = this.#watch(await startKeyedNats(options, listening), "nats").door;
+    else this.door = Door.closed(this.#watch(await startNats(options), "nats").address);
+  }
+
+  async #startInflux(): Promise<void> {
+    const { signal, note, influx } = this.options;
     if (influx.url) {
       this.influx = { ...influx, url: influx.url };
       return;
     }
     try {
       this.influx = {
-        url: this.#watch(await startInflux(optionsFor("influx")), "influx").url,
+        url: this.#watch(await startInflux(this.#optionsFor("influx")), "influx").url,
         database: influx.database,
       };
     } catch (error) {
