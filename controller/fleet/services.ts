@@ -1,8 +1,9 @@
 // A lab's own NATS and InfluxDB, with all their files in its folder.
 
-import { mkdir, writeFile } from "node:fs/promises";
+import { mkdir, readdir, writeFile } from "node:fs/promises";
 import { type AddressInfo, createServer } from "node:net";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
+import { groupBy } from "../../base/collections.js";
 import { codeOf, InputError, messageOf } from "../../base/errors.js";
 import { keptSecret, readIfPresent, replaceFile } from "../../base/files.js";
 import type { NatsAddress } from "../../proto/connection.js";
@@ -101,6 +102,7 @@ export async function startInflux(options: ServiceOptions): Promise<Service & { 
     const url = `http://${HOST}:${port}`;
     const again = async (): Promise<Child> => {
       await replaceFile(config, influxConfig(folder, port, await freePort()));
+      await closeWriteLogs(join(folder, "wal"));
       // Without the caller's environment, where INFLUXDB_* would override the file.
       const child = options.supervisor.start("influxd", [program, "run", "-config", config], log, {});
       await child.awaitReady(() => answersPing(url), options.signal);
@@ -108,6 +110,20 @@ export async function startInflux(options: ServiceOptions): Promise<Service & { 
     };
     return { url, child: await again(), again };
   });
+}
+
+/**
+ * InfluxDB 1.6 cuts a torn entry off its write-ahead log as it starts, and then goes on writing at the old end. All that
+ * follows the hole is lost at its next start, and so on for good. An empty last segment makes it begin a new one.
+ */
+async function closeWriteLogs(folder: string): Promise<void> {
+  const segments = (await readdir(folder, { recursive: true }).catch(() => [])).filter((name) =>
+    /\/_\d+\.wal$/.test(name),
+  );
+  for (const [shard, names] of groupBy(segments, dirname)) {
+    const next = 1 + Math.max(...names.map((name) => Number.parseInt(basename(name).slice(1), 10)));
+    await writeFile(join(folder, shard, `_${`${next}`.padStart(5, "0")}.wal`), "");
+  }
 }
 
 /** Upstream's build and Debian's each have their own key for usage reports. */

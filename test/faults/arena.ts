@@ -24,6 +24,8 @@ const ip = (line) => runTool("ip", ...line.split(" "));
 export class Arena {
   pi = new FakePi();
   user = new User(this.pi.env);
+  /** The ids of those that InfluxDB was seen to have. */
+  passedRuns = [];
   #supervisor = new Supervisor();
   #commands = new Map();
   #agents = new Map();

@@ -60,6 +60,9 @@ export function checkInflux(arena, runs, jobsOfNode) {
         );
       }
     }
+    const passed = await query(arena.user.lab.influx.url, "SELECT run FROM rtbed_run WHERE verdict = 'passed'");
+    const lost = arena.passedRuns.filter((id) => !passed.some(({ run }) => run === id));
+    assert.deepEqual(lost, [], "InfluxDB has lost runs of earlier trials");
   });
 }
 

@@ -74,6 +74,7 @@ export async function trial(arena, found, name, seed, tell) {
   const releasesNs = Array.from({ length: JOBS }, (_, job) => job * PERIOD_MS * 1e6);
   for (const run of runs) checkSamples(run, releasesNs);
   await checkInflux(arena, runs, JOBS);
+  arena.passedRuns.push(runs.at(-1).id);
   await checkLeftovers(arena, found);
   rmSync(out, { recursive: true });
   const cause = runs.length > 1 ? `: ${runs[0].reasons[0]}` : "";
