@@ -1,9 +1,5 @@
-import {
-  decodeFromCompressedBase64,
-  encodeIntoCompressedBase64,
-  Float64Histogram,
-  type Histogram,
-} from "hdr-histogram-js";
+import { encodeIntoCompressedBase64, Float64Histogram, type Histogram } from "hdr-histogram-js";
+import { type Buckets, bucketsOf, valueAtRank } from "./histogram-buckets.js";
 
 /** A tally as it is sent and stored. `histogram` is HdrHistogram's compressed Base64 form, or empty. */
 export interface PackedTally {
@@ -40,7 +36,8 @@ export class Tally {
   /** The sum of the squared deviations from the mean, kept by Welford's and Chan's updates. */
   squares = 0;
   #histogram: Histogram | undefined;
-
+  /** In place of the histogram, while it is as it was unpacked. */
+  #buckets: Buckets | undefined;
   #resolution: number;
 
   private constructor(histogram: Histogram | undefined, resolution: number) {
@@ -53,12 +50,13 @@ export class Tally {
   }
 
   static unpack({ count, sum, min, max, squares, histogram, resolution }: PackedTally): Tally {
-    const tally = new Tally(histogram ? decodeFromCompressedBase64(histogram, 64) : undefined, resolution);
-    if (tally.#histogram) tally.#histogram.autoResize = true;
+    const tally = new Tally(undefined, resolution);
+    if (histogram) tally.#buckets = bucketsOf(histogram);
     return count > 0 ? Object.assign(tally, { count, sum, min, max, squares }) : tally;
   }
 
   record(value: number): void {
+    if (this.#buckets) this.#expand();
     this.#histogram?.recordValue(Math.round(value / this.#resolution));
     if (this.count > 0) this.squares += ((value - this.sum / this.count) ** 2 * this.count) / (this.count + 1);
     this.count++;
@@ -68,13 +66,15 @@ export class Tally {
   }
 
   add(other: Tally): void {
-    if (other.#histogram) {
+    this.#expand();
+    if (other.#histogram || other.#buckets) {
       // An empty tally is packed without its histogram.
       if (this.count === 0) {
         this.#histogram ??= newHistogram();
         this.#resolution = other.#resolution;
       }
-      this.#histogram?.add(other.#histogram);
+      if (other.#histogram) this.#histogram?.add(other.#histogram);
+      this.#recordAll(other.#buckets ?? []);
     }
     const pairs = this.count * other.count;
     const gap = pairs > 0 ? other.sum / other.count - this.sum / this.count : 0;
@@ -86,6 +86,7 @@ export class Tally {
   }
 
   reset(): void {
+    this.#expand();
     this.#histogram?.reset();
     this.count = 0;
     this.sum = 0;
@@ -96,18 +97,34 @@ export class Tally {
 
   /** By nearest rank: the smallest value that `percent` of the samples do not exceed. */
   percentile(percent: number): number {
-    if (!this.#histogram || this.count === 0) throw new Error("a percentile needs a histogram with samples");
+    if (!(this.#histogram ?? this.#buckets) || this.count === 0)
+      throw new Error("a percentile needs a histogram with samples");
     // The rank is rounded here, and asked for by its middle, so that 99.9% of 1000 is 999 whatever the float error.
     const rank = Math.max(1, Math.ceil(Number(((percent * this.count) / 100).toPrecision(14))));
-    const steps = this.#histogram.getValueAtPercentile(((rank - 0.5) / this.count) * 100);
+    const steps = this.#buckets
+      ? valueAtRank(this.#buckets, rank)
+      : this.#histogram!.getValueAtPercentile(((rank - 0.5) / this.count) * 100);
     const value = this.#resolution === 1 ? steps : Number((steps * this.#resolution).toPrecision(15));
     return Math.min(Math.max(value, this.min), this.max);
   }
 
   pack(): PackedTally {
     if (this.count === 0) return { count: 0, sum: 0, min: 0, max: 0, squares: 0, histogram: "", resolution: 0 };
+    this.#expand();
     const histogram = this.#histogram ? encodeIntoCompressedBase64(this.#histogram) : "";
     const { count, sum, min, max, squares } = this;
     return { count, sum, min, max, squares, histogram, resolution: this.#resolution === 1 ? 0 : this.#resolution };
+  }
+
+  #expand(): void {
+    if (!this.#buckets) return;
+    this.#histogram = newHistogram();
+    this.#recordAll(this.#buckets);
+    this.#buckets = undefined;
+  }
+
+  #recordAll(buckets: Buckets): void {
+    // The highest first, so that the histogram grows once.
+    for (const [value, count] of buckets.toReversed()) this.#histogram?.recordValueWithCount(value, count);
   }
 }

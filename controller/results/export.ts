@@ -6,7 +6,7 @@ import { plural, quote, suggest } from "../../base/text.js";
 import { isValid } from "../analysis/verdicts.js";
 import { redoneIn, shortfallsOf } from "./caveats.js";
 import type { CampaignSummary, RoleRecord, RunSummary, SeriesRecord } from "./format.js";
-import { FIGURES, pointsOf } from "./influx-points.js";
+import { FIGURES, linesOf } from "./influx-points.js";
 import type { InfluxWriter } from "./influx-writer.js";
 import { junitOf } from "./junit.js";
 import { samplePieces } from "./samples.js";
@@ -159,14 +159,18 @@ async function* sampleRows(
 /** Sends every attempt at every run, as the lab did while they ran. Points that are there already stay as they are. */
 export async function refill(dirs: readonly string[], writer: InfluxWriter): Promise<{ runs: number; points: number }> {
   const sent = { runs: 0, points: 0 };
-  for (const { dir, runs } of dirs.map(readSummary)) {
-    for (const { folder } of runs.flatMap((run) => [...(run.attempts ?? []), run])) {
-      for await (const points of pointsOf(join(dir, folder), readRun(join(dir, folder)))) {
-        await writer.write(points);
-        sent.points += points.length;
+  const summaries = dirs.map(readSummary);
+  async function* pieces(): AsyncGenerator<string[]> {
+    for (const { dir, runs } of summaries) {
+      for (const { folder } of runs.flatMap((run) => [...(run.attempts ?? []), run])) {
+        for await (const lines of linesOf(join(dir, folder), readRun(join(dir, folder)))) {
+          sent.points += lines.length;
+          yield lines;
+        }
       }
+      sent.runs += runs.length;
     }
-    sent.runs += runs.length;
   }
+  await writer.writeAll(pieces());
   return sent;
 }

@@ -4,10 +4,11 @@ import { Point } from "@influxdata/influxdb-client";
 import { catalog, specFor } from "../../agent/workloads/catalog.js";
 import { formatPairs, plural } from "../../base/text.js";
 import { formatQuantity, type Unit } from "../../proto/units.js";
-import type { Metric, MetricName } from "../analysis/metrics.js";
+import type { Figures, Metric, MetricName } from "../analysis/metrics.js";
 import { isValid } from "../analysis/verdicts.js";
 import { ATTEMPTS_FOLDER, isFinal, type RunRecord } from "./format.js";
 import { keyOf, type Limit, limitsOf } from "./influx-limits.js";
+import { figureOf, lineOf, type Pen, penOf } from "./influx-lines.js";
 
 export const CHART = {
   interval: "rtbed_chart_interval",
@@ -34,6 +35,7 @@ const INTERVAL_FIGURES = ["p50", "p99", "max", "value"];
 export const STATISTICS = ["p99", "p50", "p999", "max", "mean", "min"];
 
 type Line = Omit<Limit, "source"> & { source: string };
+type LineName = Omit<Line, "value">;
 
 /**
  * Percent-encodes what could not come back through a variable: Grafana fills in `$interval` after it has escaped a
@@ -64,7 +66,7 @@ function linesOf(metric: Metric, figures: readonly string[]): Line[] {
     .map(([figure, value]) => ({ source: metric.source, figure, value }));
 }
 
-function nameOf(metric: MetricName, { source, figure }: Line): string {
+function nameOf(metric: MetricName, { source, figure }: LineName): string {
   return `${source}${figure === "value" ? "" : ` ${figure}`} · ${seriesOf(metric)}`;
 }
 
@@ -76,7 +78,7 @@ function describe(metric: Metric): string {
   return [...figures, plural(metric.count, "sample"), ...doubt].join(", ");
 }
 
-/** Makes one run's points. Those of different runs never collide, as each has a node's tag and a node has one run. */
+/** Makes one run's lines. Those of different runs never collide, as each has a node's tag and a node has one run. */
 export class Charts {
   readonly #limits: (metric: MetricName) => Limit[];
 
@@ -89,23 +91,33 @@ export class Charts {
   }
 
   /** What fills the dashboards' variables. It is known from the start. */
-  roles(): Point[] {
+  roles(): string[] {
     return this.run.roles.map(({ type, node, workload, role }) =>
-      this.#point(CHART.role, this.zeroNs)
-        .tag("type", type)
-        .tag("seat", `${node} ${workload}.${role}`)
-        .stringField("node", node),
+      this.#atZero(
+        this.#point(CHART.role).tag("type", type).tag("seat", `${node} ${workload}.${role}`).stringField("node", node),
+      ),
     );
   }
 
-  /** The same while the run goes on and later, so without predictions. */
-  interval(metric: Metric, unixNs: bigint): Point[] {
-    const deadlines = this.#limits(metric).filter(({ source }) => source === "given");
-    return [...linesOf(metric, INTERVAL_FIGURES), ...deadlines].map((line) => this.#moment(metric, line, unixNs));
+  /** Draws one metric's intervals. They are the same while the run goes on and later, so without predictions. */
+  intervalsOf(name: MetricName): (figures: Figures, time: string, lines: string[]) => void {
+    const pens = INTERVAL_FIGURES.map(
+      (figure) => [figure, this.#penOf(name, { source: name.source, figure })] as const,
+    );
+    const deadlines = this.#limits(name)
+      .filter(({ source }) => source === "given")
+      .map((line) => [figureOf("value", line.value), this.#penOf(name, line)] as const);
+    return (figures, time, lines) => {
+      for (const [figure, pen] of pens) {
+        const value = figureOf("value", (figures as Record<string, number>)[figure]);
+        if (value) lines.push(pen(value, time));
+      }
+      for (const [value, pen] of deadlines) lines.push(pen(value, time));
+    };
   }
 
   /** For a run that has ended. */
-  results(): Point[] {
+  results(): string[] {
     const { roles, metrics } = this.run;
     const timed = new Set(
       roles.flatMap(({ workload, node, series }) =>
@@ -115,16 +127,18 @@ export class Charts {
       ),
     );
     // A metric whose samples have no times, and a count of events that never came, have one interval: the run.
-    const untimed = metrics
-      .filter((metric) => metric.source !== "predicted" && !timed.has(keyOf(metric)))
-      .flatMap((metric) => this.interval(metric, this.zeroNs));
+    const untimed: string[] = [];
+    for (const metric of metrics) {
+      if (metric.source !== "predicted" && !timed.has(keyOf(metric)))
+        this.intervalsOf(metric)(metric, `${this.zeroNs}`, untimed);
+    }
     const isHeadline = this.#headlines();
-    const figures = metrics.flatMap((metric) => this.#resultOf(metric, isHeadline));
-    return [...this.roles(), ...untimed, ...this.#bounds(), ...figures, this.#verdict()];
+    const outcome = [...metrics.flatMap((metric) => this.#resultOf(metric, isHeadline)), this.#verdict()];
+    return [...this.roles(), ...untimed, ...this.#bounds(), ...outcome.map((point) => this.#atZero(point))];
   }
 
   /** Each prediction as a line along the run. What is predicted of a run's total says nothing of an interval's. */
-  #bounds(): Point[] {
+  #bounds(): string[] {
     const { roles, metrics, experiment } = this.run;
     const totals = new Set(
       roles.flatMap(({ workload, series }) =>
@@ -145,18 +159,22 @@ export class Charts {
       .flatMap((metric) =>
         this.#limits(metric)
           .filter(({ source }) => source === "predicted")
-          .flatMap((line) => times.map((unixNs) => this.#moment(metric, line, unixNs))),
+          .flatMap((line) => {
+            const pen = this.#penOf(metric, line);
+            return times.map((unixNs) => pen(figureOf("value", line.value), `${unixNs}`));
+          }),
       );
   }
 
-  #moment(metric: Metric, line: Line, unixNs: bigint): Point {
-    return this.#linePoint(CHART.interval, unixNs, metric, line).stringField("name", metric.name);
+  #penOf(metric: MetricName, line: LineName): Pen {
+    return penOf(this.#linePoint(CHART.interval, metric, line).stringField("name", metric.name));
   }
 
   #resultOf(metric: Metric, isHeadline: (metric: MetricName) => boolean): Point[] {
     const { run } = this;
     return [...linesOf(metric, ["value", "count", ...STATISTICS]), ...this.#limits(metric)].map((line) => {
-      const point = this.#linePoint(CHART.result, this.zeroNs, metric, line)
+      const point = this.#linePoint(CHART.result, metric, line)
+        .floatField("value", line.value)
         .stringField("point", this.#sweptPoint)
         .stringField("standing", standingOf(run))
         .stringField("subject", `${metric.workload}.${metric.name}`)
@@ -183,7 +201,7 @@ export class Charts {
     const { run } = this;
     const [standing, reasons] = [standingOf(run), run.reasons.join("; ").slice(0, 4000)];
     const note = `${run.id} (${this.#sweptPoint}): ${standing}${reasons && `. ${reasons}`}`;
-    return this.#point(CHART.run, this.zeroNs)
+    return this.#point(CHART.run)
       .tag("seat", run.nodes[0]?.name ?? "none")
       .stringField("point", this.#sweptPoint)
       .stringField("nodes", run.nodes.map(({ name }) => name).join(" "))
@@ -204,22 +222,22 @@ export class Charts {
     return plain(formatPairs(this.run.point)) || "no sweep";
   }
 
-  #linePoint(measurement: string, unixNs: bigint, metric: MetricName, line: Line): Point {
-    return this.#point(measurement, unixNs)
+  #linePoint(measurement: string, metric: MetricName, line: LineName): Point {
+    return this.#point(measurement)
       .tag("type", this.run.experiment.workloads.find(({ name }) => name === metric.workload)?.type ?? "none")
       .tag("node", metric.node)
       .tag("metric", metric.name)
       .tag("source", line.source)
       .tag("figure", line.figure)
       .tag("line", nameOf(metric, line))
-      .tag("quantity", QUANTITIES[metric.unit])
-      .floatField("value", line.value);
+      .tag("quantity", QUANTITIES[metric.unit]);
   }
 
-  #point(measurement: string, unixNs: bigint): Point {
-    return new Point(measurement)
-      .stringField("campaign", this.run.campaign)
-      .stringField("run", this.run.id)
-      .timestamp(`${unixNs}`);
+  #atZero(point: Point): string {
+    return lineOf(point.timestamp(`${this.zeroNs}`));
+  }
+
+  #point(measurement: string): Point {
+    return new Point(measurement).stringField("campaign", this.run.campaign).stringField("run", this.run.id);
   }
 }

@@ -1,11 +1,10 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Point } from "@influxdata/influxdb-client";
+import { sum } from "../../base/collections.js";
 import { messageOf } from "../../base/errors.js";
 import { Bell, holdsWithin, pause } from "../../base/wait.js";
-import type { Charts } from "./influx-charts.js";
-import { chartsOf, intervalPoints, resultPoints } from "./influx-points.js";
-import { type InfluxWriter, RejectedError } from "./influx-writer.js";
+import { IntervalLines, resultLines } from "./influx-points.js";
+import { BATCH_LINES, type InfluxWriter, RejectedError } from "./influx-writer.js";
 import { locateRun, readRun } from "./stored.js";
 
 /** A pass for each piece that arrives would take a local lab's CPUs from what it measures. */
@@ -21,7 +20,7 @@ interface Cursor {
   sentBytes: Map<string, number>;
   ended: boolean;
   /** From when InfluxDB knows that the run has started. */
-  charts?: Charts;
+  intervals?: IntervalLines;
   warn(text: string): void;
 }
 
@@ -130,23 +129,31 @@ export class InfluxFeed {
     const { ended, sentBytes } = cursor;
     const run = readRun(dir);
     if (hasMoved()) return this.wake();
-    if (run.zero && !cursor.charts) {
-      const charts = chartsOf(run);
-      await this.#write(charts.roles(), cursor);
-      cursor.charts = charts;
+    if (run.zero && !cursor.intervals) {
+      const intervals = new IntervalLines(run);
+      await this.#write(intervals.charts.roles(), cursor);
+      cursor.intervals = intervals;
     }
+    // Many roles share a write: each costs InfluxDB a sync, and a large lab has only a few lines from each.
+    const [batch, reached] = [[] as string[][], new Map(sentBytes)];
+    const flush = async (): Promise<void> => {
+      await this.#write(batch.splice(0).flat(), cursor);
+      cursor.sentBytes = new Map(reached);
+    };
     for (const role of run.zero ? run.roles : []) {
       for (;;) {
-        const sent = sentBytes.get(role.folder) ?? 0;
-        const { points, usedBytes } = await intervalPoints(dir, run, role, sent, cursor.charts!);
+        const offset = reached.get(role.folder) ?? 0;
+        const { lines, usedBytes } = await cursor.intervals!.read(dir, role, offset);
         if (hasMoved()) return this.wake();
         if (usedBytes === 0) break;
-        await this.#write(points, cursor);
-        sentBytes.set(role.folder, sent + usedBytes);
+        batch.push(lines);
+        reached.set(role.folder, offset + usedBytes);
+        if (sum(batch.map(({ length }) => length)) >= BATCH_LINES) await flush();
       }
     }
+    if (batch.length > 0) await flush();
     if (!ended) return;
-    await this.#write(resultPoints(run), cursor);
+    await this.#write(resultLines(run), cursor);
     this.#forget(id, cursor);
   }
 
@@ -157,10 +164,10 @@ export class InfluxFeed {
     rmSync(join(this.folder, run), { force: true });
   }
 
-  async #write(points: Point[], cursor: Cursor): Promise<void> {
+  async #write(lines: string[], cursor: Cursor): Promise<void> {
     const { url } = this.writer.config;
     try {
-      await this.writer.write(points);
+      await this.writer.write(lines);
       this.#failing = false;
     } catch (error) {
       const kept = "The run folders have all the data";

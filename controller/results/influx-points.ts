@@ -6,12 +6,13 @@ import { codeOf } from "../../base/errors.js";
 import { readRange } from "../../base/files.js";
 import { formatPairs } from "../../base/text.js";
 import { decodeIntervals, INTERVALS } from "../../proto/run-files.js";
-import { type Metric, metricsOf } from "../analysis/metrics.js";
+import { figuresOf, type MetricName } from "../analysis/metrics.js";
 import type { RoleRecord, RunRecord } from "./format.js";
 import { Charts } from "./influx-charts.js";
+import { figureOf, lineOf, type Pen, penOf } from "./influx-lines.js";
 import { measurementsOf } from "./measurements.js";
 
-const READ_BYTES = 256 * 1024;
+const [READ_BYTES, MAX_READ_BYTES] = [64 * 1024, 16 * 1024 * 1024];
 
 export const FIGURES = ["value", "count", "min", "mean", "p50", "p99", "p999", "max", "sd", "uncertainty"];
 
@@ -20,24 +21,26 @@ function tagValue(text: string): string {
   return text.replace(/\\|%(?=5C|25)/g, (character) => encodeURIComponent(character));
 }
 
-function pointOf(measurement: string, run: RunRecord, unixNs: bigint): Point {
-  // A timestamp goes as text, since a number would round it.
+function pointOf(measurement: string, run: RunRecord): Point {
   return new Point(measurement)
     .tag("campaign", run.campaign)
     .stringField("run", run.id)
-    .stringField("point", formatPairs(run.point))
-    .timestamp(`${unixNs}`);
+    .stringField("point", formatPairs(run.point));
 }
 
-/** Every figure is a float: a field's first type would otherwise win for good. */
-function metricPoint(measurement: string, run: RunRecord, unixNs: bigint, metric: Metric): Point {
-  const point = pointOf(measurement, run, unixNs);
+function metricPoint(measurement: string, run: RunRecord, metric: MetricName): Point {
+  const point = pointOf(measurement, run);
   const { node, workload, name, source, labels } = metric;
   for (const [key, value] of Object.entries({ ...labels, node, workload, metric: name, source })) {
     point.tag(key, tagValue(value));
   }
-  for (const [key, value] of Object.entries(metric)) if (FIGURES.includes(key)) point.floatField(key, value);
   return point.stringField("unit", metric.unit);
+}
+
+function fieldsOf(figures: object): string {
+  let text = "";
+  for (const name of FIGURES) text += figureOf(name, (figures as Record<string, number>)[name]);
+  return text;
 }
 
 /** Time zero. A run that never started is placed at its end, apart from any other. */
@@ -46,56 +49,84 @@ function placeOf(run: RunRecord): bigint {
   return run.zero ? BigInt(run.zero.unixNs) : BigInt(endedMs) * 1_000_000n + BigInt(run.index);
 }
 
-export const chartsOf = (run: RunRecord): Charts => new Charts(run, placeOf(run));
+/** Makes the lines of a started run's intervals. */
+export class IntervalLines {
+  readonly charts: Charts;
+  readonly #zeroNs: bigint;
+  /** By role, series and place among its metrics. */
+  readonly #pens = new Map<string, { pen: Pen; chart: ReturnType<Charts["intervalsOf"]> }[]>();
 
-/** The points of some of a role's intervals, from `offset` in their file on. It uses no bytes once there are no more. */
-export async function intervalPoints(
-  runDir: string,
-  run: RunRecord,
-  role: RoleRecord,
-  offset: number,
-  charts: Charts,
-): Promise<{ points: Point[]; usedBytes: number }> {
-  const bytes = await readRange(join(runDir, role.folder, INTERVALS), offset, READ_BYTES).catch((error) => {
-    if (codeOf(error) === "ENOENT") return new Uint8Array();
-    throw error;
-  });
-  const { intervals, usedBytes } = decodeIntervals(bytes);
-  const points = intervals.flatMap((interval) => {
-    const unixNs = BigInt(run.zero!.unixNs) + BigInt(interval.startNs);
-    return metricsOf(measurementsOf(role, interval)).flatMap((metric) => [
-      metricPoint("rtbed_interval", run, unixNs, metric),
-      ...charts.interval(metric, unixNs),
-    ]);
-  });
-  return { points, usedBytes };
+  constructor(private readonly run: RunRecord) {
+    this.#zeroNs = placeOf(run);
+    this.charts = new Charts(run, this.#zeroNs);
+  }
+
+  /** Some of a role's, from `offset` in their file on. It uses no bytes once there are no more. */
+  async read(runDir: string, role: RoleRecord, offset: number): Promise<{ lines: string[]; usedBytes: number }> {
+    const { intervals, usedBytes } = await readIntervals(join(runDir, role.folder, INTERVALS), offset);
+    const lines: string[] = [];
+    for (const interval of intervals) {
+      // A time goes as text, since a number would round it.
+      const time = `${this.#zeroNs + BigInt(interval.startNs)}`;
+      const measurements = measurementsOf(role, interval);
+      const key = `${role.folder} ${interval.series}`;
+      const pens =
+        this.#pens.get(key) ??
+        measurements.map((name) => ({
+          pen: penOf(metricPoint("rtbed_interval", this.run, name)),
+          chart: this.charts.intervalsOf(name),
+        }));
+      this.#pens.set(key, pens);
+      for (const [place, measurement] of measurements.entries()) {
+        const figures = figuresOf(measurement);
+        if (!figures) continue;
+        const { pen, chart } = pens[place]!;
+        lines.push(pen(fieldsOf(figures) + figureOf("uncertainty", measurement.uncertainty), time));
+        chart(figures, time, lines);
+      }
+    }
+    return { lines, usedBytes };
+  }
 }
 
-/** All points of a stored run, in batches. */
-export async function* pointsOf(runDir: string, run: RunRecord): AsyncGenerator<Point[]> {
-  const charts = chartsOf(run);
+/** Reads more only for an interval that is longer than the usual piece. */
+async function readIntervals(path: string, offset: number): Promise<ReturnType<typeof decodeIntervals>> {
+  for (let length = READ_BYTES; ; length *= 4) {
+    const bytes = await readRange(path, offset, length).catch((error) => {
+      if (codeOf(error) === "ENOENT") return new Uint8Array();
+      throw error;
+    });
+    const decoded = decodeIntervals(bytes);
+    if (decoded.usedBytes > 0 || bytes.length < length || length >= MAX_READ_BYTES) return decoded;
+  }
+}
+
+/** All lines of a stored run, in batches. */
+export async function* linesOf(runDir: string, run: RunRecord): AsyncGenerator<string[]> {
+  const intervals = new IntervalLines(run);
   for (const role of run.zero ? run.roles : []) {
     for (let offset = 0; ; ) {
-      const { points, usedBytes } = await intervalPoints(runDir, run, role, offset, charts);
+      const { lines, usedBytes } = await intervals.read(runDir, role, offset);
       if (usedBytes === 0) break;
       offset += usedBytes;
-      yield points;
+      yield lines;
     }
   }
-  yield resultPoints(run);
+  yield resultLines(run);
 }
 
 /** The verdict, and the metrics of the whole run. */
-export function resultPoints(run: RunRecord): Point[] {
+export function resultLines(run: RunRecord): string[] {
   const unixNs = placeOf(run);
-  const verdict = pointOf("rtbed_run", run, unixNs)
+  const verdict = pointOf("rtbed_run", run)
     .stringField("experiment", run.name)
     .stringField("verdict", run.verdict)
     .stringField("reasons", run.reasons.join("; ").slice(0, 4000))
     .floatField("repetition", run.repetition)
-    .floatField("duration", run.experiment.timeline.durationNs);
+    .floatField("duration", run.experiment.timeline.durationNs)
+    .timestamp(`${unixNs}`);
   const metrics = run.metrics.map((metric) =>
-    metricPoint("rtbed_result", run, unixNs, metric).stringField("verdict", run.verdict),
+    penOf(metricPoint("rtbed_result", run, metric).stringField("verdict", run.verdict))(fieldsOf(metric), `${unixNs}`),
   );
-  return [verdict, ...metrics, ...new Charts(run, unixNs).results()];
+  return [lineOf(verdict), ...metrics, ...new Charts(run, unixNs).results()];
 }

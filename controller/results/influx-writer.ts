@@ -1,4 +1,4 @@
-import { HttpError, InfluxDB, type Point, setLogger } from "@influxdata/influxdb-client";
+import { HttpError, InfluxDB, setLogger } from "@influxdata/influxdb-client";
 import { ignore, messageOf } from "../../base/errors.js";
 
 export interface InfluxConfig {
@@ -17,13 +17,14 @@ export interface InfluxConfig {
 /** The server read the points and will never take them. Some may have been stored. */
 export class RejectedError extends Error {}
 
-const BATCH_POINTS = 2000;
+export const BATCH_LINES = 2000;
+const MAX_UNDER_WAY = 2;
 const REQUEST_LIMIT_MS = 5000;
 
 // Each failure is thrown to the caller, so the client's own log would only repeat it.
 setLogger({ error: ignore, warn: ignore });
 
-/** Resolves only when the server has the points. The client's own buffering and retrying lose data, and are off. */
+/** Resolves only when the server has the points. The client's buffering and retrying lose data, and go unused. */
 export class InfluxWriter {
   readonly #client: InfluxDB;
   readonly #headers: Record<string, string>;
@@ -36,36 +37,59 @@ export class InfluxWriter {
     this.#client = new InfluxDB({ url, timeout: REQUEST_LIMIT_MS, headers: this.#headers });
   }
 
-  async write(points: readonly Point[]): Promise<void> {
-    for (let start = 0; start < points.length; start += BATCH_POINTS) {
-      const batch = points.slice(start, start + BATCH_POINTS);
-      try {
-        await this.#send(batch).catch(async (error) => {
-          if (statusOf(error) !== 404 || !(await this.#createDatabase())) throw error;
-          await this.#send(batch);
-        });
-      } catch (cause) {
-        const message = describe(cause);
-        throw [400, 413, 422].includes(statusOf(cause)) ? new RejectedError(message) : new Error(message, { cause });
+  write(lines: readonly string[]): Promise<void> {
+    return this.writeAll([lines]);
+  }
+
+  /** The next lines are made while the server works on the last. A rejection holds up none of the others. */
+  async writeAll(pieces: AsyncIterable<readonly string[]> | Iterable<readonly string[]>): Promise<void> {
+    const underWay: Promise<void>[] = [];
+    let rejection: RejectedError | undefined;
+    try {
+      for await (const lines of pieces) {
+        for (let start = 0; start < lines.length; start += BATCH_LINES) {
+          const sending = this.#writeBatch(lines.slice(start, start + BATCH_LINES).join("\n")).catch((error) => {
+            if (!(error instanceof RejectedError)) throw error;
+            rejection ??= error;
+          });
+          sending.catch(ignore);
+          if (underWay.push(sending) >= MAX_UNDER_WAY) await underWay.shift();
+        }
       }
+      for (const sending of underWay) await sending;
+      if (rejection) throw rejection;
+    } finally {
+      await Promise.allSettled(underWay);
     }
   }
 
-  async #send(points: Point[]): Promise<void> {
-    const { org, database } = this.config;
-    const api = this.#client.getWriteApi(org ?? "", database, "ns", {
-      maxRetries: 0,
-      flushInterval: 0,
-      batchSize: BATCH_POINTS + 1,
-      maxBatchBytes: Number.MAX_SAFE_INTEGER,
-    });
-    if (!org) api.path = `/write?${new URLSearchParams({ db: database, precision: "ns" })}`;
-    api.writePoints(points);
+  async #writeBatch(body: string): Promise<void> {
     try {
-      await api.flush();
-    } finally {
-      api.dispose();
+      await this.#send(body).catch(async (error) => {
+        if (statusOf(error) !== 404 || !(await this.#createDatabase())) throw error;
+        await this.#send(body);
+      });
+    } catch (cause) {
+      const message = describe(cause);
+      throw [400, 413, 422].includes(statusOf(cause)) ? new RejectedError(message) : new Error(message, { cause });
     }
+  }
+
+  async #send(body: string): Promise<void> {
+    const { url, org, database } = this.config;
+    const name = encodeURIComponent(database);
+    const path = org ? `/api/v2/write?org=${encodeURIComponent(org)}&bucket=${name}` : `/write?db=${name}`;
+    const options = {
+      method: "POST",
+      headers: { "content-type": "text/plain; charset=utf-8" },
+      // Within one machine, packing only takes CPU time from what is measured.
+      ...(!/^(127\.[\d.]+|localhost|\[::1\])$/.test(new URL(url).hostname) && { gzipThreshold: 1000 }),
+    };
+    let status: number | undefined;
+    await this.#client.transport.request(`${path}&precision=ns`, body, options, (_, code) => {
+      status = code;
+    });
+    if (status !== 204 && status !== 201) throw new Error(`it answered ${status}, as InfluxDB would not`);
   }
 
   /** Only 1.x needs and allows this: 3.x creates a database on the first write, and a 2.x bucket is made by hand. */

@@ -3,6 +3,7 @@ import { messageOf } from "../../base/errors.js";
 import { plural } from "../../base/text.js";
 import { pause } from "../../base/wait.js";
 import { FLAGS, type Vitals } from "../../proto/conditions.js";
+import { lineOf } from "./influx-lines.js";
 import { type InfluxWriter, RejectedError } from "./influx-writer.js";
 
 const SEND_EVERY_MS = 1000;
@@ -18,7 +19,7 @@ export interface HeardVitals {
 }
 
 /** A figure that the node could not read has no field. */
-function vitalsPoint({ node, run, isFake, vitals }: HeardVitals, at: Date): Point {
+function vitalsLine({ node, run, isFake, vitals }: HeardVitals, unixMs: number): string {
   const { hardware } = vitals;
   const flags = hardware?.flagsRead ? FLAGS.map((flag) => [flag, Number(hardware.flags.includes(flag))]) : [];
   const figures: Record<string, number | undefined> = {
@@ -34,12 +35,12 @@ function vitalsPoint({ node, run, isFake, vitals }: HeardVitals, at: Date): Poin
   };
   const point = new Point("rtbed_node").tag("node", node).tag("hardware", isFake ? "fake" : "real");
   for (const [field, value] of Object.entries(figures)) if (Number.isFinite(value)) point.floatField(field, value);
-  return point.stringField("run", run).timestamp(at);
+  return lineOf(point.stringField("run", run).timestamp(`${unixMs}000000`));
 }
 
 /** Sends the nodes' vitals to InfluxDB. No folder holds them, so a long outage loses the later ones, and says so. */
 export class NodeFeed {
-  readonly #waiting: Point[] = [];
+  readonly #waiting: string[] = [];
   #dropped = 0;
 
   constructor(
@@ -48,7 +49,7 @@ export class NodeFeed {
   ) {}
 
   add(heard: HeardVitals): void {
-    if (this.#waiting.length < MAX_WAITING) this.#waiting.push(vitalsPoint(heard, new Date()));
+    if (this.#waiting.length < MAX_WAITING) this.#waiting.push(vitalsLine(heard, Date.now()));
     else this.#dropped++;
   }
 

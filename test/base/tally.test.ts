@@ -1,6 +1,9 @@
 import assert from "node:assert/strict";
 import test from "ava";
 import fc from "fast-check";
+import { build, decodeFromCompressedBase64, encodeIntoCompressedBase64 } from "hdr-histogram-js";
+import { sum } from "../../base/collections.js";
+import { bucketsOf } from "../../base/histogram-buckets.js";
 import { Tally } from "../../base/tally.js";
 import { holds } from "../support/property.js";
 
@@ -32,6 +35,42 @@ test("tally - percentiles are within 0.1% above the exact ones, however the samp
     assert.ok(Math.abs(whole.squares - squares) <= squares * 1e-6 + 1);
     assert.deepEqual([whole.count, whole.min, whole.max], [sorted.length, sorted[0], sorted.at(-1)]);
   });
+});
+
+test("tally - a packed histogram is read as its library reads it", async (t) => {
+  await holds(
+    t,
+    [fc.array(fc.tuple(value, fc.integer({ min: 1, max: 2 ** 30 })), { minLength: 1, maxLength: 30 })],
+    (pairs) => {
+      const histogram = build({ bitBucketSize: 64 });
+      for (const [one, count] of pairs) histogram.recordValueWithCount(one, count);
+      const packed = encodeIntoCompressedBase64(histogram);
+      const theirs = decodeFromCompressedBase64(packed, 64);
+      const buckets = bucketsOf(packed);
+      assert.equal(sum(buckets.map(([, count]) => count)), theirs.totalCount);
+      for (const [top, count] of buckets)
+        assert.deepEqual(
+          [top, count],
+          [theirs.highestEquivalentValue(top), theirs.getCountAtIndex(theirs.countsArrayIndex(top))],
+        );
+    },
+  );
+});
+
+test("tally - a histogram that is damaged, or of other precision, is refused", async (t) => {
+  const bytes = Buffer.from(tallyOf([1, 70, 5e6, 5e6, 9e9]).pack().histogram, "base64");
+  await holds(t, [fc.integer({ min: 8, max: bytes.length - 1 }), fc.integer({ min: 1, max: 255 })], (at, flip) => {
+    assert.throws(() => bucketsOf(bytes.subarray(0, at).toString("base64")));
+    const changed = Buffer.from(bytes).fill(bytes[at] ^ flip, at, at + 1);
+    // Deflate has some bits that mean nothing.
+    const read = () => assert.deepEqual(bucketsOf(changed.toString("base64")), bucketsOf(bytes.toString("base64")));
+    try {
+      read();
+    } catch (error) {
+      if (error instanceof assert.AssertionError) throw error;
+    }
+  });
+  t.throws(() => bucketsOf(encodeIntoCompressedBase64(build({ numberOfSignificantValueDigits: 2 }))));
 });
 
 test("tally - a percentile takes the nearest rank exactly", (t) => {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { startInflux } from "../../controller/fleet/services.js";
 import { Supervisor } from "../../controller/fleet/supervisor.js";
 import { refill } from "../../controller/results/export.js";
-import { pointsOf } from "../../controller/results/influx-points.js";
+import { linesOf } from "../../controller/results/influx-points.js";
 import { InfluxWriter } from "../../controller/results/influx-writer.js";
 import { readRun } from "../../controller/results/stored.js";
 import { scratch } from "../support/paths.js";
@@ -96,7 +96,7 @@ export async function samples() {
   }
 }
 
-/** Ours writes a run's points, and then also makes them from its folder. The peer posts the same lines, made beforehand. */
+/** Ours writes a run's lines, and then also makes them from its folder. The peer posts the same lines, made beforehand. */
 export async function influx() {
   const tasks = Array.from({ length: 20 }, (_, index) => ({
     ...TICK,
@@ -109,9 +109,8 @@ export async function influx() {
     "--local",
     "1",
   );
-  const points = [];
-  for await (const batch of pointsOf(run.dir, readRun(run.dir))) points.push(...batch);
-  const lines = points.map((point) => point.toLineProtocol());
+  const lines = [];
+  for await (const batch of linesOf(run.dir, readRun(run.dir))) lines.push(...batch);
   const bodies = Array.from({ length: Math.ceil(lines.length / 5000) }, (_, at) =>
     lines.slice(5000 * at, 5000 * (at + 1)).join("\n"),
   );
@@ -133,7 +132,7 @@ export async function influx() {
     };
     const writer = new InfluxWriter({ url, database: "rtbed" });
     const ways = {
-      "from points": () => writer.write(points),
+      "ready-made": () => writer.write(lines),
       "from the run folder": () => refill([summary.dir], writer),
     };
     for (const [way, own] of Object.entries(ways)) {

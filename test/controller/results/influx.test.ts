@@ -1,9 +1,8 @@
 import { once } from "node:events";
-import { readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { Point } from "@influxdata/influxdb-client";
 import test from "ava";
 import { obtain } from "../../../controller/fleet/programs.js";
 import { INFLUXD, startInflux } from "../../../controller/fleet/services.js";
@@ -15,8 +14,7 @@ import { periodic, query, TICK, User, until } from "../../support/rtbed.js";
 const supervisor = new Supervisor();
 test.after.always(() => supervisor.close());
 
-const points = (count) =>
-  Array.from({ length: count }, (_, index) => new Point("m").floatField("v", index).timestamp(`${index}`));
+const points = (count) => Array.from({ length: count }, (_, index) => `m v=${index} ${index}`);
 
 async function influx(t, folder = scratch(), port = undefined) {
   const server = await startInflux({ folder, supervisor, port });
@@ -91,6 +89,29 @@ test("influx - a restart in the middle of a run costs no point", async (t) => {
   });
 });
 
+test("influx - a write that was torn, as on a full disk, costs none of those before or after it", async (t) => {
+  const server = await influx(t);
+  const writer = new InfluxWriter({ url: server.url, database: "rtbed" });
+  const wal = join(server.folder, "wal");
+  const tears = [[1], [1, 0, 0, 1, 0, 5, 5], [], [0, 0, 0, 0, 0, 0, 0, 0]];
+  for (const [index, line] of points(tears.length).entries()) {
+    await writer.write([line]);
+    await server.child.stop();
+    const segments = readdirSync(wal, { recursive: true }).filter((name) => name.endsWith(".wal"));
+    appendFileSync(join(wal, segments.sort().at(-1)), Buffer.from(tears[index]));
+    server.child = await server.again();
+    t.is((await query(server.url, "SELECT v FROM m")).length, index + 1);
+  }
+});
+
+test("influx - only a server that says it stored the points has them", async (t) => {
+  for (const status of [200, 202, 302, 500]) {
+    const { url } = await mock(t, status);
+    const error = await t.throwsAsync(new InfluxWriter({ url, database: "d" }).write(points(9000)));
+    t.false(error instanceof RejectedError);
+  }
+});
+
 test("influx - a server that stays away costs a warning, not the run", async (t) => {
   const { url } = await mock(t, 503);
   const { code, err } = await new User().run(periodic([TICK]), "--local", "1", "--influx", url);
@@ -121,8 +142,9 @@ test("influx - 1.x takes a user and password, and points that it will never take
   await new InfluxWriter(settings).write(points(4500));
   const headers = { authorization: `Basic ${Buffer.from("lab:pä:ss").toString("base64")}` };
   t.is((await query(open.url, "SELECT count(v) FROM m", { database: settings.database, headers }))[0].count, 4500);
-  const conflict = new Point("m").stringField("v", "text").timestamp("1");
-  await t.throwsAsync(new InfluxWriter(settings).write([conflict]), { instanceOf: RejectedError });
+  const conflict = 'm v="text" 1';
+  await t.throwsAsync(new InfluxWriter(settings).write([conflict, ...points(9000)]), { instanceOf: RejectedError });
+  t.is((await query(open.url, "SELECT count(v) FROM m", { database: settings.database, headers }))[0].count, 9000);
 });
 
 test("influx - 2.x and 3.x get their own path and a token, which stays out of results", async (t) => {
