@@ -1,4 +1,5 @@
 // What a station's working thread posts for its inlet, which speaks for both.
+import { sharedDoubles, sharedInts } from "../shared-cells.js";
 
 export interface BoardMemory {
   /** 1 once the worker has dealt with its last frame. */
@@ -15,17 +16,16 @@ export interface BoardMemory {
 }
 
 /** More than can be shown between two looks of the inlet, through which every frame has come. */
-export const RECENT_FRAMES = 32;
+const RECENT_FRAMES = 32;
 
 export function createBoard(cameras: number, destinations: number): BoardMemory {
-  const cells = (count: number): Int32Array => new Int32Array(new SharedArrayBuffer(4 * count));
   return {
-    done: cells(1),
-    sent: cells(destinations * cameras),
-    busyUs: cells(cameras),
-    receipts: cells(cameras),
-    shown: cells(cameras),
-    recent: new Float64Array(new SharedArrayBuffer(16 * RECENT_FRAMES * cameras)),
+    done: sharedInts(1),
+    sent: sharedInts(destinations * cameras),
+    busyUs: sharedInts(cameras),
+    receipts: sharedInts(cameras),
+    shown: sharedInts(cameras),
+    recent: sharedDoubles(2 * RECENT_FRAMES * cameras),
   };
 }
 

@@ -3,8 +3,7 @@ import { chromaBytes, chromaWidth, type Frame, type PixelFormat, pixelBytes, typ
 
 export const NEUTRAL_CHROMA = 128;
 
-export const lumaOf = (red: number, green: number, blue: number): number =>
-  (77 * red + 150 * green + 29 * blue + 128) >> 8;
+const lumaOf = (red: number, green: number, blue: number): number => (77 * red + 150 * green + 29 * blue + 128) >> 8;
 export const clamp = (value: number): number => Math.max(0, Math.min(255, value));
 
 /** Full-range BT.601, as in JPEG. */

@@ -1,7 +1,7 @@
 import { sum } from "../../../base/collections.js";
 import { namedInterface } from "../needs.js";
-import { WINDOWS_PER_SECOND } from "../network/spec-parts.js";
 import type { Labels, SeriesSpec, ThreadSpec, Want, WorkloadSpec } from "../spec.js";
+import { windowSeries } from "../window-series.js";
 import { checkSameHost, checkSetting } from "./checks.js";
 import { MAX_MARKERS } from "./frame.js";
 import { type ArParameters, parameters } from "./parameters.js";
@@ -61,7 +61,7 @@ function threadsOf(setting: Setting, stage: Stage): ThreadSpec[] {
   const all = camerasOf(setting).map((camera) => seriesOf(setting, stage, camera));
   const periodNs = Math.min(...setting.parameters.source.periodsNs);
   const timing = { periodNs, deadlineNs: periodNs };
-  const strays = { table: "strays", labels: { stage }, rowsPerSecond: WINDOWS_PER_SECOND };
+  const strays = windowSeries("strays", { stage });
   const inlet = [...all.flatMap((one) => one.inlet), strays];
   const worker = all.flatMap((one) => one.worker);
   const thread = (name: string, series: SeriesSpec[]): ThreadSpec => ({ name, stage: name, timing, series });

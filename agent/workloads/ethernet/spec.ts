@@ -5,22 +5,15 @@ import {
   checkChanges,
   checkTimetable,
   exchangeMetrics,
+  exchangeSeries,
   exchangeTables,
-  WINDOW,
-  WINDOWS_PER_SECOND,
 } from "../network/spec-parts.js";
-import { jobsWithin, staggered } from "../releases.js";
 import type { Labels, PlanContext, SeriesSpec, ThreadSpec, WorkloadSpec } from "../spec.js";
+import { WINDOW, windowSeries } from "../window-series.js";
 import { needs } from "./needs.js";
 import { type EthernetParameters, parameters } from "./parameters.js";
 
 const MAX_SENDERS = 250;
-
-const windows = (table: string, labels: Labels = {}): SeriesSpec => ({
-  table,
-  labels,
-  rowsPerSecond: WINDOWS_PER_SECOND,
-});
 
 function senderThreads(
   { messages, bulk, discipline, smoother }: EthernetParameters,
@@ -32,30 +25,24 @@ function senderThreads(
   if (counts.sender! > MAX_SENDERS) throw new InputError(`can have at most ${MAX_SENDERS} senders`);
   const each = (table: string, labels: Labels = {}): SeriesSpec => ({ table, labels, rowsPerSecond: 1e9 / periodNs });
   const series = [
-    ...Array.from({ length: counts.sender! }, (_, place) => {
-      return {
-        ...each("exchanges"),
-        place,
-        exactRows: jobsWithin(staggered(periodNs, place, counts.sender!), timeline.durationNs),
-      };
-    }),
+    ...exchangeSeries(periodNs, counts.sender!, timeline, true),
     ...messages.deadlinesNs.map((ns) => each("deadlines", { deadline: spellQuantity(ns, "ns") })),
     ...(messages.oneWay ? [each("one_way")] : []),
-    windows("oddities"),
+    windowSeries("oddities"),
   ];
   const streams = Array.from({ length: bulk.streams }, (_, stream): ThreadSpec => {
     const labels: Labels = bulk.streams > 1 ? { stream: `${stream}` } : {};
     const smoothing =
       discipline === "fixed" || discipline === "adaptive" ? [{ table: "smoother", labels, rowsPerSecond: 100 }] : [];
-    return { name: `bulk-${stream}`, stage: "bulk", series: [windows("offered", labels), ...smoothing] };
+    return { name: `bulk-${stream}`, stage: "bulk", series: [windowSeries("offered", labels), ...smoothing] };
   });
   return [{ name: "messages", stage: "messages", timing: { periodNs, deadlineNs }, series }, ...streams];
 }
 
 function receiverThreads({ messages, bulk }: EthernetParameters): ThreadSpec[] {
   const { periodNs, deadlineNs } = messages;
-  const echo = { name: "echo", stage: "echo", timing: { periodNs, deadlineNs }, series: [windows("strays")] };
-  const series = [windows("bulk"), ...(bulk.transport === "tcp" ? [] : [windows("packets")])];
+  const echo = { name: "echo", stage: "echo", timing: { periodNs, deadlineNs }, series: [windowSeries("strays")] };
+  const series = [windowSeries("bulk"), ...(bulk.transport === "tcp" ? [] : [windowSeries("packets")])];
   return bulk.streams > 0 ? [echo, { name: "sink", stage: "sink", series }] : [echo];
 }
 
@@ -160,7 +147,7 @@ export const ethernet: WorkloadSpec<EthernetParameters> = {
     // It carries the messages, so under rm and dm it ranks with them.
     return [
       ...own,
-      { name: "bond", stage: "bond", timing: own[0]!.timing, series: [windows("bond", { role: context.role })] },
+      { name: "bond", stage: "bond", timing: own[0]!.timing, series: [windowSeries("bond", { role: context.role })] },
     ];
   },
 };

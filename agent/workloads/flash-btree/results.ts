@@ -1,5 +1,5 @@
 // The tables and metrics of the B-tree workload.
-import { LOWER, metricsOf } from "../metrics.js";
+import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
 
 const SINCE = "When the counts were taken. Each is of the operations since the row before.";
 
@@ -24,37 +24,19 @@ export const tables = {
   checks: { time: "The end of the run.", wrong: "Wrong answers.", written: "Bytes written to real storage." },
 };
 
-const HEADLINE = { ...LOWER, headline: true };
+const [operation, sectors, chip] = [metricsOf("operations"), metricsOf("sectors"), metricsOf("chip")];
 
 export const metrics = {
-  mean_operation: metricsOf("operations")(
-    "latency",
-    "mean",
-    "ns",
-    "The mean of operation, which is fair to a buffer.",
-    HEADLINE,
-  ),
-  operation: metricsOf("operations")(
-    "latency",
-    "distribution",
-    "ns",
-    "One operation, with any commit that it sets off.",
-    HEADLINE,
-  ),
-  sector_writes: metricsOf("sectors")("writes", "total", "count", "Sectors that the tree wrote.", HEADLINE),
-  sector_reads: metricsOf("sectors")("reads", "total", "count", "Sectors that the tree read.", LOWER),
-  commits: metricsOf("sectors")("commits", "total", "count", "Commits."),
-  compactions: metricsOf("sectors")("compactions", "total", "count", "Nodes rewritten because their list was full."),
-  page_reads: metricsOf("chip")("reads", "total", "count", "Pages read, with those of garbage collection.", LOWER),
-  page_writes: metricsOf("chip")(
-    "writes",
-    "total",
-    "count",
-    "Pages programmed, with those of garbage collection.",
-    LOWER,
-  ),
-  block_erases: metricsOf("chip")("erases", "total", "count", "Blocks erased.", HEADLINE),
-  energy: metricsOf("chip")("energy", "total", "joules", "What the chip used.", HEADLINE),
+  mean_operation: operation("latency", "mean", "ns", "The mean of operation, which is fair to a buffer.", HEADLINE),
+  operation: operation("latency", "distribution", "ns", "One operation, with any commit that it sets off.", HEADLINE),
+  sector_writes: sectors("writes", "total", "count", "Sectors that the tree wrote.", HEADLINE),
+  sector_reads: sectors("reads", "total", "count", "Sectors that the tree read.", LOWER),
+  commits: sectors("commits", "total", "count", "Commits."),
+  compactions: sectors("compactions", "total", "count", "Nodes rewritten because their list was full."),
+  page_reads: chip("reads", "total", "count", "Pages read, with those of garbage collection.", LOWER),
+  page_writes: chip("writes", "total", "count", "Pages programmed, with those of garbage collection.", LOWER),
+  block_erases: chip("erases", "total", "count", "Blocks erased.", HEADLINE),
+  energy: chip("energy", "total", "joules", "What the chip used.", HEADLINE),
   block_wear: metricsOf("wear")("erases", "distribution", "count", "The erases of each block.", LOWER),
   recovery: metricsOf("recovery")(
     "latency",

@@ -51,14 +51,14 @@ export interface Dialogue {
 }
 
 /** Columns of the `oddities` table. */
-export const Oddity = { STRAYS: 1, DUPLICATES: 2, LATE: 3, UNSENT: 4 } as const;
+const Oddity = { STRAYS: 1, DUPLICATES: 2, LATE: 3, UNSENT: 4 } as const;
 
 const [NEXT_RELEASE, END, PERIOD, DEADLINE, TIMEOUT, PATIENCE, WAKE, CELLS] = [0, 1, 2, 3, 4, 5, 6, 7];
 const [WAITING, ANSWERED, GIVEN_UP] = [0, 1, 2];
 const SENDS_PER_STEP = 16;
 
 /** Room for every request that can be under way. */
-export function windowFor({ timeoutNs, periodNs }: Pick<Timetable, "timeoutNs" | "periodNs">): number {
+function windowFor({ timeoutNs, periodNs }: Pick<Timetable, "timeoutNs" | "periodNs">): number {
   return 2 ** Math.ceil(Math.log2((2 * timeoutNs) / periodNs + 256));
 }
 

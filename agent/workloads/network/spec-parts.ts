@@ -7,6 +7,9 @@ import type { Timeline } from "../../../proto/messages.js";
 import { choice, flag, list, rate, refuse, scalar, section, size, time } from "../../../proto/schema.js";
 import type { SmootherKeys, SmoothingKeys } from "../../schedulers/packet/smoothing-plan.js";
 import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
+import { jobsWithin, staggered } from "../releases.js";
+import type { SeriesSpec } from "../spec.js";
+import { WINDOW } from "../window-series.js";
 
 export const adapterName = scalar("an interface's name", (input) => {
   if (typeof input === "string" && /^\w[\w.-]{0,14}$/.test(input)) return input;
@@ -37,6 +40,22 @@ export function checkTimetable(periodNs: number, deadlineNs: number, timeoutNs: 
   if ((timeline.warmupNs + timeline.durationNs) / periodNs > MAX_REQUESTS) {
     throw new InputError("would send over 500 million requests from one node; shorten the run");
   }
+}
+
+/** The series of `exchanges` for each of `count` requesters. Only on a periodic timetable are their rows known. */
+export function exchangeSeries(
+  periodNs: number,
+  count: number,
+  { durationNs }: Timeline,
+  isPeriodic: boolean,
+): SeriesSpec[] {
+  return Array.from({ length: count }, (_, place) => ({
+    table: "exchanges",
+    labels: {},
+    rowsPerSecond: 1e9 / periodNs,
+    place,
+    exactRows: isPeriodic ? jobsWithin(staggered(periodNs, place, count), durationNs) : undefined,
+  }));
 }
 
 const smootherKeys = {
@@ -99,9 +118,6 @@ export function checkChanges({ changes }: SmoothingKeys, { durationNs }: Timelin
   if (changes.some(({ atNs }) => atNs >= durationNs))
     throw new InputError("changes its smoother after the duration is over");
 }
-
-export const WINDOW = "The start of a window of 100 ms.";
-export const WINDOWS_PER_SECOND = 10;
 
 export const strayTable = {
   strays: { time: WINDOW, strays: "Packets that were short, long, foreign or of another run." },

@@ -1,5 +1,7 @@
 // What the threads of one array share. Only the holder of the lock changes it, unless a cell says otherwise.
+
 import { createRing, type Ring } from "../../runner/ring.js";
+import { sharedDoubles, sharedInts } from "../shared-cells.js";
 import type { RaidParameters } from "./parameters.js";
 import { MAX_OUTSTANDING } from "./request-settings.js";
 import { REQUEST_CELLS, sourceCells } from "./requests.js";
@@ -57,11 +59,8 @@ export interface ArrayMemory {
   jobRows: Ring;
 }
 
-const ints = (length: number): Int32Array => new Int32Array(new SharedArrayBuffer(length * 4)).fill(0);
-const doubles = (length: number): Float64Array => new Float64Array(new SharedArrayBuffer(length * 8)).fill(0);
-
 export function createArrayMemory({ disks, requests }: RaidParameters, rowsPerSecond: number): ArrayMemory {
-  const slots = ints(MAX_OUTSTANDING);
+  const slots = sharedInts(MAX_OUTSTANDING);
   for (let slot = 0; slot < slots.length; slot++) slots[slot] = slot;
   const ringFor = (table: object): Ring => {
     const ring = createRing(Object.keys(table).length, rowsPerSecond);
@@ -69,14 +68,14 @@ export function createArrayMemory({ disks, requests }: RaidParameters, rowsPerSe
     return ring;
   };
   return {
-    control: ints(Control.CELLS),
-    doors: ints(disks.count * Door.CELLS),
-    notes: doubles(disks.count * Note.CELLS),
-    source: doubles(sourceCells(requests)),
-    requests: doubles(MAX_OUTSTANDING * SLOT_CELLS),
-    remaining: ints(MAX_OUTSTANDING),
+    control: sharedInts(Control.CELLS),
+    doors: sharedInts(disks.count * Door.CELLS),
+    notes: sharedDoubles(disks.count * Note.CELLS),
+    source: sharedDoubles(sourceCells(requests)),
+    requests: sharedDoubles(MAX_OUTSTANDING * SLOT_CELLS),
+    remaining: sharedInts(MAX_OUTSTANDING),
     slots,
-    inboxes: ints(disks.count * MAX_OUTSTANDING),
+    inboxes: sharedInts(disks.count * MAX_OUTSTANDING),
     requestRows: ringFor(tables.requests),
     jobRows: ringFor(tables.jobs),
   };

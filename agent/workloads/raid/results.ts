@@ -1,5 +1,7 @@
 // The tables and metrics of the RAID workload.
-import { HIGHER, LOWER, metricsOf } from "../metrics.js";
+
+import { HEADLINE, HIGHER, LOWER, metricsOf } from "../metrics.js";
+import { WINDOW } from "../window-series.js";
 
 export const tables = {
   requests: {
@@ -23,7 +25,7 @@ export const tables = {
     hit: "1 if the cache answered it. NaN for a write, or without a cache.",
   },
   disks: {
-    time: "The start of a window of 100 ms.",
+    time: WINDOW,
     busy: "The time spent on jobs and prefetches that ended in it.",
     jobs: "Jobs that ended.",
     queued: "The time spent at the disk, summed over jobs.",
@@ -37,49 +39,24 @@ export const tables = {
   },
 };
 
-const headline = true;
+const [request, job, disk, check] = [metricsOf("requests"), metricsOf("jobs"), metricsOf("disks"), metricsOf("checks")];
 
 export const metrics = {
-  response: metricsOf("requests")(
-    "response",
-    "distribution",
-    "ns",
-    "From a request's arrival to the end of its last job.",
-    { ...LOWER, headline },
-  ),
-  mean_response: metricsOf("requests")("response", "mean", "ns", "The mean of response.", { ...LOWER, headline }),
-  miss_ratio: metricsOf("requests")("missed", "mean", "ratio", "The share of requests that ended late.", {
-    ...LOWER,
-    headline,
-  }),
-  iops: metricsOf("requests")("done", "rate", "count", "Requests ended in a second.", { ...HIGHER, headline }),
-  throughput: metricsOf("requests")("bits", "rate", "bit/s", "Data read and written by requests.", HIGHER),
-  service: metricsOf("jobs")("service", "distribution", "ns", "From a job's start to its end.", { ...LOWER, headline }),
-  service_bound: metricsOf("jobs")("bound", "distribution", "ns", "Each job's own bound on its service."),
-  classic_bound: metricsOf("jobs")("classic_bound", "distribution", "ns", "Each job's bound with a whole revolution."),
-  bound_violations: metricsOf("jobs")(
-    "exceeded",
-    "mean",
-    "ratio",
-    "The share of jobs over their service_bound.",
-    LOWER,
-  ),
-  hit_ratio: metricsOf("jobs")("hit", "mean", "ratio", "The share of reading jobs that the cache answered.", HIGHER),
-  utilisation: metricsOf("disks")("busy", "share", "ratio", "The share of the time that a disk was busy."),
-  disk_iops: metricsOf("disks")("jobs", "rate", "count", "Jobs that a disk ended in a second."),
-  queue_depth: metricsOf("disks")(
-    "queued",
-    "share",
-    "count",
-    "The mean number of jobs at a disk, waiting or in service.",
-  ),
+  response: request("response", "distribution", "ns", "From a request's arrival to the end of its last job.", HEADLINE),
+  mean_response: request("response", "mean", "ns", "The mean of response.", HEADLINE),
+  miss_ratio: request("missed", "mean", "ratio", "The share of requests that ended late.", HEADLINE),
+  iops: request("done", "rate", "count", "Requests ended in a second.", { ...HIGHER, headline: true }),
+  throughput: request("bits", "rate", "bit/s", "Data read and written by requests.", HIGHER),
+  service: job("service", "distribution", "ns", "From a job's start to its end.", HEADLINE),
+  service_bound: job("bound", "distribution", "ns", "Each job's own bound on its service."),
+  classic_bound: job("classic_bound", "distribution", "ns", "Each job's bound with a whole revolution."),
+  bound_violations: job("exceeded", "mean", "ratio", "The share of jobs over their service_bound.", LOWER),
+  hit_ratio: job("hit", "mean", "ratio", "The share of reading jobs that the cache answered.", HIGHER),
+  utilisation: disk("busy", "share", "ratio", "The share of the time that a disk was busy."),
+  disk_iops: disk("jobs", "rate", "count", "Jobs that a disk ended in a second."),
+  queue_depth: disk("queued", "share", "count", "The mean number of jobs at a disk, waiting or in service."),
   io_time: metricsOf("transfers")("io", "distribution", "ns", "The real I/O under a modelled disk."),
-  checked_blocks: metricsOf("checks")(
-    "checked",
-    "total",
-    "count",
-    "Sectors read, each checked against what was written.",
-  ),
-  corrupt_blocks: metricsOf("checks")("corrupt", "total", "count", "Those that differed.", LOWER),
-  bytes_written: metricsOf("checks")("written", "total", "bytes", "All that the run wrote, with its preparation."),
+  checked_blocks: check("checked", "total", "count", "Sectors read, each checked against what was written."),
+  corrupt_blocks: check("corrupt", "total", "count", "Those that differed.", LOWER),
+  bytes_written: check("written", "total", "bytes", "All that the run wrote, with its preparation."),
 };

@@ -2,6 +2,7 @@ import { Job } from "../../schedulers/disk/job.js";
 import { kernelNeeds } from "../../storage/needs.js";
 import { checkBudget, plannedWrites } from "../../storage/settings.js";
 import type { InputFiles, Prediction, ThreadSpec, WorkloadSpec } from "../spec.js";
+import { windowSeries } from "../window-series.js";
 import { longestSpan, modelledCapacity, modelOf, planWrites } from "./demand.js";
 import { parameters, type RaidParameters } from "./parameters.js";
 import { metrics, tables } from "./results.js";
@@ -63,7 +64,7 @@ export const raid: WorkloadSpec<RaidParameters> = {
     const disks = Array.from({ length: parameters.disks.count }, (_, disk): ThreadSpec => {
       const labels = { disk: `${disk}` };
       const transfers = { table: "transfers", labels, rowsPerSecond: jobsPerSecond(parameters) };
-      const series = [{ table: "disks", labels, rowsPerSecond: 10, modelled }, ...(modelled ? [transfers] : [])];
+      const series = [{ ...windowSeries("disks", labels), modelled }, ...(modelled ? [transfers] : [])];
       return { name: `disk-${disk}`, stage: "disks", series };
     });
     const rowsPerSecond = disks.length * jobsPerSecond(parameters);

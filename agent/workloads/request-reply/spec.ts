@@ -8,13 +8,13 @@ import {
   busyWaitKey,
   checkTimetable,
   exchangeMetrics,
+  exchangeSeries,
   exchangeTables,
   interfaceKey,
   timeoutKey,
-  WINDOWS_PER_SECOND,
 } from "../network/spec-parts.js";
-import { jobsWithin, staggered } from "../releases.js";
-import type { SeriesSpec, WorkloadSpec } from "../spec.js";
+import type { WorkloadSpec } from "../spec.js";
+import { windowSeries } from "../window-series.js";
 
 const MAX_TABLE_BYTES = 1024 ** 3;
 
@@ -129,22 +129,12 @@ export const requestReply: WorkloadSpec<RequestReplyParameters> = {
   deadline: ({ requests }, metric) => (metric === "round_trip" ? requests.deadlineNs : undefined),
 
   threads({ requests }, { role, counts, timeline }) {
-    const windows = (table: string): SeriesSpec => ({ table, labels: {}, rowsPerSecond: WINDOWS_PER_SECOND });
-    if (role === "server") return [{ name: "server", stage: "server", series: [windows("strays")] }];
+    if (role === "server") return [{ name: "server", stage: "server", series: [windowSeries("strays")] }];
     const { periodNs, deadlineNs, timeoutNs, arrivals } = requests;
     checkTimetable(periodNs, deadlineNs, timeoutNs, timeline);
     const rowsPerSecond = 1e9 / periodNs;
-    const exchanges = Array.from({ length: counts.client! }, (_, place) => {
-      const count = jobsWithin(staggered(periodNs, place, counts.client!), timeline.durationNs);
-      return {
-        table: "exchanges",
-        labels: {},
-        rowsPerSecond,
-        place,
-        exactRows: arrivals === "periodic" ? count : undefined,
-      };
-    });
-    const series = [...exchanges, { table: "parts", labels: {}, rowsPerSecond }, windows("oddities")];
+    const exchanges = exchangeSeries(periodNs, counts.client!, timeline, arrivals === "periodic");
+    const series = [...exchanges, { table: "parts", labels: {}, rowsPerSecond }, windowSeries("oddities")];
     return [{ name: "client", stage: "client", timing: { periodNs, deadlineNs }, series }];
   },
 };

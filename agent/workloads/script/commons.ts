@@ -1,6 +1,8 @@
 // All that a script's threads have in common, in shared memory.
+
 import { createPthreadMemory, PthreadCondition, PthreadMutex } from "../../host/pthread.js";
 import { WriteBudget } from "../../storage/write-budget.js";
+import { sharedDoubles, sharedInts } from "../shared-cells.js";
 import type { Lowered } from "./steps.js";
 
 export const State = { BUSY: 0, WAITING: 1, ENDED: 2 } as const;
@@ -26,9 +28,6 @@ export interface Memory {
   openings: Int32Array;
 }
 
-const integers = (length: number): Int32Array => new Int32Array(new SharedArrayBuffer(4 * length));
-const doubles = (length: number): Float64Array => new Float64Array(new SharedArrayBuffer(8 * length));
-
 export class Commons {
   readonly mutexes: PthreadMutex[] = [];
   readonly conditions: PthreadCondition[] = [];
@@ -48,14 +47,14 @@ export class Commons {
       mutexes,
       conditions,
       pthreads: createPthreadMemory(mutexes + conditions),
-      halt: integers(1),
+      halt: sharedInts(1),
       budget: WriteBudget.of(budgetBytes).cells,
-      states: integers(steps.length),
-      sinceNs: doubles(steps.length),
-      threadIds: integers(steps.length),
-      expiriesNs: doubles(timers).fill(Number.NEGATIVE_INFINITY),
-      arrivals: integers(conditions),
-      openings: integers(conditions),
+      states: sharedInts(steps.length),
+      sinceNs: sharedDoubles(steps.length),
+      threadIds: sharedInts(steps.length),
+      expiriesNs: sharedDoubles(timers).fill(Number.NEGATIVE_INFINITY),
+      arrivals: sharedInts(conditions),
+      openings: sharedInts(conditions),
     });
     for (const mutex of commons.mutexes) mutex.initialise(protocol);
     for (const condition of commons.conditions) condition.initialise();

@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import { integer, refuse, section, share, shorthand, size } from "../../../proto/schema.js";
 import type { ThreadSpec, WorkloadSpec } from "../spec.js";
+import { WINDOW, windowSeries } from "../window-series.js";
 
 const threads = integer(0, 128);
 
@@ -49,8 +50,6 @@ const parameters = section({
 );
 
 export type StressParameters = z.output<typeof parameters>;
-
-const WINDOW = "The start of a window of 100 ms.";
 
 export const stress: WorkloadSpec<StressParameters> = {
   type: "stress",
@@ -102,7 +101,7 @@ export const stress: WorkloadSpec<StressParameters> = {
     return (["cpu", "memory", "io"] as const).flatMap((stage) =>
       Array.from({ length: parameters[stage].threads }, (_, index): ThreadSpec => {
         const name = `${stage}-${index}`;
-        return { name, stage, series: [{ table: stage, labels: { thread: name }, rowsPerSecond: 10 }] };
+        return { name, stage, series: [windowSeries(stage, { thread: name })] };
       }),
     );
   },

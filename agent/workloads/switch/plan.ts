@@ -1,10 +1,12 @@
 // Admission, and the threads and series of each role.
+
 import { InputError } from "../../../base/errors.js";
 import { plural, quote } from "../../../base/text.js";
 import type { Timeline } from "../../../proto/messages.js";
 import { firstRefused, legsOf } from "../../schedulers/packet/switch-layout.js";
-import { checkChanges, WINDOWS_PER_SECOND } from "../network/spec-parts.js";
+import { checkChanges } from "../network/spec-parts.js";
 import type { SeriesSpec, ThreadSpec, Total } from "../spec.js";
+import { windowSeries } from "../window-series.js";
 import { burstPeriodNs, type Chain } from "./chain.js";
 import { type Flow, MAX_HOSTS, type SwitchParameters } from "./parameters.js";
 
@@ -50,11 +52,7 @@ const cellsPerSecond = (flow: Flow, parameters: SwitchParameters): number =>
   (flow.burst * 1e9) / burstPeriodNs(flow, parameters);
 
 /** Labelled, since one node may be both the switch and a host. */
-const straysAt = (role: string): SeriesSpec => ({
-  table: "strays",
-  labels: { role },
-  rowsPerSecond: WINDOWS_PER_SECOND,
-});
+const straysAt = (role: string): SeriesSpec => windowSeries("strays", { role });
 
 export function switchThreads(parameters: SwitchParameters, chain: Chain, { durationNs }: Timeline): ThreadSpec[] {
   const { slotNs } = parameters;

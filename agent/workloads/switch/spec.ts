@@ -1,7 +1,8 @@
 import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
 import { namedInterface } from "../needs.js";
-import { strayMetrics, strayTable, WINDOW } from "../network/spec-parts.js";
+import { strayMetrics, strayTable } from "../network/spec-parts.js";
 import type { WorkloadSpec } from "../spec.js";
+import { WINDOW } from "../window-series.js";
 import { pathBounds, switchBounds } from "./bounds.js";
 import { Chain } from "./chain.js";
 import { parameters, type SwitchParameters } from "./parameters.js";
