@@ -114,6 +114,7 @@ export const ethernet: WorkloadSpec<EthernetParameters> = {
     ),
     delay: metricsOf("one_way")("delay", "distribution", "ns", "One way, from sending to the receiver's kernel.", {
       ...LOWER,
+      omits: "lost",
       crossesClocks: true,
     }),
     bulk_throughput: metricsOf("bulk")("bits", "rate", "bit/s", "Bulk payload received, from all senders.", {

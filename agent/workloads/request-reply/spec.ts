@@ -62,6 +62,7 @@ const parameters = section({
 export type RequestReplyParameters = z.output<typeof parameters>;
 
 const part = metricsOf("parts");
+const ANSWERED = { omits: "lost" };
 
 export const requestReply: WorkloadSpec<RequestReplyParameters> = {
   type: "request-reply",
@@ -99,28 +100,22 @@ export const requestReply: WorkloadSpec<RequestReplyParameters> = {
 
   metrics: {
     ...exchangeMetrics,
-    server_time: part(
-      "server",
-      "distribution",
-      "ns",
-      "In the server, from its kernel's arrival stamp to the reply.",
-      HEADLINE,
-    ),
-    network_time: part(
-      "network",
-      "distribution",
-      "ns",
-      "The round trip less the server's and the client's time.",
-      HEADLINE,
-    ),
-    client_time: part(
-      "client",
-      "distribution",
-      "ns",
-      "From the reply's arrival stamp until the client reads it.",
-      LOWER,
-    ),
-    lookup_time: part("lookup", "distribution", "ns", "The part of the server's time spent in its table.", LOWER),
+    server_time: part("server", "distribution", "ns", "In the server, from its kernel's arrival stamp to the reply.", {
+      ...HEADLINE,
+      ...ANSWERED,
+    }),
+    network_time: part("network", "distribution", "ns", "The round trip less the server's and the client's time.", {
+      ...HEADLINE,
+      ...ANSWERED,
+    }),
+    client_time: part("client", "distribution", "ns", "From the reply's arrival stamp until the client reads it.", {
+      ...LOWER,
+      ...ANSWERED,
+    }),
+    lookup_time: part("lookup", "distribution", "ns", "The part of the server's time spent in its table.", {
+      ...LOWER,
+      ...ANSWERED,
+    }),
     wrong_answers: part("wrong", "total", "count", "Replies that did not hold the right record.", LOWER),
   },
 

@@ -68,13 +68,10 @@ export const cellSwitch: WorkloadSpec<SwitchParameters> = {
       ...HEADLINE,
       omits: "dropped",
     }),
-    delay: cell(
-      "delay",
-      "distribution",
-      "ns",
-      "Time from the switch's arrival stamp to leaving, on its own clock.",
-      LOWER,
-    ),
+    delay: cell("delay", "distribution", "ns", "Time from the switch's arrival stamp to leaving, on its own clock.", {
+      ...LOWER,
+      omits: "dropped",
+    }),
     burst: cell("burst", "peak", "count", "The flow's σ, measured at the switch's input.", { headline: true }),
     buffer_peak: cell("backlog", "peak", "count", "The most cells that the flow had waiting for the output.", LOWER),
     bound_violations: bound("over", "total", "count", "Cells that took more slots than their bound.", HEADLINE),
