@@ -1,5 +1,5 @@
 // Reads a table of requests. Its header names the columns and their units; nothing ambiguous is guessed.
-import { CsvError, type Info, parse } from "csv-parse/sync";
+import { CsvError, parse } from "csv-parse/sync";
 import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
 import { parseQuantity } from "../../../proto/units.js";
@@ -23,6 +23,9 @@ const OPERATIONS = new Map(Object.entries({ r: false, read: false, w: true, writ
 /** A title or a note may stand above the header. */
 const HEADER_WITHIN = 20;
 
+/** A spreadsheet saves a number of more digits as it shows it, such as 1.766E+18. */
+const SPREADSHEET_DIGITS = 11;
+
 /** Throws InputError. */
 export function readCsvTrace(text: string, path: string, warn: (text: string) => void): TracedRequest[] {
   const lines = text.split("\n");
@@ -32,7 +35,7 @@ export function readCsvTrace(text: string, path: string, warn: (text: string) =>
   if (start < 0) {
     throw new InputError(`${path}: this is no fio log, and no CSV file with a header such as time_ms,op,offset,size`);
   }
-  const unread = lines.slice(0, start).findIndex((line) => /^[\s"]*\d.*[,;\t|].*\d/.test(line));
+  const unread = lines.slice(0, start).findIndex((line) => /^[\s"]*\d[^,;\t|]*[,;\t|]\D*\d/.test(line));
   if (unread >= 0) throw new InputError(`${path}:${unread + 1} looks like a request, but stands above the header`);
   const delimiter = [...",;\t|"].toSorted((a, b) => lines[start]!.split(b).length - lines[start]!.split(a).length)[0]!;
   // A spreadsheet's #N/A or #VALUE! in the first column does not make a row a comment.
@@ -41,30 +44,41 @@ export function readCsvTrace(text: string, path: string, warn: (text: string) =>
   const body = lines.map((line, index) => (index < start || isComment(line) ? "" : line)).join("\n");
   let columns: Columns | undefined;
   let width = 0;
-  return rowsOf(body, delimiter, path).flatMap(({ record, info: { lines: line } }) => {
-    try {
-      if (columns) return [{ line, ...requestOf(record, columns, width) }];
+  const requests: TracedRequest[] = [];
+  forEachRow(body, delimiter, path, (record, line) => {
+    if (columns) requests.push({ line, ...requestOf(record, columns, width) });
+    else {
       columns = columnsOf(record, (name) => warn(`${path}:${line} the column ${quote(name)} is not used`));
       width = record.findLastIndex(Boolean) + 1;
-      return [];
+    }
+  });
+  return requests;
+}
+
+/** No row is kept, as a trace can have millions. An InputError from `visit` gets the row's place. */
+function forEachRow(
+  text: string,
+  delimiter: string,
+  path: string,
+  visit: (cells: string[], line: number) => void,
+): void {
+  const take = (record: string[], { lines: line }: { lines: number }): null => {
+    const cells = record.map((cell) => cell.trim());
+    try {
+      if (cells.some(Boolean)) visit(cells, line);
+      return null;
     } catch (error) {
       throw error instanceof InputError ? new InputError(`${path}:${line} ${error.message}`) : error;
     }
-  });
-}
-
-function rowsOf(text: string, delimiter: string, path: string): { record: string[]; info: Info }[] {
+  };
   try {
-    const options = { delimiter, info: true, trim: true, relax_column_count: true, skip_empty_lines: true };
-    const rows = parse(text, options) as unknown as { record: string[]; info: Info }[];
-    for (const row of rows) row.record = row.record.map((cell) => cell.trim());
-    return rows.filter(({ record }) => record.some(Boolean));
+    parse(text, { delimiter, trim: true, relax_column_count: true, skip_empty_lines: true, on_record: take });
   } catch (error) {
     throw error instanceof CsvError ? new InputError(`${path}: ${error.message}`) : error;
   }
 }
 
-/** `time_ms`, `Time (ms)` and `time [ms]` are the same. */
+/** `time_ms`, `Time (ms)` and `time [ms]` are the same. Letters of any script count: `Δtime_ms` is another column. */
 function columnsOf(header: string[], unused: (name: string) => void): Columns {
   const columns: Columns = {};
   for (const [index, title] of header.entries()) {
@@ -73,7 +87,7 @@ function columnsOf(header: string[], unused: (name: string) => void): Columns {
         .normalize("NFKC")
         .toLowerCase()
         .replace("μ", "u")
-        .match(/[a-z0-9]+/g) ?? [];
+        .match(/[\p{L}\p{N}]+/gu) ?? [];
     const field = (Object.keys(NAMES) as Field[]).find((key) => NAMES[key].includes(words[0] ?? ""));
     if (!field) {
       if (title) unused(title);
@@ -131,6 +145,9 @@ function timeOf(cell: string, unit: string): bigint {
     return BigInt(parseQuantity(cell, "ns"));
   }
   const [, whole, fraction = "", exponent = "0"] = parts;
+  if (cell.includes("E+") && Number(exponent) >= SPREADSHEET_DIGITS && Number(exponent) > fraction.length) {
+    throw new InputError(`${quote(cell)} has lost digits in a spreadsheet; write it in full`);
+  }
   const shift = TIME_DIGITS.get(unit)! + Number(exponent) - fraction.length;
   const scale = 10n ** BigInt(Math.abs(shift));
   return shift >= 0 ? BigInt(whole + fraction) * scale : (BigInt(whole + fraction) + scale / 2n) / scale;

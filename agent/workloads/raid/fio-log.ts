@@ -4,7 +4,7 @@ import { plural, quote } from "../../../base/text.js";
 import type { TracedRequest } from "./traced-request.js";
 
 const HEADER = /^\s*fio version (\S+) iolog/;
-const LINE = /^(?<file>.+?)\s+(?<action>[a-z_]+)(?:\s+(?<offset>\d{1,15})\s+(?<bytes>\d{1,15}))?$/;
+const LINE = /^(?<file>.*?\S)\s+(?<action>[a-z_]+)(?:\s+(?<offset>\d{1,15})\s+(?<bytes>\d{1,15}))?$/;
 const FILE_ACTIONS = ["add", "open", "close"];
 const LEFT_OUT = ["sync", "datasync", "sync_file_range", "trim"];
 
@@ -28,7 +28,7 @@ export function readFioLog(text: string, path: string, warn: (text: string) => v
     };
     if (HEADER.test(content) && headers++ > 0) fail("starts a second log: fio appends to a log that exists. Keep one");
     if (HEADER.test(content) || /^\s*(#|$)/.test(content)) continue;
-    const [, stamp, rest = ""] = (version === "3" ? /^(\d+)\s+(.*)/ : /^()(.*)/).exec(content.trim()) ?? [];
+    const [, stamp, rest = ""] = (version === "3" ? /^(\d{1,20})\s+(.*)/s : /^()(.*)/s).exec(content.trim()) ?? [];
     const { file = "", action = "", offset, bytes } = LINE.exec(rest)?.groups ?? {};
     if (stamp) timeUs = BigInt(stamp);
     if (FILE_ACTIONS.includes(action) && !offset) continue;
