@@ -11,7 +11,7 @@ import { type Printed, readCyclictest, readFio, readIperf3 } from "./tool-output
 
 const MAX_SERIES = 500;
 const MAX_LABELS = 8;
-const NUMBER = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
+const NUMBER = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 
 function numberOf(name: string, text: string): number {
   if (NUMBER.test(text) && Number.isFinite(Number(text))) return Number(text);
@@ -31,12 +31,27 @@ function* readPattern(output: string, pattern: string, labelNames: readonly stri
   }
 }
 
-/** Nested fields are joined with _, and so is whatever a name may not hold. */
-function fieldsOf(record: object, prefix = "", depth = 0): [string, unknown][] {
-  return Object.entries(record).flatMap(([key, value]): [string, unknown][] => {
-    const name = prefix + key.replace(/\W+/g, "_");
-    return isMapping(value) && depth < 8 ? fieldsOf(value, `${name}_`, depth + 1) : [[name, value]];
+interface Field {
+  /** Its keys from the top, joined with _. */
+  path: string;
+  /** The same with _ for whatever a name may not hold. */
+  name: string;
+  value: unknown;
+}
+
+function fieldsOf(record: object, prefix = "", depth = 0): Field[] {
+  return Object.entries(record).flatMap(([key, value]) => {
+    const path = prefix + key;
+    if (isMapping(value) && depth < 8) return fieldsOf(value, `${path}_`, depth + 1);
+    return value === null ? [] : [{ path, name: path.replace(/\W+/g, "_"), value }];
   });
+}
+
+/** A plain value, or a list of them. */
+function itemsOf({ name, value }: Field): string[] {
+  const items = [value].flat();
+  if (items.every((item) => item === null || typeof item !== "object")) return items.map(String);
+  throw new InputError(`has nested values for ${name}, which make neither a number nor a label`);
 }
 
 /** A field whose name is taken, or starts with no letter, gets a prefix. */
@@ -46,28 +61,41 @@ function usable(name: string, kind: "metric" | "label"): string {
 }
 
 function* readJsonLines(output: string, { parse, metrics }: CommandParameters): Generator<Printed> {
+  const isLabel = ({ name, value }: Field): boolean =>
+    parse!.labels?.includes(name) ?? (typeof value === "string" && !Object.hasOwn(metrics, name));
+  const isMetric = (field: Field): boolean =>
+    !isLabel(field) && (typeof field.value === "number" || Object.hasOwn(metrics, field.name));
+  // Kept over all lines, or the values of two fields would be pooled as one metric.
+  const owners = { label: new Map<string, string>(), metric: new Map<string, string>() };
+
+  function byName(fields: Field[], kind: "metric" | "label", line: number): [string, string[]][] {
+    const named = new Map<string, string[]>();
+    for (const field of fields) {
+      const name = usable(field.name, kind);
+      const owner = owners[kind].get(name) ?? field.path;
+      if (named.has(name) || owner !== field.path) {
+        const both = `${quote(owner)} and ${quote(field.path)}`;
+        throw new InputError(`has two fields that come to have one name, ${both}, in line ${line}; rename one`);
+      }
+      owners[kind].set(name, owner);
+      named.set(name, itemsOf(field));
+    }
+    return [...named];
+  }
+
   for (const [index, line] of output.split("\n").entries()) {
     if (!line.trimStart().startsWith("{")) continue;
-    let fields: [string, unknown][];
+    let fields: Field[];
     try {
       fields = fieldsOf(JSON.parse(line));
     } catch {
       throw new InputError(`has no whole JSON object in line ${index + 1}: ${quote(line)}`);
     }
-    const isLabel = ([name, value]: [string, unknown]): boolean =>
-      parse!.labels?.includes(name) ?? (typeof value === "string" && !Object.hasOwn(metrics, name));
-    const given = fields.filter(([, value]) => value !== null);
-    const named = given.filter(isLabel).map(([name, value]) => [usable(name, "label"), String(value)] as const);
-    const numbers = given
-      .filter((field) => !isLabel(field) && (typeof field[1] === "number" || Object.hasOwn(metrics, field[0])))
-      .map(([name, value]) => [usable(name, "metric"), value] as const);
-    if ([named, numbers].some((all) => new Map<string, unknown>(all).size < all.length)) {
-      throw new InputError(`has two fields that come to have one name, in line ${index + 1}`);
-    }
-    const labels = Object.fromEntries(named);
+    const texts = byName(fields.filter(isLabel), "label", index + 1);
+    const labels = Object.fromEntries(texts.map(([name, items]) => [name, items.join()]));
     // The items of a declared metric's list stand for as many lines.
-    for (const [name, value] of numbers) {
-      for (const item of [value].flat()) yield { labels, values: { [name]: numberOf(name, String(item)) } };
+    for (const [name, items] of byName(fields.filter(isMetric), "metric", index + 1)) {
+      for (const item of items) yield { labels, values: { [name]: numberOf(name, item) } };
     }
   }
 }

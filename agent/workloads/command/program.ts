@@ -21,6 +21,9 @@ type Context = ThreadContext<CommandParameters>;
 
 const READY_LIMIT_MS = 45_000;
 
+/** As in a shell, the exit code of a process that a signal ended is this plus the signal's number. */
+const SIGNALLED = 128;
+
 /** Columns of the endings table. */
 const [TIME, WALL, CPU, CODE] = [0, 1, 2, 3] as const;
 
@@ -86,7 +89,7 @@ async function awaitReady(context: Context, program: KeptProgram, pattern: RegEx
 }
 
 function exitCodeOf({ code, signal }: Ending): number {
-  return code ?? 128 + constants.signals[signal as NodeJS.Signals];
+  return code ?? SIGNALLED + constants.signals[signal as NodeJS.Signals];
 }
 
 function failureOf(context: Context, ending: Ending): string {
@@ -161,7 +164,9 @@ async function prepareCommand(context: Context): Promise<ThreadWork> {
 
     finish(): string[] {
       const { parse, fetch } = parameters;
-      if (succeeded && parse) readOutput(context, workplace, earlyBytes);
+      const { ending } = program;
+      const wasKilled = ending?.stopped === true && exitCodeOf(ending) > SIGNALLED;
+      if (succeeded && parse) readOutput(context, workplace, { earlyBytes, wasKilled });
       const parsed = parse && !(parse.from in OUTPUT_FILES) && workplace.fileAt(parse.from) ? [parse.from] : [];
       for (const problem of workplace.fetch([...fetch, ...parsed])) if (succeeded) context.fail(problem);
       return violations;

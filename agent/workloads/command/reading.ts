@@ -1,9 +1,8 @@
 // Finds the output that a command's metrics are read from.
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { runInNewContext } from "node:vm";
 import { codeOf, InputError } from "../../../base/errors.js";
-import { readIfPresent } from "../../../base/files.js";
 import { quote } from "../../../base/text.js";
 import { decodeText, readUserFile } from "../../../proto/text-file.js";
 import type { ThreadContext } from "../program.js";
@@ -31,19 +30,32 @@ export function streamSizes({ outputFolder }: Context): Record<string, number> {
   return { stdout: sizeOf(OUTPUT_FILES.stdout), stderr: sizeOf(OUTPUT_FILES.stderr) };
 }
 
-/** `earlyBytes` are those that each stream had by time zero. Their lines are left out, unless they begin a tool's report. */
-export function readOutput(context: Context, workplace: Workplace, earlyBytes: Record<string, number>): void {
+/** What is left out of output that is read line by line. A tool's report is read whole. */
+interface Margins {
+  /** Those that each stream had by time zero. */
+  earlyBytes: Record<string, number>;
+  /** A signal ended the program, so its output may stop where a buffer did: within a line, or a number. */
+  wasKilled: boolean;
+}
+
+/** Without the lines that had ended within `earlyBytes`, nor a killed program's unfinished one. */
+export function linesWithin(bytes: Buffer, earlyBytes: number, wasKilled: boolean): string {
+  const lastLineAt = (text: string | Buffer): number => Math.max(text.lastIndexOf("\n"), text.lastIndexOf("\r")) + 1;
+  const kept = bytes.subarray(lastLineAt(bytes.subarray(0, earlyBytes)));
+  const text = decodeText(kept) ?? kept.toString();
+  return wasKilled ? text.slice(0, lastLineAt(text)) : text;
+}
+
+export function readOutput(context: Context, workplace: Workplace, { earlyBytes, wasKilled }: Margins): void {
   const { parameters, outputFolder } = context;
   const { from, format = "jsonl" } = parameters.parse!;
   const isStream = from === "stdout" || from === "stderr";
   const path = isStream ? join(outputFolder, OUTPUT_FILES[from]) : workplace.fileAt(from);
   try {
     if (!path) throw new InputError("is missing");
-    const bytes =
-      isStream && readIfPresent(path) === undefined ? Buffer.alloc(0) : readUserFile(path, parameters.outputLimitBytes);
-    const skipped = isStream && format === "jsonl" ? (earlyBytes[from] ?? 0) : 0;
-    const kept = bytes.subarray(bytes.subarray(0, skipped).lastIndexOf("\n") + 1);
-    const output = decodeText(kept) ?? kept.toString();
+    const bytes = isStream && !existsSync(path) ? Buffer.alloc(0) : readUserFile(path, parameters.outputLimitBytes);
+    const byLine = format === "jsonl";
+    const output = linesWithin(bytes, isStream && byLine ? (earlyBytes[from] ?? 0) : 0, byLine && wasKilled);
     for (const found of inTime(() => metricsIn(output, parameters))) context.found(found);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;

@@ -13,11 +13,8 @@ export interface Printed {
 /** The number at the end of a path of keys, times a factor. */
 function numberAt(start: unknown, path: string, factor = 1): number | undefined {
   const value = path.split("/").reduce((at, key) => (isMapping(at) ? at[key] : undefined), start);
-  return typeof value === "number" && factor !== 1
-    ? Number((value * factor).toPrecision(15))
-    : typeof value === "number"
-      ? value
-      : undefined;
+  if (typeof value !== "number") return undefined;
+  return factor === 1 ? value : Number((value * factor).toPrecision(15));
 }
 
 /** These tools print their JSON over many lines, with warnings before and after it. */
@@ -36,7 +33,8 @@ export function readFio(output: string): Printed[] {
   if (!Array.isArray(jobs)) throw new InputError("is not fio's: it has no jobs");
   const seen = new Map<string, number>();
   return jobs.flatMap((job) => {
-    const name = String(job?.jobname);
+    const name: unknown = job?.jobname;
+    if (typeof name !== "string") throw new InputError("is not fio's: it has a job without a name");
     if (numberAt(job, "error")) throw new InputError(`has the error ${job.error} for the job ${name}`);
     // With numjobs, each copy has the same name.
     seen.set(name, (seen.get(name) ?? 0) + 1);
@@ -67,7 +65,7 @@ export function readFio(output: string): Printed[] {
 
 export function readIperf3(output: string): Printed[] {
   const { end, error } = documentIn(output, "give iperf3 --json");
-  if (error) throw new InputError(`has the error: ${error}`);
+  if (error) throw new InputError(typeof error === "string" ? `has the error: ${error}` : "is not iperf3's");
   const bothWays = numberAt(end, "sum_received_bidir_reverse/bytes") !== undefined;
   return (bothWays ? ["", "_bidir_reverse"] : [""]).map((way) => {
     const received = numberAt(end, `sum_received${way}/bytes`);
@@ -86,35 +84,57 @@ export function readIperf3(output: string): Printed[] {
   });
 }
 
-const THREAD_LINE = /T:\s*(\d+) \(.*? C:\s*(\d+) Min:\s*(\d+) Act:\s*-?\d+ Avg:\s*(\d+) Max:\s*(-?\d+)/g;
+/** By thread: its cycles, and its least, mean and greatest latency. */
+type Threads = Map<string, (number | undefined)[]>;
+
+const THREAD_LINE =
+  /T:\s*(\d+) \(\s*(\d+)\).{0,80}? C:\s*(\d+) Min:\s*(-?\d+) Act:\s*-?\d+ Avg:\s*(-?\d+) Max:\s*(-?\d+)/g;
+const HISTOGRAM_ROW = /^\d{6,}((?:[ \t]+\d+)+)[ \t]*$/gm;
+const SEVERAL_RUNS = "holds several runs of cyclictest; run it once, and raise repetitions";
+
+/** Also within a shell's line, where quotes and operators end a word. */
+const NSECS_OPTION = /(^|[\s'"])(-[mMnNqrRsSuvx]*N|--ns(e|ec|ecs)?(?![\w-]))/;
+
+function threadsInHistogram(output: string): Threads {
+  const columns = (title: string): number[] => {
+    const [line, second] = output.matchAll(new RegExp(`^# ${title}:(.*)`, "gm"));
+    if (second) throw new InputError(SEVERAL_RUNS);
+    return line?.[1]?.match(/\S+/g)?.map(Number) ?? [];
+  };
+  const total: number[] = [];
+  for (const [, counts] of output.matchAll(HISTOGRAM_ROW)) {
+    for (const [at, count] of counts!.trim().split(/\s+/).entries()) total[at] = (total[at] ?? 0) + Number(count);
+  }
+  const [beyond, mean, max] = ["Histogram Overflows", "Avg Latencies", "Max Latencies"].map(columns);
+  return new Map(
+    columns("Min Latencies").map((min, at) => [`${at}`, [(total[at] ?? 0) + beyond![at]!, min, mean![at], max![at]]]),
+  );
+}
+
+/** Without -q, each thread's line comes over and over, with the id 0 until the thread has started. */
+function threadsInSummary(output: string): Threads {
+  const threads: Threads = new Map();
+  const ids = new Map<string, number>();
+  for (const [, name = "", id, ...figures] of output.matchAll(THREAD_LINE)) {
+    if ((ids.get(name) || Number(id)) !== Number(id)) throw new InputError(SEVERAL_RUNS);
+    ids.set(name, Number(id));
+    threads.set(name, figures.map(Number));
+  }
+  return threads;
+}
+
+function threadsInReport({ thread }: Record<string, unknown>): Threads {
+  const figuresOf = (one: unknown): (number | undefined)[] =>
+    ["cycles", "min", "avg", "max"].map((key) => numberAt(one, key));
+  return new Map(Object.entries(isMapping(thread) ? thread : {}).map(([name, one]) => [name, figuresOf(one)]));
+}
 
 /** Its text does not say whether it is in ns, so `argv` has to. */
 export function readCyclictest(output: string, argv: readonly string[]): Printed[] {
-  let inNs = argv.some((word) => /(^|\s)(-[mMnNqrRsSuvx]*N|--ns(e|ec|ecs)?(\s|$))/.test(word));
-  const threads = new Map<string, (number | undefined)[]>();
-  const columns = (title: string): number[] =>
-    new RegExp(`^# ${title}:(.*)`, "m").exec(output)?.[1]?.trim().split(/\s+/).map(Number) ?? [];
-  if (/^\{/m.test(output)) {
-    const report = documentIn(output, "");
-    inNs = Boolean(report.resolution_in_ns);
-    for (const [name, thread] of Object.entries(isMapping(report.thread) ? report.thread : {})) {
-      threads.set(
-        name,
-        ["cycles", "min", "avg", "max"].map((key) => numberAt(thread, key)),
-      );
-    }
-  } else {
-    const total: number[] = [];
-    for (const [, counts] of output.matchAll(/^\d+((?:[ \t]+\d+)+)[ \t]*$/gm)) {
-      for (const [at, count] of counts!.trim().split(/\s+/).entries()) total[at] = (total[at] ?? 0) + Number(count);
-    }
-    const [beyond, mean, max] = ["Histogram Overflows", "Avg Latencies", "Max Latencies"].map(columns);
-    for (const [at, min] of columns("Min Latencies").entries())
-      threads.set(`${at}`, [(total[at] ?? 0) + beyond![at]!, min, mean![at], max![at]]);
-    // Without -q, it prints each thread's line over and over.
-    if (threads.size === 0)
-      for (const [, name, ...figures] of output.matchAll(THREAD_LINE)) threads.set(name!, figures.map(Number));
-  }
+  const report = /^\{/m.test(output) ? documentIn(output, "") : undefined;
+  const inNs = report ? Boolean(report.resolution_in_ns) : argv.some((word) => NSECS_OPTION.test(word));
+  let threads = report ? threadsInReport(report) : threadsInHistogram(output);
+  if (!report && threads.size === 0) threads = threadsInSummary(output);
   if (threads.size === 0) throw new InputError("has no summary of cyclictest");
   return [...threads].map(([thread, [cycles, ...times]]) => {
     if (!cycles) throw new InputError(`has no cycle of thread ${thread}`);

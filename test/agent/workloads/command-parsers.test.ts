@@ -1,0 +1,203 @@
+import assert from "node:assert/strict";
+import test from "ava";
+import fc from "fast-check";
+import { checkAddresses, fillAddresses } from "../../../agent/workloads/command/addresses.js";
+import { metricsIn } from "../../../agent/workloads/command/output.js";
+import { parameters } from "../../../agent/workloads/command/parameters.js";
+import { linesWithin } from "../../../agent/workloads/command/reading.js";
+import { InputError } from "../../../base/errors.js";
+import { holds } from "../../support/property.js";
+
+/** The values by `name label label`. */
+function read(output, keys) {
+  const found = metricsIn(output, parameters.parse({ argv: ["x"], ...keys }));
+  return Object.fromEntries(
+    found.map(({ name, labels, values }) => [[name, ...Object.values(labels)].join(" "), values]),
+  );
+}
+
+const count = fc.integer({ min: 1, max: 1e9 });
+const finite = fc.double({ noNaN: true, noDefaultInfinity: true }).map((value) => value + 0);
+const some = (item) => fc.array(item, { minLength: 1, maxLength: 4 });
+const PATTERN = { parse: { pattern: String.raw`took (?<took>\S+)` } };
+
+test("pattern and jsonl - any finite numbers come back exactly, in order", (t) =>
+  holds(t, [some(finite)], (values) => {
+    assert.deepEqual(read(values.map((value) => `took ${value}\n`).join("noise\n"), PATTERN), { took: values });
+    const lines = values.map((took) => JSON.stringify({ op: "get", io: { took } }));
+    assert.deepEqual(read(lines.join("\n"), { parse: "jsonl" }), { "io_took get": values });
+  }));
+
+test("pattern - a match is a plain decimal number, or is refused", (t) =>
+  holds(t, [fc.stringMatching(/^[0-9.,ex_+-]{1,6}$/)], (text) => {
+    const isPlain = !/[x,_]/.test(text) && Number.isFinite(Number(text));
+    if (isPlain) assert.deepEqual(read(`took ${text}`, PATTERN), { took: [Number(text)] });
+    else assert.throws(() => read(`took ${text}`, PATTERN), InputError);
+  }));
+
+test("jsonl - two fields are never pooled as one metric, in one line or in two", (t) => {
+  const key = fc.tuple(fc.constantFrom("", "p", "own_", "a".repeat(63)), fc.stringMatching(/^[9._延迟]{1,2}$/));
+  const keys = fc.uniqueArray(
+    key.map((parts) => parts.join("")),
+    { minLength: 2, maxLength: 4 },
+  );
+  return holds(t, [keys, fc.constantFrom(",", "}\n{")], (names, between) => {
+    const output = `{${names.map((name) => `"${name}":1`).join(between)}}`;
+    try {
+      assert.deepEqual(
+        Object.values(read(output, { parse: "jsonl" })),
+        names.map(() => [1]),
+      );
+    } catch (error) {
+      if (!(error instanceof InputError && /one name/.test(error.message))) throw error;
+    }
+  });
+});
+
+test("command output - any JSON value in any place gives figures or a named fault", (t) => {
+  const hostile = fc.constantFrom({ toString: 1 }, [{ toString: 1 }], [[5]]);
+  const places = fc.constantFrom(
+    [(value) => ({ took: value }), { parse: "jsonl", metrics: { took: {} } }],
+    [(value) => ({ op: value, n: 1 }), { parse: { format: "jsonl", labels: "op" } }],
+    [(value) => ({ jobs: [{ jobname: value, read: { total_ios: 1, iops: value } }] }), { parse: "fio" }],
+    [(value) => ({ error: value, end: { sum_received: { bytes: value } } }), { parse: "iperf3" }],
+    [(value) => ({ thread: { 0: { cycles: value, min: value } } }), { parse: "cyclictest" }],
+  );
+  return holds(t, [fc.oneof(hostile, fc.jsonValue({ maxDepth: 2 })), places], (value, [place, keys]) => {
+    try {
+      const found = read(JSON.stringify(place(value)), keys);
+      assert.ok(Object.values(found).flat().every(Number.isFinite));
+      assert.doesNotMatch(Object.keys(found).join(), /\[object/);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+    }
+  });
+});
+
+test("command output - wherever a killed program's output stops, only whole lines after time zero are read", (t) =>
+  holds(t, [some(count), fc.constantFrom("\n", "\r"), fc.nat(), fc.nat()], (values, end, first, second) => {
+    const lines = values.map((value) => `took ${value}`);
+    const bytes = Buffer.from(lines.join(end) + end);
+    const [early, cut] = [first, second].map((place) => place % (bytes.length + 1)).sort((a, b) => a - b);
+    const endOf = (index) => lines.slice(0, index + 1).join(end).length + 1;
+    const whole = lines.filter((_, index) => endOf(index) > early && endOf(index) <= cut);
+    assert.equal(linesWithin(bytes.subarray(0, cut), early, true), whole.map((line) => `${line}\n`).join(""));
+    assert.equal(linesWithin(bytes.subarray(0, -1), 0, false), lines.join("\n"));
+  }));
+
+test("fio and iperf3 - their figures come back in base units, and a report that is cut anywhere is refused", (t) =>
+  holds(
+    t,
+    [count, count, fc.nat()],
+    (one, other, place) => {
+      const job = {
+        jobname: "a",
+        error: 0,
+        read: { total_ios: 1, bw_bytes: one, lat_ns: { max: other } },
+        write: { total_ios: 0 },
+      };
+      const reports = [
+        [
+          "fio",
+          { jobs: [job, job] },
+          {
+            "throughput read a": [8 * one],
+            "latency_max read a": [other],
+            "throughput read a#2": [8 * one],
+            "latency_max read a#2": [other],
+          },
+        ],
+        [
+          "iperf3",
+          { end: { sum_received: { bytes: one, jitter_ms: other / 1e6 } } },
+          { transferred: [one], jitter: [other] },
+        ],
+      ];
+      for (const [parse, report, expected] of reports) {
+        const output = `a warning\n${JSON.stringify(report, null, 2)}`;
+        assert.deepEqual(read(output, { parse }), expected);
+        assert.throws(() => read(output.slice(0, place % output.length), { parse }), InputError);
+      }
+    },
+    100,
+  ));
+
+const threads = some(fc.record({ cycles: count, min: fc.integer({ min: -9, max: 1e6 }), avg: count, max: count }));
+const pad = (value, width) => `${value}`.padStart(width);
+
+const summaryOf = (all, firstId) =>
+  all
+    .map(
+      ({ cycles, min, avg, max }, at) =>
+        `T:${pad(at, 2)} (${pad(firstId && firstId + at, 5)}) P:80 I:1000 C:${pad(cycles, 7)} Min:${pad(min, 7)} Act:${pad(min, 5)} Avg:${pad(avg, 5)} Max:${pad(max, 8)}\n`,
+    )
+    .join("");
+
+function histogramOf(all) {
+  const row = (cell) => all.map(cell).join(" ");
+  return [
+    "# Histogram",
+    `000001 ${row(({ cycles }) => cycles - 1)}`,
+    `# Min Latencies: ${row(({ min }) => min)}`,
+    `# Avg Latencies: ${row(({ avg }) => avg)}`,
+    `# Max Latencies: ${row(({ max }) => max)}`,
+    `# Histogram Overflows: ${row(() => "00001")}\n`,
+  ].join("\n");
+}
+
+test("cyclictest - its summary, histogram and JSON give the same figures, however ns are asked for", (t) => {
+  const lines = fc.constantFrom(
+    ["cyclictest -q", 1000],
+    ["cyclictest --nsecs", 1],
+    ["cyclictest -qN", 1],
+    ["cyclictest --nsecs|tee log", 1],
+    ["cyclictest --nsecs; sync", 1],
+    ["(cyclictest '-N')", 1],
+  );
+  return holds(
+    t,
+    [threads, lines],
+    (all, [line, factor]) => {
+      const expected = all.flatMap(({ cycles, min, avg, max }, at) => [
+        [`latency_min ${at}`, [min * factor]],
+        [`latency_mean ${at}`, [avg * factor]],
+        [`latency_max ${at}`, [max * factor]],
+        [`cycles ${at}`, [cycles]],
+      ]);
+      const unstarted = summaryOf(
+        all.map(() => ({ cycles: 0, min: 1e6, avg: 0, max: 0 })),
+        0,
+      );
+      const json = JSON.stringify({ resolution_in_ns: Number(factor === 1), thread: { ...all } });
+      for (const output of [unstarted + summaryOf(all, 700), `12 34\n${histogramOf(all)}`, json]) {
+        assert.deepEqual(read(output, { argv: ["sh", "-c", line], parse: "cyclictest" }), Object.fromEntries(expected));
+      }
+    },
+    100,
+  );
+});
+
+test("cyclictest - the output of two runs is refused, as one would hide the other", (t) =>
+  holds(
+    t,
+    [threads, threads],
+    (one, other) => {
+      for (const output of [summaryOf(one, 700) + summaryOf(other, 800), histogramOf(one) + histogramOf(other)]) {
+        assert.throws(() => read(output, { parse: "cyclictest" }), /several runs/);
+      }
+    },
+    30,
+  ));
+
+test("addresses - just those that pass the plan are filled in, and the text around them stays", (t) => {
+  const addresses = { server: ["10.0.0.1", "10.0.0.2"] };
+  const around = fc.string().filter((text) => !text.includes("{"));
+  const group = fc.constantFrom("server", "other", "constructor");
+  return holds(t, [around, group, fc.constantFrom("", " 0", " 1", " 2", " 3")], (text, name, number) => {
+    const word = `${text}{{address ${name}${number}}}${text}`;
+    const address = name === "server" && addresses.server[(number || 1) - 1];
+    if (!address) return assert.throws(() => checkAddresses([word], { server: 2 }), InputError);
+    checkAddresses([word], { server: 2 });
+    assert.equal(fillAddresses(word, addresses), text + address + text);
+  });
+});
