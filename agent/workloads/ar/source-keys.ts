@@ -17,7 +17,8 @@ const LEAST_MARKER_PIXELS = 16;
 export function decimal(min: number, max: number, ...units: string[]): z.ZodType<number, unknown> {
   return scalar("a number", (input) => {
     const [, digits, unit = ""] =
-      /^\s*([+-]?\d*\.?\d+)\s*(\S*)\s*$/.exec(typeof input === "object" ? "" : `${input}`) ?? [];
+      /^\s*([+-]?(?:\d+(?:\.\d+)?|\.\d+))(?:\s*([^\s\d]\S*))?\s*$/.exec(typeof input === "object" ? "" : `${input}`) ??
+      [];
     const value = Number(digits);
     if (value >= min && value <= max && ["", ...units].includes(unit.toLowerCase())) return value + 0;
     throw new InputError(`${quote(input)} must be a number from ${min} to ${max}${units[0] ? `, in ${units[0]}` : ""}`);
