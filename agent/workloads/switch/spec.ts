@@ -1,7 +1,8 @@
 import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
 import { namedInterface } from "../needs.js";
-import { strayMetrics, strayTable, WINDOW } from "../network/spec-parts.js";
+import { strayMetrics, strayTable } from "../network/spec-parts.js";
 import type { WorkloadSpec } from "../spec.js";
+import { WINDOW } from "../window-series.js";
 import { pathBounds, switchBounds } from "./bounds.js";
 import { Chain } from "./chain.js";
 import { parameters, type SwitchParameters } from "./parameters.js";
@@ -67,13 +68,10 @@ export const cellSwitch: WorkloadSpec<SwitchParameters> = {
       ...HEADLINE,
       omits: "dropped",
     }),
-    delay: cell(
-      "delay",
-      "distribution",
-      "ns",
-      "Time from the switch's arrival stamp to leaving, on its own clock.",
-      LOWER,
-    ),
+    delay: cell("delay", "distribution", "ns", "Time from the switch's arrival stamp to leaving, on its own clock.", {
+      ...LOWER,
+      omits: "dropped",
+    }),
     burst: cell("burst", "peak", "count", "The flow's σ, measured at the switch's input.", { headline: true }),
     buffer_peak: cell("backlog", "peak", "count", "The most cells that the flow had waiting for the output.", LOWER),
     bound_violations: bound("over", "total", "count", "Cells that took more slots than their bound.", HEADLINE),
