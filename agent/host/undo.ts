@@ -66,13 +66,16 @@ export class UndoJournal {
     const failures: string[] = [];
     for (const name of readdirSync(this.folder).sort().reverse()) {
       const text = readFileSync(join(this.folder, name), "utf8");
-      // An empty entry is from a runner that died before it had changed anything.
-      const entry: Entry | undefined = text ? JSON.parse(text) : undefined;
+      let what = `a setting, whose note ${name} is damaged,`;
       try {
-        if (entry && (entry.boot === currentBoot() || "remove" in entry.undo))
-          putBack(entry.undo, entry.network === ownNetwork() ? [] : enter(entry.network));
+        // An empty entry is from a runner that died before it had changed anything.
+        if (text) {
+          const { undo, boot, network }: Entry = JSON.parse(text);
+          what = undo.what;
+          if (boot === currentBoot() || "remove" in undo) putBack(undo, network === ownNetwork() ? [] : enter(network));
+        }
       } catch (error) {
-        failures.push(`${entry?.undo.what} could not be put back: ${messageOf(error)}`);
+        failures.push(`${what} could not be put back: ${messageOf(error)}`);
       }
       rmSync(join(this.folder, name));
     }
