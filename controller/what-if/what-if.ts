@@ -74,6 +74,8 @@ interface Context {
   question: Question;
 }
 
+type Predictions = ReturnType<typeof predict>;
+
 /** Throws InputError. */
 export function answer(point: Point, context: Context): PointAnswer {
   const { experiment, fitted, against, question } = context;
@@ -81,12 +83,13 @@ export function answer(point: Point, context: Context): PointAnswer {
   const stray = question.compose.find((name) => !names.includes(name));
   if (stray) throw new InputError(`--compose names ${stray}, which is no task of the file; ${suggest(stray, names)}`);
   const idsOf = ({ records }: StoredJobs): string[] => records.map(({ id }) => id);
+  const bounds = predict(experiment, imaginedSeats(experiment, 1)).filter(({ name }) => name === "response_bound");
   const islands = islandsOf(experiment).map((island) => {
     const { group, cpus, obstacle } = island;
     const none = { group, cpus, tasks: [], notes: [] };
     if (obstacle) return { ...none, obstacle };
     try {
-      return answerIsland(island, context);
+      return answerIsland(island, bounds, context);
     } catch (error) {
       if (!(error instanceof BacklogError)) throw error;
       return { ...none, obstacle: "its backlog grows without end" };
@@ -95,8 +98,8 @@ export function answer(point: Point, context: Context): PointAnswer {
   return { point, fitted: idsOf(fitted), ...(against && { against: idsOf(against) }), islands };
 }
 
-function answerIsland({ group, cpus, threads }: Island, context: Context): IslandAnswer {
-  const { experiment, fitted, question } = context;
+function answerIsland({ group, cpus, threads }: Island, bounds: Predictions, context: Context): IslandAnswer {
+  const { experiment, fitted, against, question } = context;
   const { timeline, seed } = experiment;
   const [{ dispatch, overrun }] = threads as [JobThread];
   // A policy that holds jobs to budgets charges them no more than they were to use.
@@ -122,26 +125,29 @@ function answerIsland({ group, cpus, threads }: Island, context: Context): Islan
     load > share && `the prediction ${throttlingNote(share)}`,
     reachedNs !== undefined && `it covers the first ${formatQuantity(Math.max(0, reachedNs), "ns")} alone`,
     fitted.isCut && "the fit took only the first of the stored jobs",
+    against?.isCut === true && "the measured figures are of the first of the stored jobs alone",
     sum(Object.values(experiment.nodes).map(({ count }) => count)) > 1 && "each node counts as a machine of its own",
   ];
   return {
     group,
     cpus,
     ...(overheadsNs.length > 0 && { overhead: { jobs: overheadsNs.length, p50Ns: median(overheadsNs) } }),
-    tasks: models.map((model, index) => answerTask(model, outcomes[index]!, context)),
+    tasks: models.map((model, index) => answerTask(model, outcomes[index]!, bounds, against)),
     notes: notes.filter((note) => note !== false),
   };
 }
 
-function answerTask({ members, task, cost, notes }: ModelTask, outcome: Outcome, context: Context): TaskAnswer {
-  const { experiment, against } = context;
+function answerTask(
+  { members, task, cost, notes }: ModelTask,
+  outcome: Outcome,
+  bounds: Predictions,
+  against: StoredJobs | undefined,
+): TaskAnswer {
   const name = members.map((member) => member.name).join("+");
   const [{ workload, labels }] = members as [JobThread];
   const predicted = responsesOf(outcome);
   if (members.length > 1) return { name, workload: workload.name, labels: {}, cost, predicted, boundNs: null, notes };
-  const bound = predict(experiment, imaginedSeats(experiment, 1)).find(
-    (one) => one.name === "response_bound" && one.workload === workload.name && one.labels.task === labels.task,
-  );
+  const bound = bounds.find((one) => one.workload === workload.name && one.labels.task === labels.task);
   const own = { name, workload: workload.name, labels, cost, predicted, boundNs: bound?.value ?? null, notes };
   if (!against) return own;
   const jobs = against.series.filter(({ thread }) => thread.name === name).flatMap((series) => series.jobs);
