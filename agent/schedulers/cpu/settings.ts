@@ -2,7 +2,7 @@ import { z } from "zod";
 import { choice, cpuList, flag, integer, oneOrMore, section, shorthand, time } from "../../../proto/schema.js";
 import { jobPolicies } from "./policies/all.js";
 
-export const KERNEL_POLICIES = ["other", "batch", "idle", "fifo", "rr", "deadline", "rm", "dm"] as const;
+const KERNEL_POLICIES = ["other", "batch", "idle", "fifo", "rr", "deadline", "rm", "dm"] as const;
 export const POLICIES: readonly string[] = [...KERNEL_POLICIES, "partition", ...jobPolicies.keys()];
 export type Policy = string;
 

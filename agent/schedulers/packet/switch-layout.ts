@@ -85,7 +85,7 @@ export function promiseOf({ architecture, discipline, frame }: SwitchLayout, leg
   return { flows: [leg.flow], perCell: frame / leg.slots, fixed: 2 * bufferPeriod };
 }
 
-export function declaredBurst(layout: SwitchLayout, flows: readonly number[]): number {
+function declaredBurst(layout: SwitchLayout, flows: readonly number[]): number {
   return sum(flows.map((flow) => layout.flows[flow]!.burst));
 }
 

@@ -10,7 +10,8 @@ import { ASLEEP, RUNNABLE, RUNNING, STOPPED, type Thread } from "./threads.js";
 export const PART = Object.fromEntries(PART_NAMES.map((name, index) => [name, index])) as Record<Part, number>;
 
 /** In place of a part: asleep in mid-job, which only the waking can classify; and time that the trace cannot place. */
-export const [WAITING, UNPLACED] = [-1, -2];
+export const WAITING = -1;
+const UNPLACED = -2;
 
 /** A sleep in the middle of a job. */
 export interface Wait {

@@ -1,4 +1,5 @@
 // Cuts a task set into the jobs of one hyperperiod, and those into pieces.
+import { greatestDivisor } from "../../../agent/schedulers/cpu/analysis/theory.js";
 import type { Task, TaskSet } from "../../../agent/schedulers/cpu/tasks/task.js";
 import { sum } from "../../../base/collections.js";
 import { InputError } from "../../../base/errors.js";
@@ -15,8 +16,6 @@ export interface Hyperperiod {
   jobs: OrderedJob[][];
 }
 
-const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
-
 /** `slackNs` is added to the most that each piece takes. Throws InputError, with words that follow "as". */
 export function hyperperiodOf(
   { tasks, locking }: TaskSet,
@@ -30,7 +29,7 @@ export function hyperperiodOf(
     throw new InputError('its critical sections need "locking: ceiling"');
   let lengthNs = 1;
   for (const { periodNs } of tasks) {
-    lengthNs *= periodNs / gcd(lengthNs, periodNs);
+    lengthNs *= periodNs / greatestDivisor(lengthNs, periodNs);
     if (lengthNs / periodNs > MOST_JOBS) break;
   }
   if (sum(tasks.map(({ periodNs }) => lengthNs / periodNs)) > MOST_JOBS)

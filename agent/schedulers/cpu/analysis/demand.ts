@@ -7,12 +7,12 @@ import type { Bound } from "../response-time.js";
 import { ROUNDING, TOO_LONG, utilisationOf } from "./fixed-priority.js";
 import { APART, type Demand, densityOf, figure, type Test, testOf } from "./theory.js";
 
-export const OVERLOADED = "the tasks need more than one whole CPU";
+const OVERLOADED = "the tasks need more than one whole CPU";
 
 const MAX_DEADLINES = 200_000;
 const MAX_TERMS = 3e6;
 
-export interface DemandResult {
+interface DemandResult {
   utilisation: number;
   /** Undefined if the busy period is too long to tell. */
   passes: boolean | undefined;
@@ -56,7 +56,7 @@ function* deadlinesOf(demands: readonly Demand[]): Generator<{ atNs: number; dem
   }
 }
 
-export function checkDemand(demands: readonly Demand[]): DemandResult {
+function checkDemand(demands: readonly Demand[]): DemandResult {
   const utilisation = utilisationOf(demands);
   if (utilisation > 1 + ROUNDING) return { utilisation, passes: false };
   const busyNs = busyPeriod(demands);

@@ -31,7 +31,7 @@ export interface UrgencyPlan extends Placement {
 
 const UNPROVEN = "no sufficient test for several CPUs passes";
 
-export const goesByLaxity = ({ order, dropsHopeless }: UrgencyPlan): boolean => order === "laxity" || dropsHopeless;
+const goesByLaxity = ({ order, dropsHopeless }: UrgencyPlan): boolean => order === "laxity" || dropsHopeless;
 
 /** Its releases and costs are whole quanta. */
 export function keepsToQuanta(task: Task, quantumNs: number): boolean {
