@@ -182,7 +182,9 @@ const STATUS = { possible: "possible", tie: "tie-only", impossible: "unpredicted
 /** `tasks` are those of the model, in its order, and all on one CPU. Foreign threads are in no order. */
 export function coverageOf(trace: Trace, tasks: readonly Task[], model: Hyperperiod): Coverage {
   const watch = new OrderWatch(model, tasks, trace.fromNs);
-  new Replay(trace).play(watch, Number.POSITIVE_INFINITY);
+  const replay = new Replay(trace);
+  replay.play(watch, Number.POSITIVE_INFINITY);
+  replay.checkRest();
   watch.finish();
   const jobs = model.jobs.flat();
   const { orders, isCapped } = enumerateOrders(jobs);

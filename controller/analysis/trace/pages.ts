@@ -1,3 +1,4 @@
+import { InputError } from "../../../base/errors.js";
 import { LENGTH_MASK, LOST_BEFORE, type PageLayout } from "../../../proto/trace-files.js";
 
 /** Fills as much of `into` as it can, and gives the number of bytes. 0 is the end. */
@@ -8,6 +9,8 @@ const [LONG_EVENT, PADDING, TIME_EXTENSION, TIME_STAMP] = [0, 29, 30, 31];
 const DELTA_RANGE = 2 ** 27;
 const WORD_RANGE = 2 ** 32;
 const READ_BYTES = 256 * 1024;
+/** The clock that stamps events can step back a little while the kernel adjusts it, but never this far. */
+const STEP_BACK_NS = 1e6;
 
 /** Walks the events in one CPU's pages of the kernel's ring buffer. Every machine that rtbed runs on is little-endian. */
 export class PageReader {
@@ -16,9 +19,12 @@ export class PageReader {
   /** Of the current event: where its fields are in `view`, and its time from the origin. Infinite after the last. */
   at = 0;
   timeNs = Number.NEGATIVE_INFINITY;
+  /** The length of its fields. */
+  length = 0;
   /** The kernel lost events just before the current one. */
   followsLoss = false;
 
+  #latestNs = Number.NEGATIVE_INFINITY;
   #filled = 0;
   #next = 0;
   #pageEnd = 0;
@@ -37,7 +43,7 @@ export class PageReader {
     this.#originLow = originNs - this.#originHigh * WORD_RANGE;
   }
 
-  /** Goes to the next event. Throws if the pages are damaged. */
+  /** Goes to the next event. Throws InputError if the pages are cut short or damaged. */
   step(): void {
     const { view } = this;
     this.followsLoss = false;
@@ -61,10 +67,19 @@ export class PageReader {
         this.timeNs += delta;
         this.at = start + (hasLength ? 8 : 4);
         this.#next += 4 + (hasLength ? view.getUint32(start + 4, true) : 4 * kind);
-        if (this.#next > this.#pageEnd) throw this.#damage();
-        if (kind !== PADDING) return;
+        this.length = this.#next - this.at;
+        if (this.length < 0 || this.length % 4 !== 0) throw this.damage();
       }
+      if (this.#next > this.#pageEnd) throw this.damage();
+      if (kind >= PADDING) continue;
+      if (this.timeNs < this.#latestNs - STEP_BACK_NS) throw this.damage();
+      this.#latestNs = this.timeNs;
+      return;
     }
+  }
+
+  damage(how: "damaged" | "cut short" = "damaged"): InputError {
+    return new InputError(`the trace of CPU ${this.cpu} is ${how}`);
   }
 
   #turnPage(): boolean {
@@ -75,11 +90,16 @@ export class PageReader {
       this.timeNs = Number.POSITIVE_INFINITY;
       return false;
     }
+    if (start + dataOffset > this.#filled) throw this.damage("cut short");
     const commit = this.view.getInt32(start + commitOffset, true);
     this.#next = start + dataOffset;
     this.#pageEnd = this.#next + (commit & LENGTH_MASK);
-    if (this.#pageEnd > Math.min(this.#filled, start + pageBytes)) throw this.#damage();
-    this.timeNs = this.#sinceOrigin(this.view.getUint32(start + 4, true), this.view.getUint32(start, true));
+    const high = this.view.getUint32(start + 4, true);
+    const low = this.view.getUint32(start, true);
+    // A hole in a file reads as zeros, which would pass for empty pages.
+    if (this.#pageEnd > start + pageBytes || (high | low | commit) === 0) throw this.damage();
+    if (this.#pageEnd > this.#filled) throw this.damage("cut short");
+    this.timeNs = this.#sinceOrigin(high, low);
     if (commit & LOST_BEFORE) this.followsLoss = true;
     return true;
   }
@@ -95,9 +115,5 @@ export class PageReader {
   /** In halves, since a double is not exact to the nanosecond after 104 days. */
   #sinceOrigin(high: number, low: number): number {
     return (high - this.#originHigh) * WORD_RANGE + (low - this.#originLow);
-  }
-
-  #damage(): Error {
-    return new Error(`the trace of CPU ${this.cpu} is damaged`);
   }
 }

@@ -1,5 +1,5 @@
-import { type KernelFile, pageLayoutOf } from "../../../proto/trace-files.js";
-import { type Formats, readFormats } from "./formats.js";
+import type { KernelFile } from "../../../proto/trace-files.js";
+import { type Formats, readFormats, readLayout } from "./formats.js";
 import { PageReader, type Read } from "./pages.js";
 import { ASLEEP, Cpu, INTERRUPT_RANK, RUNNABLE, RUNNING, STOPPED, Thread, textAt } from "./threads.js";
 
@@ -28,6 +28,9 @@ export interface Observer {
 const [NOT_RUNNABLE, IS_STOPPED, HAS_ENDED] = [0xff, 0x0c, 0x30];
 const IN_INTERRUPT = 0x58;
 const CLONE_THREAD = 0x10000;
+/** Numbers up to this one are the tracer's own entries, such as the stacks that an inherited option adds. */
+const LAST_BUILT_IN = 31;
+const COMMON_BYTES = 8;
 
 const SOFTIRQS = ["HI", "TIMER", "NET_TX", "NET_RX", "BLOCK", "IRQ_POLL", "TASKLET", "SCHED", "HRTIMER", "RCU"];
 
@@ -40,23 +43,26 @@ export class Replay {
   readonly #threads = new Map<number, Thread>();
   readonly #readers: PageReader[];
   readonly #formats: Formats;
+  /** By an event's number. */
+  readonly #leastBytes: Map<number, number>;
   readonly #untilNs: number;
 
   constructor(trace: Trace) {
     this.#formats = readFormats(trace.kernel.formats);
+    this.#leastBytes = new Map(Object.values(this.#formats).map(({ id, bytes }) => [id, bytes]));
     this.#untilNs = trace.untilNs;
     for (const { id, name, threads } of trace.kernel.processes) {
       const leader = new Thread(id, name);
       this.#threads.set(id, leader);
       for (const thread of threads) this.thread(thread).leader = leader;
     }
-    const layout = pageLayoutOf(trace.kernel.pageHeader);
+    const layout = readLayout(trace.kernel.pageHeader);
     this.#readers = trace.cpus.map((cpu) => new PageReader(cpu, trace.open(cpu), layout, trace.originNs));
     for (const reader of this.#readers) {
       const cpu = new Cpu(reader.cpu);
       this.cpus[cpu.id] = cpu;
-      cpu.sinceNs = cpu.lastEventNs = trace.fromNs;
-      reader.step();
+      cpu.sinceNs = trace.fromNs;
+      this.#step(reader);
       // Whoever has the CPU at its first event has had it all along.
       if (reader.followsLoss) cpu.current = undefined;
       else if (Number.isFinite(reader.timeNs)) this.#seat(cpu, this.#actor(cpu, reader));
@@ -89,12 +95,27 @@ export class Replay {
       const cpu = this.cpus[reader.cpu]!;
       this.#apply(observer, cpu, reader);
       this.events++;
-      cpu.lastEventNs = timeNs;
-      reader.step();
+      this.#step(reader);
       if (reader.followsLoss || this.#missesSwitch(cpu, reader)) this.#lose(observer, cpu, reader.timeNs);
       this.#settle(observer, cpu, timeNs);
     }
     return true;
+  }
+
+  /**
+   * Reads what lies past the end. A damaged time can put all of a CPU's later events there, and only the next sound one
+   * shows it. Throws InputError.
+   */
+  checkRest(): void {
+    for (const reader of this.#readers) while (Number.isFinite(reader.timeNs)) this.#step(reader);
+  }
+
+  #step(reader: PageReader): void {
+    reader.step();
+    if (reader.timeNs === Number.POSITIVE_INFINITY) return;
+    const id = reader.view.getUint16(reader.at, true);
+    const leastBytes = this.#leastBytes.get(id) ?? (id > 0 && id <= LAST_BUILT_IN ? COMMON_BYTES : undefined);
+    if (leastBytes === undefined || reader.length < leastBytes) throw reader.damage();
   }
 
   /** An event from another thread than the last one switched to shows a loss that the kernel has not counted. */

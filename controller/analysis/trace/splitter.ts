@@ -73,6 +73,7 @@ export class Splitter implements Observer {
   /** Goes on for a while, and tells whether there is more. */
   play(events = 10_000): boolean {
     if (this.replay.play(this, events)) return true;
+    this.replay.checkRest();
     for (const follower of this.#followers) {
       for (; Number.isFinite(follower.dueNs); follower.openNext())
         this.listener.job(follower.index, follower.account, "untraced");

@@ -3,7 +3,8 @@
 export const [ASLEEP, RUNNABLE, RUNNING, STOPPED] = [0, 1, 2, 3];
 
 /** Ranks order threads as Linux does: all ordinary ones are equal, then come priorities 1 to 99, then deadlines. */
-export const [IDLE_RANK, DEADLINE_RANK, INTERRUPT_RANK] = [-1, 100, 101];
+export const [DEADLINE_RANK, INTERRUPT_RANK] = [100, 101];
+const IDLE_RANK = -1;
 
 /** The kernel counts down: -1 is a deadline thread, 98 is real-time priority 1, and from 100 come the nice values. */
 export const rankOf = (kernelPriority: number): number => Math.max(0, 99 - kernelPriority);
@@ -74,7 +75,6 @@ export class Cpu {
   /** Who has the CPU, be it an interrupt, and since when. */
   occupant: Thread | undefined = this.idle;
   sinceNs = Number.NEGATIVE_INFINITY;
-  lastEventNs = Number.NEGATIVE_INFINITY;
 
   constructor(readonly id: number) {}
 }

@@ -334,7 +334,7 @@ test("pages - times stay exact over long steps, a year after boot, however the b
   for (const most of [1001, 1e9])
     t.deepEqual(explained({ ...machine, trace: kernel.trace(1e9, most) }).rows[0], expected);
   const cut = { ...machine.trace, open: () => readerOf(machine.trace.bytes[0].subarray(0, 10_000)) };
-  t.throws(() => explained({ ...machine, trace: cut }), { message: "the trace of CPU 0 is damaged" });
+  t.throws(() => explained({ ...machine, trace: cut }), { message: "the trace of CPU 0 is cut short" });
 });
 
 test("timeline - it stays small however long the job is", (t) => {
