@@ -1,7 +1,9 @@
 // Runs above every other thread, and takes real-time priority away from a role that has got out of hand.
+
 import { readIfPresent } from "../../base/files.js";
 import { cpuClockOf, cpuNsOn } from "../host/clock.js";
 import { Futex } from "../host/futex.js";
+import { parseTaskStat } from "../host/kernel-text.js";
 import { leaveRealtime } from "../host/scheduling.js";
 import { HALT, type Seat, TURN } from "./desk.js";
 import { WATCH_EVERY_NS } from "./tables.js";
@@ -26,7 +28,7 @@ export interface Watch {
 }
 
 const isRunnable = (threadId: number): boolean =>
-  /\) R [^)]*$/.test(readIfPresent(`/proc/self/task/${threadId}/stat`) ?? "");
+  parseTaskStat(readIfPresent(`/proc/self/task/${threadId}/stat`))?.state === "R";
 
 function demote(threadIds: Iterable<number>): void {
   for (const threadId of threadIds) {

@@ -6,7 +6,7 @@ import { describeFlags, type Finding, formatCelsius, remedyForFlags } from "../.
 import { formatQuantity } from "../../proto/units.js";
 import { readGovernor, readRealtimeShare } from "../host/facts.js";
 import { FAKE_VARIABLE, namesIn, readNumber } from "../host/hardware/root.js";
-import { memoryBytes } from "../host/hardware/vitals.js";
+import { memoryBytes } from "../host/kernel-text.js";
 import { REALTIME_REMEDY } from "../schedulers/cpu/remedies.js";
 import { onlineCpus } from "../tuning/knob.js";
 import type { Survey } from "./survey.js";

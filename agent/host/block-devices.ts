@@ -18,6 +18,7 @@ import { readIfPresent } from "../../base/files.js";
 import { holdsWithin } from "../../base/wait.js";
 import { ERASABLE_FILE } from "../../proto/agent-config.js";
 import { memoryKindOf } from "./direct-io.js";
+import { parseMounts } from "./kernel-text.js";
 import type { UndoJournal } from "./undo.js";
 
 /** udev opens a device for a moment after each writer, such as the run before. */
@@ -117,8 +118,7 @@ export async function claimDevice(path: string, device: KernelDevice, erasable: 
 }
 
 function mountOf(device: KernelDevice): string | undefined {
-  for (const line of readIfPresent("/proc/self/mounts")?.split("\n") ?? []) {
-    const [source = "", folder] = line.split(" ");
+  for (const { source, folder } of parseMounts(readIfPresent("/proc/self/mounts"))) {
     if (source.startsWith("/dev/") && device.overlaps(KernelDevice.at(source))) return `is mounted on ${folder}`;
   }
   return undefined;

@@ -8,6 +8,7 @@ import { parseCpuList } from "../../proto/cpu-list.js";
 import type { Facts, NetworkInterface } from "../../proto/messages.js";
 import { maySetFrequency } from "./hardware/cpufreq.js";
 import { FAKE_HARDWARE, FAKE_VARIABLE, HARDWARE_ROOT, readNumber } from "./hardware/root.js";
+import { parseMonotonicOffset } from "./kernel-text.js";
 import { mayUseRealtime, readCpus } from "./scheduling.js";
 
 /** Those that experiments can need, by bit. */
@@ -19,8 +20,7 @@ export function readFacts(root = "/"): Omit<Facts, "agentVersion" | "workloads" 
   const cpuModel = os.cpus()[0]?.model ?? "unknown";
   const cpus = readCpus(process.pid);
   const machine = read("proc/sys/kernel/random/boot_id") ?? os.hostname();
-  const [, seconds = 0, nanoseconds = 0] =
-    /monotonic\s+(\S+)\s+(\S+)/.exec(read("proc/self/timens_offsets") ?? "") ?? [];
+  const { seconds, nanoseconds } = parseMonotonicOffset(read("proc/self/timens_offsets"));
   return {
     hostname: os.hostname(),
     machine,

@@ -20,7 +20,7 @@ export class Framebuffer {
     this.height = height;
     this.pixelBytes = numbers("bits_per_pixel")[0]! / 8;
     this.#rowBytes = numbers("stride")[0]!;
-    if (!(height > 0 && this.#rowBytes > 0))
+    if (![width, height, this.pixelBytes, this.#rowBytes].every((size) => size > 0 && Number.isFinite(size)))
       throw new UnfitError(`there is no framebuffer ${device}. Connect a screen, or name none.`);
     try {
       this.#fd = openSync(join(root, device), constants.O_WRONLY);

@@ -1,7 +1,9 @@
 // Keeps hold of a program's processes, however they fork, detach or ignore signals.
+
 import { readdirSync } from "node:fs";
 import { readIfPresent } from "../../base/files.js";
 import { holdsWithin } from "../../base/wait.js";
+import { parseTaskStat } from "./kernel-text.js";
 import { checked, LONG_BYTES, libc } from "./libc.js";
 
 const PR = { SET_CHILD_SUBREAPER: 36, SET_NO_NEW_PRIVS: 38, CAP_AMBIENT: 47, CAP_AMBIENT_CLEAR_ALL: 4 };
@@ -39,8 +41,8 @@ export function allowPriority(priority: number): void {
 export function childrenByParent(): Map<number, number[]> {
   const children = new Map<number, number[]>();
   for (const name of readdirSync("/proc")) {
-    const stat = /^\d+$/.test(name) ? readIfPresent(`/proc/${name}/stat`) : undefined;
-    const parent = Number(stat?.slice(stat.lastIndexOf(")") + 2).split(" ")[1]);
+    const parent = /^\d+$/.test(name) ? parseTaskStat(readIfPresent(`/proc/${name}/stat`))?.parent : undefined;
+    if (parent === undefined) continue;
     if (children.has(parent)) children.get(parent)!.push(Number(name));
     else children.set(parent, [Number(name)]);
   }

@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
+import { memoryBytes } from "./kernel-text.js";
 import { checked, LONG_BYTES, libc } from "./libc.js";
 
 const PR_SET_PDEATHSIG = 1;
@@ -58,7 +59,7 @@ export const readChildrenUsage = (): ChildrenUsage => readUsage(RUSAGE_CHILDREN)
 
 /** This process's highest resident size. getrusage would not do: its figure starts at the parent's. */
 export function peakMemoryBytes(): number {
-  return Number(/^VmHWM:\s*(\d+) kB/m.exec(readFileSync("/proc/self/status", "utf8"))?.[1] ?? 0) * 1024;
+  return memoryBytes(readFileSync("/proc/self/status", "utf8"), "VmHWM") || 0;
 }
 
 /** Where the kernel allows it, which is not so for a process that has gained capabilities. */

@@ -1,8 +1,10 @@
 // The kernel's tracing file system. Only instances are ever changed here: the top level belongs to the machine's users.
+
 import { closeSync, existsSync, readlinkSync, rmdirSync, statfsSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
+import { parseMonotonicOffset } from "./kernel-text.js";
 import { checked, libc } from "./libc.js";
 
 const USUAL_PLACE = "/sys/kernel/tracing";
@@ -56,7 +58,6 @@ export function seesKernelThreadIds(): boolean {
 
 /** How far a time namespace puts this process's monotonic clock ahead of the one that stamps traces. */
 export function monotonicLeadNs(): number {
-  const [, seconds = 0, nanoseconds = 0] =
-    /monotonic\s+(\S+)\s+(\S+)/.exec(readIfPresent("/proc/self/timens_offsets") ?? "") ?? [];
-  return Number(seconds) * 1e9 + Number(nanoseconds);
+  const { seconds, nanoseconds } = parseMonotonicOffset(readIfPresent("/proc/self/timens_offsets"));
+  return seconds * 1e9 + nanoseconds;
 }

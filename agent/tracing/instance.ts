@@ -2,11 +2,11 @@ import { randomBytes } from "node:crypto";
 import { closeSync, constants, openSync, readFileSync, readSync, writeFileSync } from "node:fs";
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { sum } from "../../base/collections.js";
 import { codeOf } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import { parseCpuList } from "../../proto/cpu-list.js";
 import { EVENTS, type KernelFile, LENGTH_MASK, type PageLayout, pageLayoutOf } from "../../proto/trace-files.js";
+import { parseLostEvents } from "../host/kernel-text.js";
 import { openTracefs } from "../host/tracefs.js";
 import type { UndoJournal } from "../host/undo.js";
 
@@ -84,8 +84,7 @@ export class TraceInstance {
   /** By the kernel's own count. */
   lostEvents(): number {
     const stats = this.cpus.map((cpu) => readFileSync(this.#path(`per_cpu/cpu${cpu}/stats`), "utf8")).join("");
-    const counts = stats.matchAll(/^(?:overrun|commit overrun|dropped events): (\d+)/gm);
-    return sum([...counts].map(([, count]) => Number(count)));
+    return parseLostEvents(stats);
   }
 
   close(): void {

@@ -5,6 +5,7 @@ import { readIfPresent, withFile } from "../../base/files.js";
 import { monotonicNs, pause } from "../../base/wait.js";
 import type { TraceOrder, TraceReport } from "../../proto/messages.js";
 import { KERNEL_FILE, type KernelFile, pagesFile } from "../../proto/trace-files.js";
+import { parseTaskStat } from "../host/kernel-text.js";
 import { monotonicLeadNs } from "../host/tracefs.js";
 import type { UndoJournal } from "../host/undo.js";
 import { TraceInstance } from "./instance.js";
@@ -141,9 +142,9 @@ async function listProcesses(): Promise<KernelFile["processes"]> {
   const processes: KernelFile["processes"] = [];
   for (const id of (await readdir("/proc")).filter((name) => /^\d+$/.test(name))) {
     const threads = await readdir(`/proc/${id}/task`).catch(ignore);
-    const [, name = "", parent] = /^\d+ \((.*)\) \S (\d+) /s.exec(readIfPresent(`/proc/${id}/stat`) ?? "") ?? [];
-    if (threads && parent)
-      processes.push({ id: Number(id), name, parent: Number(parent), threads: threads.map(Number) });
+    const stat = parseTaskStat(readIfPresent(`/proc/${id}/stat`));
+    if (threads && stat)
+      processes.push({ id: Number(id), name: stat.name, parent: stat.parent, threads: threads.map(Number) });
   }
   return processes;
 }

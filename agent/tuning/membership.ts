@@ -1,15 +1,14 @@
 // How a runner puts a measuring thread into its run's cpuset.
+
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf, UnfitError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import { sleepBriefly } from "../host/blocking.js";
+import { parseTaskStat } from "../host/kernel-text.js";
 import { membersFile, type Partition } from "./partitions.js";
 
 const ARRIVAL_TRIES = 100;
-
-/** Field 39 of a task's stat, counted from the one after its name. */
-const PROCESSOR = 36;
 
 /** The partition that has a thread's CPUs. There is none where an optional cpuset could not be made. */
 export function partitionFor(partitions: readonly Partition[], cpus: readonly number[]): Partition | undefined {
@@ -35,8 +34,8 @@ export function joinPartition(partition: Partition, threadId: number): void {
  */
 export function awaitArrival(threadId: number, cpus: readonly number[], wake: () => void): void {
   for (let tries = 0; tries < ARRIVAL_TRIES; tries++) {
-    const stat = readIfPresent(`/proc/${threadId}/task/${threadId}/stat`) ?? "";
-    if (cpus.includes(Number(stat.slice(stat.lastIndexOf(")") + 2).split(" ")[PROCESSOR]))) return;
+    const stat = parseTaskStat(readIfPresent(`/proc/${threadId}/task/${threadId}/stat`));
+    if (stat && cpus.includes(stat.cpu)) return;
     wake();
     sleepBriefly();
   }

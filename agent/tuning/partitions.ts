@@ -1,8 +1,10 @@
 // Where a run's cpusets are. Every agent of a machine works that out alike, though only one makes them.
+
 import { join } from "node:path";
 import { readIfPresent } from "../../base/files.js";
 import { deriveSeed } from "../../base/random.js";
 import { parseCpuList } from "../../proto/cpu-list.js";
+import { parseMounts } from "../host/kernel-text.js";
 
 export interface Hierarchy {
   version: 1 | 2;
@@ -21,10 +23,9 @@ export const membersFile = ({ version }: Hierarchy): string => (version === 1 ? 
 
 /** The one that has the cpuset controller. */
 export function findHierarchy(root: string): Hierarchy | undefined {
-  for (const line of (readIfPresent(join(root, "proc/mounts")) ?? "").split("\n")) {
-    const [, path = "", type, options = ""] = line.split(" ");
-    const mount = join(root, path);
-    if (type === "cgroup" && options.split(",").includes("cpuset")) return { version: 1, mount };
+  for (const { folder, type, options } of parseMounts(readIfPresent(join(root, "proc/mounts")))) {
+    const mount = join(root, folder);
+    if (type === "cgroup" && options.includes("cpuset")) return { version: 1, mount };
     const controllers = type === "cgroup2" ? readIfPresent(join(mount, "cgroup.controllers")) : undefined;
     if (controllers?.split(" ").includes("cpuset")) return { version: 2, mount };
   }

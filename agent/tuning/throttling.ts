@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { readIfPresent } from "../../base/files.js";
 import { parseQuantity, spellQuantity } from "../../proto/units.js";
 import { readNumber } from "../host/hardware/root.js";
+import { isAtLeast } from "../host/kernel-text.js";
 import { checkWritable, type Knob, Obstacle } from "./knob.js";
 
 const RUNTIME = "proc/sys/kernel/sched_rt_runtime_us";
@@ -16,8 +17,7 @@ function runtimeUsFor(value: string, root: string): number {
 
 /** From Linux 6.12 on, the share limits only deadline reservations, and a server looks after ordinary threads. */
 function hasFairServer(root: string): boolean {
-  const [major = 0, minor = 0] = (readIfPresent(join(root, "proc/sys/kernel/osrelease")) ?? "").split(".").map(Number);
-  return major > 6 || (major === 6 && minor >= 12);
+  return isAtLeast(readIfPresent(join(root, "proc/sys/kernel/osrelease")) ?? "", 6, 12);
 }
 
 export const throttling: Knob = {

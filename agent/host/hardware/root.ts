@@ -23,5 +23,6 @@ export function namesIn(folder: string, pattern = /./): string[] {
 
 /** NaN for a file that is missing, empty or no number. */
 export function readNumber(path: string | undefined): number {
-  return Number((path && readIfPresent(path)) || Number.NaN);
+  const text = (path && readIfPresent(path)) ?? "";
+  return /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : Number.NaN;
 }

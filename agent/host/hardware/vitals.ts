@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { sum } from "../../../base/collections.js";
 import { readIfPresent } from "../../../base/files.js";
 import { monotonicNs } from "../../../base/wait.js";
 import type { Vitals } from "../../../proto/conditions.js";
+import { memoryBytes, parseCpuTicks, parseStalledNs } from "../kernel-text.js";
 import type { Sensors } from "./sensors.js";
 
 const PERIOD_NS = { idle: 5e9, inRun: 0.9e9 };
@@ -13,11 +13,6 @@ interface Totals {
   allTicks: number;
   /** The time in which some task waited for the CPU, for memory and for I/O. */
   stalledNs: number[];
-}
-
-/** A field of /proc/meminfo. */
-export function memoryBytes(meminfo: string, field: string): number {
-  return Number(new RegExp(`^${field}:\\s*(\\d+)`, "m").exec(meminfo)?.[1]) * 1024;
 }
 
 /** How busy the whole machine is. Its shares cover the time since the reading before. */
@@ -60,13 +55,9 @@ export class VitalsMeter {
   }
 
   #totals(): Totals {
-    // User, nice, system, idle, I/O wait, interrupts, soft interrupts and steal. Guests' time is in the first two.
-    const ticks = /^cpu +(.*)/.exec(this.#read("stat"))?.[1]?.split(" ").slice(0, 8).map(Number) ?? [];
-    const allTicks = sum(ticks);
-    const stalledNs = ["cpu", "memory", "io"].map(
-      (resource) => Number(/^some .*total=(\d+)/.exec(this.#read(`pressure/${resource}`))?.[1]) * 1000,
-    );
-    return { atNs: monotonicNs(), busyTicks: allTicks - ticks[3]! - ticks[4]!, allTicks, stalledNs };
+    const { busy = Number.NaN, all = Number.NaN } = parseCpuTicks(this.#read("stat")).get("cpu") ?? {};
+    const stalledNs = ["cpu", "memory", "io"].map((resource) => parseStalledNs(this.#read(`pressure/${resource}`)));
+    return { atNs: monotonicNs(), busyTicks: busy, allTicks: all, stalledNs };
   }
 
   #read(path: string): string {

@@ -1,6 +1,8 @@
 // Network adapters, as the calling process's network namespace has them. /sys would show another namespace's.
+
 import { readFileSync } from "node:fs";
 import { networkInterfaces } from "node:os";
+import { parseCollisions } from "../kernel-text.js";
 import { addressOf, checked, LONG_BYTES, libc } from "../libc.js";
 import { openIpSocket } from "./sockets.js";
 
@@ -40,20 +42,15 @@ function ask(code: number, request: Buffer): number {
   return ioctl(anySocket, code, request);
 }
 
-/** Each adapter's counters in /proc/net/dev. */
-function counters(): Map<string, number[]> {
-  const lines = readFileSync("/proc/self/net/dev", "utf8").trim().split("\n").slice(2);
-  const rows = lines.map((line) => line.trim().split(/[:\s]+/));
-  return new Map(rows.map(([name, ...values]) => [name!, values.map(Number)]));
-}
+const collisions = (): Map<string, number> => parseCollisions(readFileSync("/proc/self/net/dev", "utf8"));
 
 export function collisionsOf(name: string): number {
-  return counters().get(name)?.[13] ?? 0;
+  return collisions().get(name) ?? 0;
 }
 
 export function listAdapters(): Adapter[] {
   const addresses = networkInterfaces();
-  return [...counters().keys()].map((name) => {
+  return [...collisions().keys()].map((name) => {
     const answer = (code: number): Buffer => {
       const request = adapterRequest(name);
       checked("ioctl", ask(code, request));
