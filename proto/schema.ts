@@ -21,6 +21,9 @@ export interface Marks {
   needsOneOf?: readonly string[];
 }
 
+/** A plain value as text. Empty for a list or a mapping, which String() would flatten, or fail on if it had the key toString. */
+export const textOf = (input: unknown): string => (typeof input === "object" ? "" : String(input));
+
 /** A value that `read` converts, or refuses with an InputError. `kind` is what help calls it. */
 export function scalar<T>(kind: string, read: (input: unknown) => T): z.ZodType<T, unknown> {
   return z
@@ -64,7 +67,7 @@ export function integer(min: number, max: number): z.ZodType<number, unknown> {
 }
 
 export const flag = scalar("true or false", (input) => {
-  const word = String(input).trim().toLowerCase();
+  const word = textOf(input).trim().toLowerCase();
   if (["true", "yes", "on"].includes(word)) return true;
   if (["false", "no", "off"].includes(word)) return false;
   throw new InputError(`${quote(input)} must be true or false`);
@@ -76,7 +79,7 @@ export function choice<const Word extends string>(
   plain: (typed: string) => string = (typed) => typed,
 ): z.ZodType<Word, unknown> {
   return scalar(words.join(" | "), (input) => {
-    const typed = typeof input === "object" ? "" : plain(String(input).trim().toLowerCase().replaceAll("_", "-"));
+    const typed = plain(textOf(input).trim().toLowerCase().replaceAll("_", "-"));
     const word = words.find((known) => known === typed);
     if (word) return word;
     throw new InputError(`${quote(input)} is not known; ${suggest(typed, words)}`);
@@ -94,7 +97,7 @@ export const text = scalar("text", (input) => {
 
 /** It starts at the experiment file's folder. */
 export const path = scalar("a path", (input) => {
-  const value = typeof input === "object" ? "" : String(input).trim();
+  const value = textOf(input).trim();
   if (value !== "" && value.length < 4096 && !value.includes("\0")) return value;
   throw new InputError("must be a path");
 });

@@ -15,10 +15,11 @@ export function readUserFile(path: string, limitBytes: number): Buffer {
   try {
     const file = openSync(path, "r");
     try {
+      const room = Buffer.allocUnsafe(64 * 1024);
       for (let length = 1; length > 0 && total <= limitBytes; total += length) {
-        const piece = Buffer.allocUnsafe(64 * 1024);
-        length = readSync(file, piece);
-        pieces.push(piece.subarray(0, length));
+        length = readSync(file, room);
+        // A copy, since a pipe may give a few bytes at a time, and each piece would keep all its room.
+        pieces.push(Buffer.from(room.subarray(0, length)));
       }
     } finally {
       closeSync(file);
@@ -57,7 +58,8 @@ export function decodeText(bytes: Buffer, guessed: (line: number) => void = igno
   const text = utf16
     ? decodeAs(utf16, bytes)
     : (decodeAs("utf-8", bytes) ?? bytes.toString("latin1").split("\n").map(decodeLine).join("\n"));
-  return text === undefined || text.includes("\0") ? undefined : text.replace(/\r+\n|\r/g, "\n");
+  if (text === undefined || text.includes("\0")) return undefined;
+  return text.replace(/\r+\n?/g, (ends) => (ends.endsWith("\n") ? "\n" : "\n".repeat(ends.length)));
 }
 
 /** Without a mark, UTF-16 shows in the zero half of the first character, which in these files is ASCII. */

@@ -48,8 +48,9 @@ type ScaledUnit = keyof typeof SCALES;
 
 const QUANTITY = /^([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)\s*(\D.*)?$/is;
 
-/** Case is free, except that b is bits and B is bytes. */
+/** Case is free, except that b is bits and B is bytes, and that MJ is not mJ. */
 function sameSpelling(typed: string, known: string): boolean {
+  if (typed === "MJ") return false;
   const bitsAndBytes = (text: string): string => text.replace(/bit/i, "b").replace(/[^bB]/g, "");
   return typed.toLowerCase() === known.toLowerCase() && bitsAndBytes(typed) === bitsAndBytes(known);
 }
@@ -90,6 +91,18 @@ export function parseQuantity(input: unknown, unit: Unit): number {
   if (value > Number.MAX_SAFE_INTEGER) return fail("is too large");
   if (unit === "joules" || unit === "pixels" || unit === "frames/s") return tidy(value);
   return Number.isInteger(value) ? value : fail(`is not a whole number of ${unit}`);
+}
+
+/** The first of `units` in which all the values can be read. */
+export function commonUnit(values: readonly unknown[], units: readonly Unit[]): Unit | undefined {
+  return units.find((unit) => {
+    try {
+      for (const value of values) parseQuantity(value, unit);
+      return true;
+    } catch {
+      return false;
+    }
+  });
 }
 
 /** The one spelling of a quantity, which parseQuantity reads back exactly: `1500us`, `16KiB`, `80%`. */
