@@ -12,6 +12,7 @@ import {
   type YAMLError,
   type YAMLMap,
 } from "yaml";
+import { isMapping } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
 import { LIMITS, spellLimit } from "./limits.js";
@@ -175,6 +176,12 @@ export class SourceDocument {
     }
     return entry;
   }
+}
+
+/** Keys of the top level that start with x- only hold anchors. */
+export function withoutExtensions<T>(value: T): T {
+  if (!isMapping(value)) return value;
+  return Object.fromEntries(Object.entries(value).filter(([key]) => !key.startsWith("x-"))) as T;
 }
 
 /** A number that would not print as it was typed, such as 1.10 or 007, stays text: it may be a version or a label. */

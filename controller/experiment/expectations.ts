@@ -16,7 +16,7 @@ type Limit = Pick<Expectation, "threshold" | "baseline"> & { words: string };
  * against the workloads. A baseline's figures are filled in later, when the point is known.
  */
 export function parseExpectation(input: unknown, workloads: readonly Workload[]): Expectation | TemporalGate {
-  const text = tidyText(input).replaceAll("≤", "<=").replaceAll("≥", ">=");
+  const text = tidyText(input);
   if (isTemporal(text)) return parseTemporal(text, workloads);
   const sides = COMPARISON.exec(text)?.groups;
   const subject = sides && readSubject(sides.left!, workloads);

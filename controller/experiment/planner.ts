@@ -5,7 +5,7 @@ import { groupBy, isMapping, sum } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { formatPairs, quote } from "../../base/text.js";
 import { Baseline } from "./baseline.js";
-import { type Path, SourceDocument } from "./document.js";
+import { type Path, SourceDocument, withoutExtensions } from "./document.js";
 import { type Choice, Grid } from "./grid.js";
 import { Inputs } from "./inputs.js";
 import { LIMITS, overLimit, spellLimit } from "./limits.js";
@@ -51,8 +51,8 @@ class Planner {
     private readonly source: Source,
   ) {
     if (!isMapping(document.value)) fail([], "must be a mapping, with keys such as duration and workloads");
-    // Keys that start with x- only hold anchors, and editors read $schema.
-    const entries = Object.entries(document.value).filter(([key]) => !/^(x-|\$schema$)/.test(key));
+    // Only editors read $schema.
+    const entries = Object.entries(withoutExtensions(document.value)).filter(([key]) => key !== "$schema");
     this.#campaign = parseAt([], campaignSchema, Object.fromEntries(entries));
     this.#template = Object.fromEntries(entries.filter(([key]) => !Object.hasOwn(campaignKeys, key)));
     this.#grid = new Grid(this.#campaign);

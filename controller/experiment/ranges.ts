@@ -3,7 +3,7 @@
 import { isMapping } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
-import { parseQuantity, spellQuantity, type Unit } from "../../proto/units.js";
+import { commonUnit, parseQuantity, spellQuantity, type Unit } from "../../proto/units.js";
 import { LIMITS, spellLimit } from "./limits.js";
 
 type Range = Partial<Record<(typeof RANGE_KEYS)[number], unknown>>;
@@ -35,6 +35,8 @@ export function expandRange({ from, to, step, factor }: Range): unknown[] {
   } else {
     const countsUp = !unit && Number.isInteger(first) && Number.isInteger(last);
     if (step === undefined && !countsUp) throw new InputError("needs a step or a factor");
+    if (unit === "ratio" && isNumber(step) && Number(step) === 1)
+      throw new InputError("has a step of 1; write 1% or 100%");
     const stride = read(step ?? 1);
     if (stride <= 0) throw new InputError("needs a step above zero");
     // Rounded to the digits of the larger term: 0.3 - 3 × 0.1 is zero, and not 5e-17.
@@ -44,7 +46,9 @@ export function expandRange({ from, to, step, factor }: Range): unknown[] {
 
   const values: unknown[] = [];
   for (let index = 0; ; index++) {
-    const value = Number(valueAt(index).toPrecision(14)) + 0;
+    const raw = valueAt(index);
+    // A whole number has no float noise to drop, and a seed may have more digits than are kept of others.
+    const value = (Number.isSafeInteger(raw) ? raw : Number(raw.toPrecision(14))) + 0;
     if (sign * value > sign * last) return values;
     if (index === LIMITS.points)
       throw new InputError(`has over ${spellLimit(LIMITS.points)} values; take larger steps`);
@@ -61,13 +65,7 @@ function isNumber(value: unknown): boolean {
 function unitOf(values: readonly unknown[]): Unit | undefined {
   const spelt = values.find((value) => value !== undefined && !isNumber(value));
   if (spelt === undefined) return undefined;
-  for (const unit of SPELT_UNITS) {
-    try {
-      parseQuantity(spelt, unit);
-      return unit;
-    } catch {
-      // It is not of this unit.
-    }
-  }
+  const unit = commonUnit([spelt], SPELT_UNITS);
+  if (unit) return unit;
   throw new InputError(`is a range, but ${quote(spelt)} is no number, time, size, rate or share`);
 }

@@ -2,6 +2,7 @@
 import type { WorkloadSpec } from "../../agent/workloads/spec.js";
 import { isMapping, unique } from "../../base/collections.js";
 import { quote, suggest } from "../../base/text.js";
+import { textOf } from "../../proto/schema.js";
 import type { Path } from "./document.js";
 import type { Group } from "./model.js";
 import { at, fail } from "./problems.js";
@@ -42,7 +43,7 @@ function placeRoles(path: Path, on: unknown, spec: WorkloadSpec, groups: string[
     const given = isMapping(on) ? on[role] : (on ?? (groups.length === 1 ? groups[0] : undefined));
     const place = isMapping(on) ? [...path, role] : path;
     if (given === undefined) fail(place, `is missing; name one of the groups under nodes: ${groups.join(", ")}`);
-    const group = typeof given === "object" ? "" : String(given).trim();
+    const group = textOf(given).trim();
     return groups.includes(group)
       ? group
       : fail(place, `${quote(given)} is not under nodes; ${suggest(group, groups)}`);

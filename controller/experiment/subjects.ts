@@ -9,13 +9,20 @@ import { hasLabels } from "../analysis/metrics.js";
 import type { Subject, Workload } from "./model.js";
 
 const MAX_LENGTH = 500;
+const BRACED = /(\{(?:"[^"]*"|'[^']*'|[^}"'])*\})/;
 const SUBJECT = /^(?<workload>[\w-]+)\.(?<metric>\w+) ?(?:\{(?<labels>.*)\})?$/;
 const CALL = /^(?<statistic>[\w.]+) ?\((?<subject>.*)\)$/;
-const LABEL = /\s*(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^,"']*?))\s*(?:,|$)/gy;
+const LABEL = /\s*(\w+)\s*=(?:\s*"([^"]*)"\s*|\s*'([^']*)'\s*|([^,"']*))(?:,|$)/gy;
 
-/** On one line, with single spaces. Empty unless it is text of a sane length. */
+/** The text outside braces is at the even places, and labels are at the odd ones. */
+export const splitAtLabels = (text: string): string[] => text.split(BRACED);
+
+/** On one line, with single spaces, and with <= for ≤. Labels stay as typed. Empty unless it is text of a sane length. */
 export function tidyText(input: unknown): string {
-  return typeof input === "string" && input.length <= MAX_LENGTH ? input.replace(/\s+/g, " ").trim() : "";
+  if (typeof input !== "string" || input.length > MAX_LENGTH) return "";
+  const tidy = (part: string, at: number): string =>
+    at % 2 ? part.replace(/\s*\n\s*/g, " ") : part.replace(/\s+/g, " ").replaceAll("≤", "<=").replaceAll("≥", ">=");
+  return splitAtLabels(input).map(tidy).join("").trim();
 }
 
 /** Undefined if the text has not the form of a subject. Throws InputError if it does not fit the workloads. */
@@ -58,7 +65,8 @@ export function workloadNamed(typed: string, workloads: readonly Workload[]): Wo
 }
 
 export function spellLabels(labels: Labels): string {
-  const pairs = Object.entries(labels).map(([key, value]) => `${key}=${/^[\w-]+$/.test(value) ? value : `"${value}"`}`);
+  const markOf = (value: string): string => (/^[\w-]+$/.test(value) ? "" : value.includes('"') ? "'" : '"');
+  const pairs = Object.entries(labels).map(([key, value]) => `${key}=${markOf(value)}${value}${markOf(value)}`);
   return pairs.length > 0 ? `{${pairs.join(",")}}` : "";
 }
 
@@ -89,7 +97,7 @@ export function metricSpecOf(workload: Workload, name: string): MetricSpec | und
 export function parseLabels(text: string): Labels {
   const matches = [...text.matchAll(LABEL)];
   const labels = Object.fromEntries(
-    matches.map((match) => [match[1], (match[2] ?? match[3] ?? match[4]!).normalize()]),
+    matches.map((match) => [match[1], (match[2] ?? match[3] ?? match[4]!.trim()).normalize()]),
   );
   if (matches.map(([whole]) => whole).join("") === text && Object.keys(labels).length === matches.length) return labels;
   throw new InputError(`has labels that cannot be read; write each once, like {task=sensor}`);

@@ -1,7 +1,7 @@
 import { policy } from "../../agent/schedulers/cpu/settings.js";
 import { isMapping } from "../../base/collections.js";
 import { quote, suggest } from "../../base/text.js";
-import { parseQuantity, spellQuantity } from "../../proto/units.js";
+import { commonUnit, parseQuantity, spellQuantity } from "../../proto/units.js";
 import type { Path } from "./document.js";
 import { LIMITS, spellLimit } from "./limits.js";
 import type { Point } from "./model.js";
@@ -61,12 +61,7 @@ export function respell(value: unknown): unknown {
   if (isMapping(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, respell(item)]));
   if (typeof value !== "string" || value.trim() === "") return value;
   if (Number.isFinite(Number(value))) return Number(value) + 0;
-  for (const unit of ["ns", "bytes", "bit/s", "ratio"] as const) {
-    try {
-      return spellQuantity(parseQuantity(value, unit), unit);
-    } catch {
-      // It is not of this unit.
-    }
-  }
+  const unit = commonUnit([value], ["ns", "bytes", "bit/s", "ratio"]);
+  if (unit) return spellQuantity(parseQuantity(value, unit), unit);
   return policy.safeParse(value).data ?? value.trim().toLowerCase().replaceAll("_", "-");
 }

@@ -5,6 +5,7 @@ import { quote } from "../../base/text.js";
 import { parseQuantity, spellQuantity } from "../../proto/units.js";
 import { COMPARISONS, type Workload } from "./model.js";
 import { readSignal, readThreshold, type Signal } from "./signals.js";
+import { splitAtLabels } from "./subjects.js";
 
 export interface Atom {
   signal: Signal;
@@ -40,9 +41,8 @@ export function atomsOf(condition: Condition): Atom[] {
 }
 
 export function isTemporal(text: string): boolean {
-  return /^(always|never|while|whenever|when|after)[ (]| (changes within|stays for) /i.test(
-    text.replace(/\{.*?\}/g, ""),
-  );
+  const words = splitAtLabels(text).filter((_, at) => at % 2 === 0);
+  return /^(always|never|while|whenever|when|after)[ (]| (changes within|stays for) /i.test(words.join(""));
 }
 
 const SIGNAL = /^([\w-]+)\.(\w+)(?:\.(\w+))? ?(?:\{((?:"[^"]*"|'[^']*'|[^}"'])*)\})?/;

@@ -4,7 +4,18 @@ import { InputError } from "../../base/errors.js";
 import { quote, suggest } from "../../base/text.js";
 import { HOUSEKEEPING, SETTINGS, type SettingName } from "../../proto/conditions.js";
 import { formatCpuList } from "../../proto/cpu-list.js";
-import { choice, cpuList, oneOrMore, scalar, section, share, shorthand, text, time } from "../../proto/schema.js";
+import {
+  choice,
+  cpuList,
+  oneOrMore,
+  scalar,
+  section,
+  share,
+  shorthand,
+  text,
+  textOf,
+  time,
+} from "../../proto/schema.js";
 import { parseQuantity, spellQuantity } from "../../proto/units.js";
 import type { Path } from "./document.js";
 import { fail } from "./problems.js";
@@ -30,7 +41,7 @@ const CELSIUS = { min: 10, max: 100 };
 
 /** YAML 1.1 tools rewrite off and on as false and true. */
 function wordOf(input: unknown): string {
-  return input === false ? "off" : input === true ? "on" : String(input).trim().toLowerCase();
+  return input === false ? "off" : input === true ? "on" : textOf(input).trim().toLowerCase();
 }
 
 /** One of some words, or else what `read` makes of it. `keep` gives undefined. */
