@@ -1,13 +1,15 @@
 // Reads an inventory in Ansible's INI form into the keys of our own.
 import { InputError } from "../../base/errors.js";
-import { quote } from "../../base/text.js";
+import { quote, suggest } from "../../base/text.js";
 import { MAX_TARGETS, nameOfHost } from "./target.js";
 
-type Variables = Map<string, string>;
+type Variables = Map<string, { value: string; line: number }>;
 
 interface Group {
   variables: Variables;
   parents: Set<string>;
+  /** Of two groups that are equally deep, the variables of the higher win. */
+  priority: number;
 }
 
 interface Host {
@@ -15,6 +17,17 @@ interface Host {
   variables: Variables;
   groups: Set<string>;
 }
+
+export interface Entry {
+  node: Record<string, unknown>;
+  /** That of the variable behind this path into the node, or else the host's first. */
+  lineOf(path: readonly PropertyKey[]): number;
+}
+
+const MAX_LINE_LENGTH = 10_000;
+
+/** Ansible's own groups, which hold every host and those without another. */
+const IMPLICIT = ["all", "ungrouped"];
 
 const KEYS = new Map([
   ["host", "host"],
@@ -58,45 +71,78 @@ function expand(pattern: string): string[] {
 class Reader {
   readonly hosts = new Map<string, Host>();
   readonly #groups = new Map<string, Group>();
+  /** Those with a section of hosts or of children. */
+  readonly #defined = new Set(IMPLICIT);
   #section = { group: "ungrouped", kind: "hosts" };
 
   constructor(private readonly warn: (text: string) => void) {}
 
   read(text: string, line: number): void {
     if (text === "" || /^[#;]/.test(text)) return;
+    if (text.length > MAX_LINE_LENGTH) throw new InputError(`is longer than ${MAX_LINE_LENGTH} characters`);
     const [, name, kind = "hosts"] = /^\[([^\s:\]]+)(?::([a-z]{2,}))?\]\s*([#;].*)?$/.exec(text) ?? [];
     const { group } = this.#section;
     if (name) {
       if (!["hosts", "vars", "children"].includes(kind))
         throw new InputError(`has :${kind}; a section takes :vars or :children`);
       this.#section = { group: name, kind };
-    } else if (this.#section.kind === "vars") {
-      const assignment = text.replace(/\s*=\s*/, "=");
-      const [, quoted] = /^(\w+=(["']).*?\2)\s*([#;].*)?$/.exec(assignment) ?? [];
-      this.#set(this.#group(group).variables, quoted ? wordsOf(quoted)[0]! : assignment.replace(/\s+[#;].*/, ""));
-    } else if (this.#section.kind === "children") {
-      this.#group(wordsOf(text)[0]!).parents.add(group);
-    } else this.#readHosts(wordsOf(text), line);
+      if (kind !== "vars") this.#defined.add(name);
+    } else if (this.#section.kind === "vars") this.#readVariable(this.#group(group), text, line);
+    else if (this.#section.kind === "children") this.#readChild(group, wordsOf(text));
+    else this.#readHosts(wordsOf(text), line);
+  }
+
+  /** Ansible refuses these unless another file has them, and most often they are misspelt. */
+  warnOfUndefined(): void {
+    for (const name of this.#groups.keys()) {
+      if (!this.#defined.has(name))
+        this.warn(
+          `the group ${quote(name)} is ignored, as no section lists its hosts; ${suggest(name, [...this.#defined])}`,
+        );
+    }
   }
 
   /** A host's own variables win, then those of its deepest group. Its groups become labels. */
-  entryOf(alias: string, { variables, groups }: Host): Record<string, unknown> {
-    const all = new Set(groups);
+  entryOf(alias: string, { variables, groups, line }: Host): Entry {
+    const all = new Set([...groups].filter((name) => !IMPLICIT.includes(name)));
     for (const name of all) for (const parent of this.#group(name).parents) all.add(parent);
-    const ordered = [...all].sort((a, b) => this.#depthOf(a) - this.#depthOf(b) || (a < b ? -1 : 1));
-    const merged = [...["all", ...ordered].flatMap((name) => [...this.#group(name).variables]), ...variables];
-    const labels = new Map(
-      ordered.filter((name) => name !== "all" && name !== "ungrouped").map((name) => [name, "true"]),
-    );
+    const ordered = [...all]
+      .map((name) => ({ name, depth: this.#depthOf(name), priority: this.#group(name).priority }))
+      .sort((a, b) => a.depth - b.depth || a.priority - b.priority || (a.name < b.name ? -1 : 1))
+      .map(({ name }) => name);
+    const layers = ordered.length > 0 ? ["all", ...ordered] : IMPLICIT;
+    const merged = new Map([...layers.flatMap((name) => [...this.#group(name).variables]), ...variables]);
+    const labels = new Map(ordered.map((name) => [name, "true"]));
     const entry = new Map<string, unknown>([
       ["name", nameOfHost(alias)],
       ["host", alias],
     ]);
-    for (const [key, value] of merged) {
+    for (const [key, { value }] of merged) {
       if (key.startsWith("label_")) labels.set(key.slice("label_".length), value);
       else entry.set(key, key === "erasable" ? value.split(",") : value);
     }
-    return { ...Object.fromEntries(entry), labels: Object.fromEntries(labels) };
+    return {
+      node: { ...Object.fromEntries(entry), labels: Object.fromEntries(labels) },
+      lineOf: ([key, label]) => merged.get(key === "labels" ? `label_${String(label)}` : String(key))?.line ?? line,
+    };
+  }
+
+  #readVariable(group: Group, text: string, line: number): void {
+    const whole = text.replace(/\s*=\s*/, "=");
+    const [, quoted] = /^(\w+=(["']).*?\2)\s*([#;].*)?$/.exec(whole) ?? [];
+    const assignment = quoted ? wordsOf(quoted)[0]! : whole.replace(/\s+[#;].*/, "");
+    const [, priority] = /^ansible_group_priority=(.*)$/i.exec(assignment) ?? [];
+    if (priority === undefined) this.#set(group.variables, assignment, line);
+    else if (/^-?\d+$/.test(priority)) group.priority = Number(priority);
+    else throw new InputError(`has the group priority ${quote(priority)}, which is not a whole number`);
+  }
+
+  #readChild(parent: string, [name = "", ...more]: string[]): void {
+    if (more.length > 0 || !/^[^:=[\]]+$/.test(name))
+      throw new InputError(`must be the name of one group, as it is under [${parent}:children]`);
+    const child = this.#group(name);
+    // Every group is a child of "all", and saying so makes it no deeper.
+    if (!IMPLICIT.includes(parent)) child.parents.add(parent);
   }
 
   #readHosts([pattern, ...assignments]: string[], line: number): void {
@@ -106,12 +152,12 @@ class Reader {
       const host = this.hosts.get(alias) ?? { line, variables: new Map(), groups: new Set() };
       if (this.hosts.set(alias, host).size > MAX_TARGETS) throw new InputError(`takes the hosts over ${MAX_TARGETS}`);
       host.groups.add(this.#section.group);
-      if (port) host.variables.set("port", port);
-      for (const assignment of assignments) this.#set(host.variables, assignment);
+      if (port) host.variables.set("port", { value: port, line });
+      for (const assignment of assignments) this.#set(host.variables, assignment, line);
     }
   }
 
-  #set(variables: Variables, assignment: string): void {
+  #set(variables: Variables, assignment: string, line: number): void {
     const [, typed, value = ""] = /^(\w+)=(.*)$/.exec(assignment) ?? [];
     const name = typed?.replace(/^rtbed_label_|^.*/i, (part) => part.toLowerCase());
     // The text is not quoted, as it may be part of a password.
@@ -121,11 +167,11 @@ class Reader {
       throw new InputError(`has the connection ${quote(value)}; only SSH is used`);
     const key = /^rtbed_(.+)/.exec(name)?.[1] ?? KEYS.get(/^ansible_(?:ssh_)?(.+)/.exec(name)?.[1] ?? "");
     if (key && value.includes("{{")) throw new InputError(`has a template in ${name}; write its value`);
-    if (key) variables.set(key, value);
+    if (key) variables.set(key, { value, line });
   }
 
   #group(name: string): Group {
-    const group = this.#groups.get(name) ?? { variables: new Map(), parents: new Set() };
+    const group = this.#groups.get(name) ?? { variables: new Map(), parents: new Set(), priority: 1 };
     this.#groups.set(name, group);
     return group;
   }
@@ -140,12 +186,8 @@ class Reader {
   }
 }
 
-/** `lines` has each node's first line. Throws InputError. */
-export function readAnsible(
-  file: string,
-  source: string,
-  warn: (text: string) => void,
-): { nodes: unknown[]; lines: number[] } {
+/** Throws InputError. */
+export function readAnsible(file: string, source: string, warn: (text: string) => void): Entry[] {
   const warnings = new Set<string>();
   const reader = new Reader((text) => warnings.add(`${file}: ${text}`));
   const at = <T>(line: number, work: () => T): T => {
@@ -156,11 +198,9 @@ export function readAnsible(
     }
   };
   for (const [index, text] of source.split("\n").entries()) at(index + 1, () => reader.read(text.trim(), index + 1));
+  reader.warnOfUndefined();
   for (const warning of warnings) warn(warning);
   const hosts = [...reader.hosts];
   if (hosts.length === 0) throw new InputError(`${file}: it lists no host`);
-  return {
-    nodes: hosts.map(([alias, host]) => at(host.line, () => reader.entryOf(alias, host))),
-    lines: hosts.map(([, { line }]) => line),
-  };
+  return hosts.map(([alias, host]) => at(host.line, () => reader.entryOf(alias, host)));
 }

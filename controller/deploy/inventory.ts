@@ -5,9 +5,21 @@ import { groupBy, isMapping } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
 import { NAME, NAME_RULE } from "../../proto/calls.js";
-import { choice, flag, integer, list, named, oneOrMore, path, scalar, section, text } from "../../proto/schema.js";
+import {
+  choice,
+  flag,
+  integer,
+  list,
+  named,
+  oneOrMore,
+  path,
+  scalar,
+  section,
+  text,
+  textOf,
+} from "../../proto/schema.js";
 import { readTextFile } from "../../proto/text-file.js";
-import { SourceDocument } from "../experiment/document.js";
+import { SourceDocument, withoutExtensions } from "../experiment/document.js";
 import { describeProblems, fail, type Problem, ProblemsError, parseAt } from "../experiment/problems.js";
 import { readAnsible } from "./ansible.js";
 import { MAX_TARGETS, nameOfHost, type Target, UNFIT_IN_FOLDER } from "./target.js";
@@ -16,7 +28,7 @@ const LIMIT_BYTES = 1024 * 1024;
 
 function word(kind: string, pattern: RegExp, rule: string): z.ZodType<string, unknown> {
   return scalar(kind, (input) => {
-    const value = typeof input === "object" ? "" : String(input).trim().normalize();
+    const value = textOf(input).trim().normalize();
     if (pattern.test(value)) return value;
     throw new InputError(`${quote(input)} must be ${rule}`);
   });
@@ -61,17 +73,18 @@ export function readInventory(file: string, warn: (text: string) => void): Targe
   const source = readTextFile(file, LIMIT_BYTES, warn);
   let describe: (problems: Problem[]) => string = () => "";
   try {
-    if (/\.(ya?ml|json)$/i.test(file) || /^\s*(---|\{|["']?(nodes|defaults)["']?\s*:)/m.test(source)) {
+    if (/\.(ya?ml|json)$/i.test(file) || /^[ \t]*(---|\{|["']?(nodes|defaults)["']?[ \t]*:)/m.test(source)) {
       const document = new SourceDocument(file, source);
       describe = (problems) => describeProblems(document, problems);
       return targetsOf(document.value, file);
     }
-    const { nodes, lines } = readAnsible(file, source, warn);
+    const entries = readAnsible(file, source, warn);
     describe = ([problem]) => {
       const key = problem!.aboutKey ? "" : `${String(problem!.path.findLast((step) => typeof step === "string"))} `;
-      return `${file}:${lines[Number(problem!.path[1])] ?? 1} ${key}${problem!.message}`;
+      const [, index, ...within] = problem!.path;
+      return `${file}:${entries[Number(index)]?.lineOf(within) ?? 1} ${key}${problem!.message}`;
     };
-    return targetsOf({ nodes }, file);
+    return targetsOf({ nodes: entries.map((entry) => entry.node) }, file);
   } catch (error) {
     throw error instanceof ProblemsError ? new InputError(describe(error.problems)) : error;
   }
@@ -85,8 +98,7 @@ function targetsOf(value: unknown, file: string): Target[] {
   ) {
     fail([], "is an inventory of Ansible's in YAML; only those in INI are read");
   }
-  const entries = isMapping(value) ? Object.entries(value).filter(([key]) => !key.startsWith("x-")) : undefined;
-  const { defaults, nodes } = parseAt([], inventory, entries ? Object.fromEntries(entries) : value);
+  const { defaults, nodes } = parseAt([], inventory, withoutExtensions(value));
   const local = (given: string): string =>
     resolve(
       dirname(file),

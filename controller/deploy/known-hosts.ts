@@ -14,22 +14,27 @@ interface Entry {
 
 const LIMIT_BYTES = 16 * 1024 * 1024;
 
-export const fingerprintOf = (key: Buffer): string =>
+const fingerprintOf = (key: Buffer): string =>
   `SHA256:${createHash("sha256").update(key).digest("base64").replace(/=+$/, "")}`;
 
 const typeOf = (key: Buffer): string => key.toString("latin1", 4, 4 + key.readUInt32BE(0));
 
+/** With * and ?. It goes back only to the last star, where a regular expression would try every split among them. */
+function fits(pattern: string, name: string): boolean {
+  let [at, star, resume] = [0, -1, 0];
+  for (let read = 0; read < name.length; ) {
+    if (pattern[at] === "*") [star, resume] = [at++, read];
+    else if (pattern[at] === "?" || pattern[at] === name[read]) [at, read] = [at + 1, read + 1];
+    else if (star >= 0) [at, read] = [star + 1, ++resume];
+    else return false;
+  }
+  return /^\**$/.test(pattern.slice(at));
+}
+
 function matches(patterns: string, name: string): boolean {
   const [, salt, hash] = /^\|1\|([^|]+)\|(.+)$/.exec(patterns) ?? [];
   if (salt) return createHmac("sha1", Buffer.from(salt, "base64")).update(name).digest("base64") === hash;
-  const fitting = patterns.split(",").filter((pattern) => {
-    const source = pattern
-      .replace(/^!/, "")
-      .replace(/[^\w*?]/g, "\\$&")
-      .replace(/\*+/g, ".*")
-      .replaceAll("?", ".");
-    return new RegExp(`^${source}$`, "i").test(name);
-  });
+  const fitting = patterns.split(",").filter((pattern) => fits(pattern.replace(/^!/, "").toLowerCase(), name));
   return fitting.length > 0 && !fitting.some((pattern) => pattern.startsWith("!"));
 }
 

@@ -78,7 +78,8 @@ export class SshSession {
     const { host, port, user } = target;
     const known = new KnownHost(target.knownHosts, host, port);
     const { methods, names } = credentialsOf(target);
-    const isKnown = ([, type]: [string, string]): number => Number(known.types.includes(type));
+    const { types } = known;
+    const isKnown = ([, type]: [string, string]): number => Number(types.includes(type));
     const client = new ssh2.Client();
     let objection: string | undefined;
     const ready = new Promise<void>((resolve, reject) => {
