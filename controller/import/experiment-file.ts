@@ -37,7 +37,7 @@ export function writeExperiment(experiment: object, heading: string, given: read
       if (place !== "key" && typeof scalar.value === "string") scalar.value = scalar.value.replaceAll("$", "$$$$");
     },
   });
-  const body = document.toString({ lineWidth: 0 }).replace(/\[ ([\d, ]+) \]$|\[ ([\d, ]+) \](?= \}$)/gm, "[$1$2]");
+  const body = document.toString({ lineWidth: 0 }).replace(/(?<=cpus: )\[ ([\d, ]+) \](?=( \})?$)/gm, "[$1]");
   const { warnings } = planExperiment(new Source("experiment", body, "."));
   const notes = [...given, ...warnings];
   const lines = notes.flatMap((note) =>

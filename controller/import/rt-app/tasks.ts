@@ -58,7 +58,7 @@ export class Tasks {
   }
 
   read(entries: readonly Entry[]): void {
-    const labels = this.#distinct(entries, "task", [ROLE, "__proto__"]);
+    const labels = this.#distinct(entries, "task", [ROLE, "__proto__", "<<"]);
     for (const [index, entry] of entries.entries()) this.#readTask(entry, labels[index]!);
     this.events.finishTimers();
   }
