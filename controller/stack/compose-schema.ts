@@ -4,7 +4,7 @@ import { z } from "zod";
 import { isMapping } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
-import { choice, flag, integer, list, named, path, refuse, scalar, section } from "../../proto/schema.js";
+import { choice, flag, integer, list, named, path, refuse, scalar, section, textOf } from "../../proto/schema.js";
 
 const MOST = 64;
 const NS_PER: Record<string, number> = { us: 1e3, ms: 1e6, s: 1e9, m: 60e9, h: 3600e9 };
@@ -22,7 +22,7 @@ const words = list(literal, 1, 256);
 
 /** In nanoseconds. */
 const duration = scalar("a time", (input) => {
-  const text = String(input);
+  const text = textOf(input);
   const ns = [...text.matchAll(DURATION_PART)].reduce(
     (sum, [, count, unit]) => sum + Number(count) * NS_PER[unit!]!,
     0,
@@ -33,7 +33,7 @@ const duration = scalar("a time", (input) => {
 
 const port = scalar("a port", (input) => {
   const [, bracketed, plain, published, target, protocol = "tcp"] =
-    /^(?:(?:\[(.+)\]|([\d.]+)):)?(\d+):(\d+)(?:\/(tcp|udp))?$/.exec(String(input)) ?? [];
+    /^(?:(?:\[(.+)\]|([\d.]+)):)?(\d+):(\d+)(?:\/(tcp|udp))?$/.exec(textOf(input)) ?? [];
   const host = bracketed ?? plain ?? "";
   const inRange = [published, target].every((number) => Number(number) >= 1 && Number(number) <= 65535);
   if (inRange && (host === "" || isIP(host))) return { host, port: Number(published), target: `${target}/${protocol}` };
@@ -42,7 +42,7 @@ const port = scalar("a port", (input) => {
 
 function expandMount(input: unknown, context: z.RefinementCtx): unknown {
   if (isMapping(input)) return input;
-  const [, source, target, mode] = /^([^:]+):([^:]+)(?::(ro|rw))?$/.exec(String(input)) ?? [];
+  const [, source, target, mode] = /^([^:]+):([^:]+)(?::(ro|rw))?$/.exec(textOf(input)) ?? [];
   if (!source) return refuse(context, [], `${quote(input)} must be SOURCE:TARGET, and may end in :ro`);
   return { type: /^[./~]/.test(source) ? "bind" : "volume", source, target, read_only: mode === "ro" };
 }
@@ -61,7 +61,7 @@ const mount = z.preprocess(
 const pairs = z.preprocess(
   (input, context) => {
     if (!Array.isArray(input)) return input;
-    const entries = input.map((item) => /^([^=]+)=(.*)$/s.exec(String(item))?.slice(1));
+    const entries = input.map((item) => /^([^=]+)=(.*)$/s.exec(textOf(item))?.slice(1));
     const bad = entries.indexOf(undefined);
     if (bad >= 0) return refuse(context, [bad], `${quote(input[bad])} must be NAME=value`);
     return Object.fromEntries(entries as string[][]);
@@ -82,7 +82,9 @@ const healthcheck = section({
 
 const dependencies = z.preprocess(
   (input) =>
-    Array.isArray(input) ? Object.fromEntries(input.map((name) => [name, { condition: "service_started" }])) : input,
+    Array.isArray(input)
+      ? Object.fromEntries(input.map((name) => [textOf(name), { condition: "service_started" }]))
+      : input,
   named(
     section({ condition: choice(["service_started", "service_healthy"], (word) => word.replace("-", "_")) }),
     0,

@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
-import { groupBy, isMapping } from "../../base/collections.js";
+import { groupBy } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { quote, suggest } from "../../base/text.js";
 import { readTextFile } from "../../proto/text-file.js";
-import { SourceDocument } from "../experiment/document.js";
+import { SourceDocument, withoutExtensions } from "../experiment/document.js";
 import { describeProblems, fail, ProblemsError, parseAt } from "../experiment/problems.js";
 import { isWildcard } from "../fleet/access/listening.js";
 import { type Compose, composeSchema } from "./compose-schema.js";
@@ -25,11 +25,6 @@ export function readCompose(file: string, variables: Variables, warn: (text: str
   } catch (error) {
     throw error instanceof ProblemsError ? new InputError(describeProblems(document, error.problems)) : error;
   }
-}
-
-/** Keys that start with x- only hold anchors. */
-function withoutExtensions(value: unknown): unknown {
-  return isMapping(value) ? Object.fromEntries(Object.entries(value).filter(([key]) => !key.startsWith("x-"))) : value;
 }
 
 function resolveMounts({ services, volumes }: Compose, folder: string): void {

@@ -4,7 +4,7 @@ import type { InfluxConfig } from "../results/influx-writer.js";
 import { passwordFile } from "./settings.js";
 
 /** deploy/grafana-data-source.yaml names the last two. */
-export const INFLUX_ADMIN = "rtbed";
+const INFLUX_ADMIN = "rtbed";
 const READER = "grafana";
 const DATABASE = "rtbed";
 
