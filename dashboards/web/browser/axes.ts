@@ -4,6 +4,8 @@ import { unique } from "../../../base/collections.js";
 import { formatQuantity, scaleOf, type Unit } from "../../../proto/units.js";
 import type { Axis } from "../model.js";
 
+const MOST_EXTRA_DIGITS = 13;
+
 export interface Ruler {
   /** With its unit. */
   label: string;
@@ -48,10 +50,22 @@ function unitFor(size: number, unit: Unit): { name: string; factor: number } {
   return { name, factor: scaleOf(name).factor };
 }
 
-function numeral(value: number): string {
+/** A whole number that is written out keeps all its digits. `extra` are further significant ones. */
+function numeral(value: number, extra = 0): string {
   const size = Math.abs(value);
-  if (size >= 1e7 || (size > 0 && size < 1e-4)) return Number(value.toPrecision(4)).toExponential().replace("+", "");
-  return value.toLocaleString("en-US", { maximumSignificantDigits: 6 });
+  if (size >= 1e7 || (size > 0 && size < 1e-4))
+    return Number(value.toPrecision(4 + extra))
+      .toExponential()
+      .replace("+", "");
+  return value.toLocaleString("en-US", { maximumSignificantDigits: (size >= 1e6 ? 7 : 6) + extra });
+}
+
+/** Gives what writes these values with as many digits as tell them apart. */
+function numeralsFor(values: readonly number[]): (value: number) => string {
+  let extra = 0;
+  while (extra < MOST_EXTRA_DIGITS && unique(values.map((value) => numeral(value, extra))).length < values.length)
+    extra++;
+  return (value) => numeral(value, extra);
 }
 
 function categoryRuler({ label }: Axis, categories: string[], { range: [from, to] }: Fit): Ruler {
@@ -117,9 +131,10 @@ export function rulerOf(axis: Axis, all: readonly number[], fit: Fit, marked: re
         : scale
             .ticks(room)
             .flatMap((value) => (isWhole && !Number.isInteger(value) ? [] : { value, isLabelled: true }));
+  const write = numeralsFor(ticks.flatMap(({ value, isLabelled }) => (isLabelled ? value : [])));
   return {
     label: name ? `${axis.label} (${name})` : axis.label,
     place,
-    ticks: ticks.map(({ value, isLabelled }) => ({ value: value * factor, text: isLabelled ? numeral(value) : "" })),
+    ticks: ticks.map(({ value, isLabelled }) => ({ value: value * factor, text: isLabelled ? write(value) : "" })),
   };
 }

@@ -1,7 +1,8 @@
 // How lines and symbols look. Colour never carries a meaning alone, so that a chart survives a grey print.
+import type { ComponentChildren } from "preact";
 import type { Line, Style } from "../model.js";
 
-export const INK = "#1c2430";
+const INK = "#1c2430";
 export const GREY = "#59636f";
 
 /** Okabe and Ito's palette, with a darker yellow. */
@@ -33,6 +34,33 @@ export const colourOf = ({ colour }: Look): string => (colour === undefined ? GR
 
 /** A tenth of a pixel is fine enough. */
 export const px = (value: number): number => Math.round(value * 10) / 10;
+
+interface CanvasProps {
+  title: string;
+  width: number;
+  height: number;
+  children: ComponentChildren;
+}
+
+/** The root of a picture, which needs no style sheet. Further properties go to its element. */
+export function Canvas({ title, width, height, children, ...rest }: CanvasProps) {
+  return (
+    <svg
+      xmlns="http://www.w3.org/2000/svg"
+      width={width}
+      height={height}
+      viewBox={`0 0 ${width} ${height}`}
+      font-family="Helvetica, Arial, 'Liberation Sans', sans-serif"
+      font-size="12"
+      fill={INK}
+      role="img"
+      aria-label={title}
+      {...rest}
+    >
+      {children}
+    </svg>
+  );
+}
 
 export function Stroke({ look, path }: { look: Look; path: string }) {
   return (

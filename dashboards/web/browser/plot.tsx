@@ -4,7 +4,7 @@ import { formatQuantity } from "../../../proto/units.js";
 import type { Chart, Line } from "../model.js";
 import { type Ruler, rulerOf, shorten, widthOf } from "./axes.js";
 import { Legend, layLegend, legendName } from "./legend.js";
-import { colourOf, GREY, INK, Mark, px, Stroke } from "./marks.js";
+import { Canvas, colourOf, GREY, Mark, px, Stroke } from "./marks.js";
 
 const TOP = 10;
 const RIGHT = 14;
@@ -191,17 +191,7 @@ export function Plot({ chart: whole, width, hidden, onToggle }: PlotProps) {
   const shiftOf = ({ colour }: Line): number =>
     colour === undefined ? 0 : (colours.indexOf(colour) - (colours.length - 1) / 2) * step;
   return (
-    <svg
-      xmlns="http://www.w3.org/2000/svg"
-      width={width}
-      height={height}
-      viewBox={`0 0 ${width} ${height}`}
-      font-family="Helvetica, Arial, 'Liberation Sans', sans-serif"
-      font-size="12"
-      fill={INK}
-      role="img"
-      aria-label={chart.title}
-    >
+    <Canvas title={chart.title} width={width} height={height}>
       {!onToggle && <desc>{`${chart.title}. ${chart.caption}`}</desc>}
       <Axes frame={frame} />
       {chart.rules.map((rule) => {
@@ -215,6 +205,6 @@ export function Plot({ chart: whole, width, hidden, onToggle }: PlotProps) {
       <g transform={`translate(${indent} ${frame.bottom + AXIS_HEIGHT})`}>
         <Legend items={legend.items} hidden={hidden} onToggle={onToggle} />
       </g>
-    </svg>
+    </Canvas>
   );
 }

@@ -5,7 +5,7 @@ import { formatQuantity } from "../../../proto/units.js";
 import type { Timeline } from "../model.js";
 import { shorten, widthOf } from "./axes.js";
 import { saveSvg, useWidth } from "./figure.js";
-import { colourOf, GREY, INK, px, Stroke } from "./marks.js";
+import { Canvas, colourOf, GREY, px, Stroke } from "./marks.js";
 
 const [TOP, LANE, BAR, RIGHT, AXIS, KEY_LINE] = [20, 24, 14, 14, 40, 18];
 const PAPER_WIDTH = 820;
@@ -93,18 +93,7 @@ function Picture({ timeline, width, range, selection, ...handlers }: PictureProp
   const isInside = (ns: number | null): ns is number => ns !== null && ns >= range[0] && ns <= range[1];
   const isCrowded = isInside(0) && isInside(deadlineNs) && place(deadlineNs) - place(0) < 56;
   return (
-    <svg
-      xmlns="http://www.w3.org/2000/svg"
-      width={width}
-      height={height}
-      viewBox={`0 0 ${width} ${height}`}
-      font-family="Helvetica, Arial, 'Liberation Sans', sans-serif"
-      font-size="12"
-      fill={INK}
-      role="img"
-      aria-label={title}
-      {...handlers}
-    >
+    <Canvas title={title} width={width} height={height} {...handlers}>
       <rect x={left} y={TOP + 1} width={right - left} height={LANE} fill="#f0f2f5" />
       <path d={ticks.map((ns) => `M${px(place(ns))} ${TOP}V${bottom}`).join("")} stroke="#e1e5ea" fill="none" />
       <path
@@ -165,7 +154,7 @@ function Picture({ timeline, width, range, selection, ...handlers }: PictureProp
           opacity="0.18"
         />
       )}
-    </svg>
+    </Canvas>
   );
 }
 

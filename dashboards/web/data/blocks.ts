@@ -47,6 +47,11 @@ export function some(items: readonly string[], most: number): string {
   return items.slice(0, most).join(", ") + (items.length > most ? ` and ${items.length - most} more` : "");
 }
 
+/** For a list: the first items, and a line that counts the rest. */
+export function atMost(items: readonly string[], most: number): string[] {
+  return items.length > most ? [...items.slice(0, most), `and ${items.length - most} more`] : [...items];
+}
+
 /** A swept value as it is typed. */
 export const spell = (value: unknown): string => formatPairs({ _: value }).slice(2);
 

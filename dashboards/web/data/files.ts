@@ -1,5 +1,5 @@
 // What a run leaves besides figures: logs, and the pictures that its workloads kept.
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
@@ -10,6 +10,7 @@ import { InputError } from "../../../base/errors.js";
 import { readRange } from "../../../base/files.js";
 import { CONTROLLER_LOG, nodeFolder, type RunRecord } from "../../../controller/results/format.js";
 import { AGENT_LOG, OUTPUT_FOLDER, OUTPUT_LOG } from "../../../proto/run-files.js";
+import { readUserFile } from "../../../proto/text-file.js";
 import type { Block } from "../model.js";
 import { heading, spread, text } from "./blocks.js";
 import { show } from "./kinds.js";
@@ -17,6 +18,7 @@ import { show } from "./kinds.js";
 /** A command's own output comes after its run. */
 const ROLE_LOGS = [`${OUTPUT_FOLDER}/stdout.txt`, `${OUTPUT_FOLDER}/stderr.txt`, OUTPUT_LOG];
 const MOST_LOGS = 24;
+const PICTURE_LIMIT_BYTES = 64 * 1024 ** 2;
 const PICTURE_SIDE = 480;
 const PICTURE_QUALITY = 78;
 
@@ -96,10 +98,11 @@ export function pictureBlocks(runDir: string, paths: readonly string[], most: nu
   const pictures = spread(paths, most).flatMap((path) => {
     const [, node, , , name] = path.split("/");
     try {
-      return { source: thumbnailOf(readFileSync(join(runDir, path)), side), caption: `${name} on ${node}` };
+      const bytes = readUserFile(join(runDir, path), PICTURE_LIMIT_BYTES);
+      return { source: thumbnailOf(bytes, side), caption: `${name} on ${node}` };
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      faults.push(text(`${path} is not shown: ${error.message}`, "caution"));
+      faults.push(text(`${path} is not shown: ${error.message.replace(`${join(runDir, path)}: `, "")}`, "caution"));
       return [];
     }
   });

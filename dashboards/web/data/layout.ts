@@ -2,7 +2,7 @@
 import { groupBy, unique } from "../../../base/collections.js";
 import { InputError } from "../../../base/errors.js";
 import { formatPairs, quote, suggest } from "../../../base/text.js";
-import { parseQuantity, UNITS, type Unit } from "../../../proto/units.js";
+import { commonUnit, parseQuantity, UNITS, type Unit } from "../../../proto/units.js";
 import type { Axis } from "../model.js";
 import { spell } from "./blocks.js";
 import type { StudiedPoint } from "./study.js";
@@ -39,16 +39,12 @@ interface Dimension {
 }
 
 function scaleOf(values: readonly string[]): Dimension["scale"] {
-  if (values.every((value) => value.trim() !== "" && Number.isFinite(Number(value))))
-    return { unit: "count", places: values.map(Number) };
-  for (const unit of UNITS) {
-    try {
-      return { unit, places: values.map((value) => parseQuantity(value, unit)) };
-    } catch {
-      // They are not of this unit.
-    }
-  }
-  return undefined;
+  const isPlain = values.every((value) => value.trim() !== "" && Number.isFinite(Number(value)));
+  const unit = isPlain ? "count" : commonUnit(values, UNITS);
+  if (!unit) return undefined;
+  const places = values.map((value) => (isPlain ? Number(value) : parseQuantity(value, unit)));
+  // Values that would share a place, such as the versions 1.1 and 1.10, are words.
+  return unique(places).length === values.length ? { unit, places } : undefined;
 }
 
 /** A quantity with a unit before a plain number, which may be a seed, and that before words. */

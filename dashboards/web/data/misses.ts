@@ -10,7 +10,7 @@ import { recordOf } from "../../../controller/results/stored.js";
 import { jobGaps, traceGaps } from "../../../controller/results/trace-gaps.js";
 import { readExplanation } from "../../../controller/results/traces.js";
 import type { Block, Cell, Timeline } from "../model.js";
-import { fold, list, table, text, words } from "./blocks.js";
+import { atMost, fold, list, table, text, words } from "./blocks.js";
 import { show } from "./kinds.js";
 import type { RunSubject } from "./run.js";
 import type { StudiedPoint, Study } from "./study.js";
@@ -130,7 +130,7 @@ export function runMissBlocks({ dir, record, brief }: RunSubject): Block[] {
   const timelines = jobs.map((job) => timelineBlock(job, describeJob(job, withNode)));
   const more = timelines.slice(OPEN_TIMELINES);
   return [
-    ...list([...traceGaps(record), ...jobGaps(tasks)].slice(0, MOST_GAPS), "caution"),
+    ...list(atMost([...traceGaps(record), ...jobGaps(tasks)], MOST_GAPS), "caution"),
     ...(rows.length > 0 ? [...table(["task", "jobs", ...PART_NAMES], rows, 1), MEANS] : []),
     ...(jobs.length > 0 && misses.length === 0
       ? [text("No split job missed its deadline. These are the tasks' slowest.")]
@@ -152,7 +152,7 @@ function studyPoint({ summary }: Study, { valid, name }: StudiedPoint) {
   let withNode = false;
   for (const run of valid) {
     const record = recordOf(summary, run);
-    if (!record.experiment.trace) break;
+    if (!record.experiment.trace) continue;
     const { tasks = [], worst: [job] = [] } = readExplanation(join(summary.dir, run.folder)) ?? {};
     gaps.push(...[...traceGaps(record), ...jobGaps(tasks)].map((gap) => `${run.folder}: ${gap}`));
     metrics.push(...run.metrics.filter(({ workload }) => tasks.some((task) => task.workload === workload)));

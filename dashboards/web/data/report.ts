@@ -47,7 +47,7 @@ function experimentBlocks({ summary }: Study): Block[] {
   return source.split("\n").length > 30 ? fold(EXPERIMENT_FILE, listing) : listing;
 }
 
-export const SECTIONS: SectionMaker<Study>[] = [
+const SECTIONS: SectionMaker<Study>[] = [
   { id: "answer", title: "Answer", blocks: answerBlocks },
   { id: "validity", title: "Validity", blocks: validityBlocks },
   { id: "tails", title: "Tails", blocks: tailBlocks },

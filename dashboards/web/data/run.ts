@@ -6,7 +6,7 @@ import { isValid } from "../../../controller/analysis/verdicts.js";
 import { type RunRecord, UNENDED } from "../../../controller/results/format.js";
 import { readRun } from "../../../controller/results/stored.js";
 import type { Block, Cell, Chart, View } from "../model.js";
-import { charts, fold, headed, list, type SectionMaker, sectionsOf, table, text, words } from "./blocks.js";
+import { atMost, charts, fold, headed, list, type SectionMaker, sectionsOf, table, text, words } from "./blocks.js";
 import { logBlocks, logsOf, pictureBlocks, picturesOf } from "./files.js";
 import { deadlinesOf, type Kind, kindId, kindsOf, mainKinds, seriesId, seriesName, show } from "./kinds.js";
 import { MOST_LINES } from "./layout.js";
@@ -19,6 +19,7 @@ import { extentName, extentsOf, RunTraces, timeChart } from "./traces.js";
 
 const MOST_METRICS = 12;
 const MOST_ROWS = 400;
+const MOST_REASONS = 50;
 
 export interface RunSubject {
   campaignDir: string;
@@ -89,7 +90,7 @@ export function courseBlocks(subject: RunSubject, traces: RunTraces, isLive: boo
 function verdictBlocks({ record: { verdict, reasons } }: RunSubject): Block[] {
   const warning =
     "This run is not valid, so no figure of its campaign has it. What follows is for diagnosis; do not publish it.";
-  return [...(isValid(verdict) ? [] : [text(warning, "caution")]), ...list(reasons.slice(0, 50), "bad")];
+  return [...(isValid(verdict) ? [] : [text(warning, "caution")]), ...list(atMost(reasons, MOST_REASONS), "bad")];
 }
 
 function tailBlocks(subject: RunSubject): Block[] {
@@ -134,7 +135,7 @@ function metricBlocks({ record, kinds }: RunSubject): Block[] {
   return [...tableOf(true), ...fold("Other metrics, and predictions", tableOf(false))];
 }
 
-export const RUN_SECTIONS: SectionMaker<RunSubject>[] = [
+const RUN_SECTIONS: SectionMaker<RunSubject>[] = [
   { id: "verdict", title: "Verdict", blocks: verdictBlocks },
   { id: "figures", title: "Figures", blocks: metricBlocks },
   { id: "misses", title: "Who took the time", blocks: runMissBlocks },

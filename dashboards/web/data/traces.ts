@@ -42,13 +42,13 @@ export class Trace {
     if (!packed || !Number.isFinite(startNs)) return;
     const tally = Tally.unpack({ ...packed, histogram: "" });
     this.#last = { tally, lengthNs, endNs: startNs + lengthNs };
-    while (startNs >= this.binNs * MOST_BINS) {
-      const narrow = this.#bins;
-      this.#bins = new Map();
-      this.binNs *= 2;
-      for (const [index, bin] of narrow) this.#put(index >> 1, bin);
-    }
+    while (startNs >= this.binNs * MOST_BINS) this.#double();
     this.#put(Math.floor(startNs / this.binNs), tally);
+  }
+
+  /** As near to `binNs` as doubling gets it. */
+  widenTo(binNs: number): void {
+    while (2 * this.binNs <= binNs) this.#double();
   }
 
   /** That of the last interval. */
@@ -67,6 +67,13 @@ export class Trace {
       const gap: Line["points"] = at > 0 && !this.#bins.has(index - 1) ? [[startNs, null]] : [];
       return [...gap, [endNs, value === undefined ? null : rounded(value)]];
     });
+  }
+
+  #double(): void {
+    const narrow = this.#bins;
+    this.#bins = new Map();
+    this.binNs *= 2;
+    for (const [index, bin] of narrow) this.#put(index >> 1, bin);
   }
 
   #put(index: number, tally: Tally): void {
@@ -153,8 +160,15 @@ export function timeChart(
   more: { rules: Rule[]; where?: string; remark?: string; upTo?: number },
 ): Chart {
   const { kind } = traced[0]!.trace;
+  // A total grows with the time that it covers, so lines can be held against each other only where that is the same.
+  const isTotal = kind.reduction === "total";
+  const widestNs = Math.max(...traced.map(({ trace }) => trace.binNs));
+  if (isTotal) for (const { trace } of traced) trace.widenTo(widestNs);
+  const spanOf = ({ binNs }: Trace): string => formatQuantity(binNs, "ns");
+  const spans = unique(traced.map(({ trace }) => spanOf(trace)));
+  const endsShort = traced.some(({ trace }) => (trace.latest(extent)?.endNs ?? 0) % trace.binNs !== 0);
   const lines = traced.map(({ name, colour, trace }) => ({
-    name,
+    name: words(name, isTotal && spans.length > 1 && `(per ${spanOf(trace)})`),
     colour,
     style: trace.series.source,
     points: trace.points(extent),
@@ -163,10 +177,14 @@ export function timeChart(
     ...lines.flatMap(({ points }) => points.flatMap(([, y]) => y ?? [])),
     ...more.rules.map((one) => one.value),
   ];
-  const spans = unique(traced.map(({ trace }) => formatQuantity(trace.binNs, "ns"))).join(" or ");
   return {
     title: `${label} over time${more.where ? `, at ${more.where}` : ""}`,
-    caption: words(kind.summary, `Each point covers the ${spans} before it.`, more.remark),
+    caption: words(
+      kind.summary,
+      `Each point covers the ${spans.join(" or ")} before it.`,
+      isTotal && endsShort && "The last of a line may cover less, and so be lower.",
+      more.remark,
+    ),
     form: "samples",
     x: { label: "time", unit: "ns", covers: more.upTo ? [more.upTo] : [] },
     y: { label, unit: knownUnit(kind.unit), log: kind.reduction === "distribution" && spansDecades(heights) },

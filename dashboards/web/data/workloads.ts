@@ -111,7 +111,8 @@ export async function sweepBlocks(study: Study): Promise<Block[]> {
       const hasLimits = made.some(({ lines, rules }) =>
         [...lines, ...rules].some(({ style }) => style === "predicted"),
       );
-      if (values.length !== 1 || hasLimits) return made;
+      const omits = [...track.entries.values()].some((entries) => omissionIn(entries, track.kind));
+      if (values.length !== 1 || hasLimits || omits) return made;
       const title = titleOf(track, statistic === "value" ? "" : statistic);
       const source = sourceOf([...track.entries.values()].flat()) === "modelled" && "(modelled)";
       remarks.push(words(title, source, `is ${show(values[0]!, track.kind.unit)} in every valid run that has it.`));
@@ -160,6 +161,7 @@ function figuresOf(study: Study, track: Track, entries: Entry[], estimate: Retur
     value === undefined ? "" : { text: show(value, kind.unit), source };
   const pooled = hasSpread(track) ? pooledDistribution(study.summary.dir, entries) : undefined;
   const { value, interval } = (!hasSpread(track) && estimate(entries)) || {};
+  const omission = omissionIn(entries, kind);
   const predicted = kind.predictions.flatMap((name) => {
     const values = predictionsIn(entries, kind, name).flatMap((one) => one?.value ?? []);
     const ends = [Math.min(...values), Math.max(...values)].map((end) => show(end, kind.unit));
@@ -170,7 +172,7 @@ function figuresOf(study: Study, track: Track, entries: Entry[], estimate: Retur
     pooled || value !== undefined ? cell(pooled?.mean ?? value) : { text: "no data", tone: "quiet" },
     interval?.map((end) => show(end, kind.unit)).join(" to ") ?? "",
     ...[pooled?.p50, pooled?.p99, pooled?.p999, pooled?.max].map(cell),
-    pooled ? words(show(pooled.count, "count"), omissionIn(entries, kind) && `(${omissionIn(entries, kind)})`) : "",
+    words(pooled && show(pooled.count, "count"), omission && `(${omission})`),
     predicted.length > 0 ? { text: predicted.join(", "), source: "predicted" } : "",
   ];
 }
