@@ -22,9 +22,11 @@ export function suggest(word: string, known: readonly string[]): string {
   return `use one of: ${known.slice(0, 20).join(", ")}${known.length > 20 ? ", ..." : ""}`;
 }
 
+export const spell = (value: unknown): string => (typeof value === "string" ? value : JSON.stringify(value));
+
 /** `policy=rm load=80%` */
 export function formatPairs(pairs: Readonly<Record<string, unknown>>): string {
   return Object.entries(pairs)
-    .map(([key, value]) => `${key}=${typeof value === "string" ? value : JSON.stringify(value)}`)
+    .map(([key, value]) => `${key}=${spell(value)}`)
     .join(" ");
 }

@@ -1,7 +1,7 @@
 // Which points a comparison sets against each other.
 import { groupBy } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
-import { formatPairs, quote, suggest } from "../../base/text.js";
+import { quote, spell, suggest } from "../../base/text.js";
 import { type Point, pointKey } from "../experiment/model.js";
 import { respell } from "../experiment/sweep.js";
 import type { CampaignSummary, RunSummary } from "./format.js";
@@ -67,7 +67,6 @@ export function pairCampaigns(before: CampaignSummary, after: CampaignSummary): 
 
 /** The swept values that the typed ones mean. */
 function matchBase(base: Point, sides: readonly Side[]): Point {
-  const spell = (value: unknown): string => formatPairs({ _: value }).slice(2);
   const names = Object.keys(sides[0]!.point);
   const entries = Object.entries(base).map(([name, typed]) => {
     if (!names.includes(name)) throw new InputError(`${quote(name)} is not swept; ${suggest(name, names)}`);

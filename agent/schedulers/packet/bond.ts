@@ -10,12 +10,14 @@ const AT = {
   payload: 14,
   tos: 15,
   arpSender: 22,
+  protocol: 23,
   ipSource: 26,
   ipDestination: 30,
   end: 34,
 };
 const IPV4 = 0x0800;
 const ARP = 0x0806;
+const [TCP, UDP] = [6, 17];
 const BROADCAST = new Uint8Array(6).fill(0xff);
 
 /** CS5 and above, which includes Expedited Forwarding. */
@@ -129,7 +131,8 @@ export class Bond {
 /** From the addresses and, where the packet is no fragment, the ports. */
 function flowOf(frame: Uint8Array, length: number): number {
   const isWhole = ((frame[20]! & 0x3f) | frame[21]!) === 0 && length >= AT.end + 4;
+  const hasPorts = isWhole && (frame[AT.protocol] === TCP || frame[AT.protocol] === UDP);
   let hash = 0;
-  for (let at = AT.ipSource; at < (isWhole ? AT.end + 4 : AT.end); at++) hash = (hash * 31 + frame[at]!) & 0xffffff;
+  for (let at = AT.ipSource; at < (hasPorts ? AT.end + 4 : AT.end); at++) hash = (hash * 31 + frame[at]!) & 0xffffff;
   return hash;
 }

@@ -15,6 +15,7 @@ import {
   shorthand,
   size,
   text,
+  textOf,
   time,
 } from "../../../proto/schema.js";
 import { scaleOf } from "../../../proto/units.js";
@@ -77,7 +78,7 @@ const parse = shorthand(
 );
 
 const metric = section({
-  unit: scalar("a unit", (input) => scaleOf(String(input)))
+  unit: scalar("a unit", (input) => scaleOf(textOf(input)))
     .prefault("count")
     .describe("That of the printed numbers, such as ms or MiB/s."),
   better: choice(["lower", "higher"]).optional().describe("Lower for a time and higher for a rate, if not given."),

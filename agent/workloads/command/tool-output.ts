@@ -39,9 +39,9 @@ export function readFio(output: string): Printed[] {
     // With numjobs, each copy has the same name.
     seen.set(name, (seen.get(name) ?? 0) + 1);
     const label = seen.get(name) === 1 ? name : `${name}#${seen.get(name)}`;
-    const directions = ["read", "write", "trim", "mixed"].filter((direction) =>
-      numberAt(job, `${direction}/total_ios`),
-    );
+    const used = ["read", "write", "trim", "mixed"].filter((direction) => numberAt(job, `${direction}/total_ios`));
+    // With unified_rw_reporting=both, `mixed` is the others once more.
+    const directions = used.filter((direction, place) => direction !== "mixed" || place === 0);
     return directions.map((direction) => {
       const at = (path: string, factor?: number): number | undefined => numberAt(job[direction], path, factor);
       // With gtod_reduce, fio prints zeros for times that it did not take.

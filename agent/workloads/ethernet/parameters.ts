@@ -2,7 +2,19 @@ import { isIPv4 } from "node:net";
 import type { z } from "zod";
 import { InputError } from "../../../base/errors.js";
 import { quote } from "../../../base/text.js";
-import { choice, flag, integer, list, rate, refuse, scalar, section, size, time } from "../../../proto/schema.js";
+import {
+  choice,
+  flag,
+  integer,
+  list,
+  rate,
+  refuse,
+  scalar,
+  section,
+  size,
+  textOf,
+  time,
+} from "../../../proto/schema.js";
 import { parseQuantity } from "../../../proto/units.js";
 import { MAX_MACS } from "../../schedulers/packet/arp-plus.js";
 import { FRAME_BYTES, OVERHEAD_BYTES, TRANSPORTS } from "../network/message.js";
@@ -38,7 +50,7 @@ const messages = section({
 }));
 
 const bulkRate = scalar("a rate, or max", (input): number | "max" =>
-  String(input).trim().toLowerCase() === "max" ? "max" : parseQuantity(input, "bit/s"),
+  textOf(input).trim().toLowerCase() === "max" ? "max" : parseQuantity(input, "bit/s"),
 );
 
 const bulk = section({
@@ -63,7 +75,7 @@ const smoother = section({
 }));
 
 const subnet = scalar("a /16 network", (input) => {
-  const [ip = "", bits = "16"] = String(input).trim().split("/");
+  const [ip = "", bits = "16"] = textOf(input).trim().split("/");
   if (isIPv4(ip) && ip.endsWith(".0.0") && bits === "16" && /^(10|172\.(1[6-9]|2\d|3[01])|192\.168)\./.test(ip))
     return ip;
   throw new InputError(`${quote(input)} must be a private /16 network, such as 10.88.0.0/16`);

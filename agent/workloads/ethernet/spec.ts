@@ -123,7 +123,13 @@ export const ethernet: WorkloadSpec<EthernetParameters> = {
     }),
     bulk_offered: metricsOf("offered")("bits", "rate", "bit/s", "Bulk payload that a sender's kernel took."),
     bulk_packets: packet("received", "total", "count", "Bulk datagrams or frames received."),
-    bulk_lost: packet("lost", "total", "count", "Bulk datagrams or frames that were sent and did not arrive.", LOWER),
+    bulk_lost: packet(
+      "lost",
+      "total",
+      "count",
+      "Bulk datagrams or frames missing before the last that arrived.",
+      LOWER,
+    ),
     bulk_strays: packet("strays", "total", "count", "Stray, short and foreign packets at the bulk socket."),
     refresh_period: smoothing("period", "distribution", "ns", "The smoother's refresh period, sampled every 10 ms."),
     congestion_signs: smoothing(

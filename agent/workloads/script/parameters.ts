@@ -13,6 +13,7 @@ import {
   shorthand,
   size,
   text,
+  textOf,
   time,
 } from "../../../proto/schema.js";
 import { writeBudget } from "../../storage/settings.js";
@@ -24,7 +25,7 @@ const MAX_LOOPS = 1e9;
 const MAX_PHASES = 500;
 
 const loops = scalar("a whole number, or forever", (input): number | "forever" => {
-  if (String(input).trim().toLowerCase() === "forever") return "forever";
+  if (textOf(input).trim().toLowerCase() === "forever") return "forever";
   const { data } = integer(1, MAX_LOOPS).safeParse(input);
   if (data) return data;
   throw new InputError(`${quote(input)} must be forever, or a whole number from 1 to ${MAX_LOOPS}`);

@@ -1,12 +1,12 @@
 import { readIfPresent } from "../../../base/files.js";
+import { parseTaskStat } from "../../host/kernel-text.js";
 import { type Commons, Halt, State } from "./commons.js";
 
 const LOOK_EVERY_MS = 100;
 
 /** A thread that was woken and has not yet had the CPU still looks as if it waited, but not to the kernel. */
 function isAsleep(threadId: number): boolean {
-  const stat = readIfPresent(`/proc/self/task/${threadId}/stat`) ?? "";
-  return stat[stat.lastIndexOf(")") + 2] === "S";
+  return parseTaskStat(readIfPresent(`/proc/self/task/${threadId}/stat`))?.state === "S";
 }
 
 /**

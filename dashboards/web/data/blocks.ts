@@ -1,5 +1,4 @@
 // Short ways to make the pieces of a section.
-import { formatPairs } from "../../../base/text.js";
 import type { Verdict } from "../../../controller/analysis/verdicts.js";
 import type { Block, Cell, Chart, Section, Tone } from "../model.js";
 
@@ -53,8 +52,6 @@ export function atMost(items: readonly string[], most: number): string[] {
 }
 
 /** A swept value as it is typed. */
-export const spell = (value: unknown): string => formatPairs({ _: value }).slice(2);
-
 export const words = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join(" ");
 
 /** More digits than a chart can show would only swell the file. */

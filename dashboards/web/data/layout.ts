@@ -1,10 +1,9 @@
 // How a sweep is laid out in charts: one swept name runs along the axis, and the others tell the lines apart.
 import { groupBy, unique } from "../../../base/collections.js";
 import { InputError } from "../../../base/errors.js";
-import { formatPairs, quote, suggest } from "../../../base/text.js";
+import { formatPairs, quote, spell, suggest } from "../../../base/text.js";
 import { commonUnit, parseQuantity, UNITS, type Unit } from "../../../proto/units.js";
 import type { Axis } from "../model.js";
-import { spell } from "./blocks.js";
 import type { StudiedPoint } from "./study.js";
 
 /** As many as can be told apart. */

@@ -95,6 +95,8 @@ test("fio and iperf3 - their figures come back in base units, and a report that 
         error: 0,
         read: { total_ios: 1, bw_bytes: one, lat_ns: { max: other } },
         write: { total_ios: 0 },
+        // As with unified_rw_reporting=both.
+        ...(place % 2 && { mixed: { total_ios: 1, bw_bytes: one } }),
       };
       const reports = [
         [

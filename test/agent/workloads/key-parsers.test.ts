@@ -61,7 +61,11 @@ const KEYS = {
   },
 };
 
-const anything = fc.oneof(fc.jsonValue({ maxDepth: 1 }), fc.stringMatching(/^[0-9.,ex%/ s-]{1,8}$/));
+const anything = fc.oneof(
+  fc.jsonValue({ maxDepth: 1 }),
+  fc.constant({ toString: 1 }),
+  fc.stringMatching(/^[0-9.,ex%/ s-]{1,8}$/),
+);
 
 for (const [title, { keys, numbers, spell, find }] of Object.entries(KEYS)) {
   const { parameters } = specOf(title.split(" ")[0]);

@@ -3,7 +3,7 @@
 
 import { InputError } from "../../../../base/errors.js";
 import { quote } from "../../../../base/text.js";
-import { scalar, share } from "../../../../proto/schema.js";
+import { scalar, share, textOf } from "../../../../proto/schema.js";
 import { parseQuantity } from "../../../../proto/units.js";
 import { type Allocation, allocateEnergy, type PowerBudget, stretchOf } from "../analysis/energy.js";
 import { analyseBandwidthServer } from "../analysis/servers.js";
@@ -123,7 +123,7 @@ const power = scalar("a power", readWatts);
 
 const keys = {
   power_budget: scalar("a power, or a share", (input): PowerBudget => {
-    if (!String(input).includes("%")) return { watts: readWatts(input) };
+    if (!textOf(input).includes("%")) return { watts: readWatts(input) };
     const place = parseQuantity(input, "ratio");
     if (place <= 1) return { place };
     throw new InputError(`${quote(input)} must be from 0% to 100%`);

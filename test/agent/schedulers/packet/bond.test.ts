@@ -31,11 +31,12 @@ class Segment {
 }
 
 /** The member that a packet leaves on, and the member that it is addressed to. */
-function routeOf(from, to, dscp, port = 1) {
+function routeOf(from, to, dscp, port = 1, protocol = 17) {
   const frame = Buffer.alloc(60);
   frame.set(PLAIN);
   frame.writeUInt16BE(0x0800, 12);
   frame[15] = dscp << 2;
+  frame[23] = protocol;
   frame.writeInt32BE(to.ip, 30);
   frame.writeUInt16BE(port, 34);
   const member = from.bond.outgoing(frame, frame.length);
@@ -74,6 +75,7 @@ test("bond - real-time packets get the last adapter at both ends, and bulk flows
     ],
   );
   t.deepEqual([...new Set([1, 2, 3, 4].map((port) => `${routeOf(a, b, 0, port)}`))].sort(), ["0,0", "1,1"]);
+  t.is(new Set([1, 2, 3, 4].map((word) => `${routeOf(a, b, 0, word, 1)}`)).size, 1, "pings have no ports");
 });
 
 test("bond - fails over at either end, and back", (t) => {
