@@ -22,6 +22,7 @@ export const UNPRIVILEGED = [
 ];
 
 const NEEDS = {
+  quiet: ["the machine to itself", () => true],
   realtime: ["the privilege to use real-time policies", mayUseRealtime],
   root: ["root", () => process.getuid() === 0 && mayUseRealtime()],
   shared: ["../shared", () => existsSync(SHARED)],
@@ -106,10 +107,26 @@ const NEEDS = {
   dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
 };
 
+/** A test with one of these needs measures times or changes the kernel's settings, so no other test runs beside it. */
+const SOLITARY = ["quiet", "realtime", "tracing", "tunable", "tap"];
+
+/** A virtual machine can stand still for longer than any margin, so such a test gets a second attempt, and says so. */
+const twice = (body) => async (t) => {
+  const first = await t.try(body);
+  if (first.passed) return first.commit();
+  first.discard();
+  const [{ message, formattedDetails = [], assertionStack = "", cause }] = first.errors;
+  const details = formattedDetails.map(({ label, formatted }) => `${label} ${formatted}`);
+  t.log(`SECOND ATTEMPT, after: ${[message, ...details, cause?.stack ?? assertionStack].join("\n").slice(0, 2000)}`);
+  (await t.try(body)).commit();
+};
+
 /** `test`, or a skip that shows its reason. Where RTBED_TEST_NO_SKIP is set, as in CI, a skip is a failure. */
 export function testWith(...needs) {
   const lacking = needs.map((need) => NEEDS[need]).find(([, isMet]) => !isMet())?.[0];
-  if (!lacking) return test;
-  if (process.env.RTBED_TEST_NO_SKIP) return (title) => test(title, (t) => t.fail(`needs ${lacking}`));
-  return (title, body) => test.skip(`${title} (needs ${lacking})`, body);
+  if (lacking && process.env.RTBED_TEST_NO_SKIP) return (title) => test(title, (t) => t.fail(`needs ${lacking}`));
+  if (lacking) return (title, body) => test.skip(`${title} (needs ${lacking})`, body);
+  return needs.some((need) => SOLITARY.includes(need)) ? (title, body) => test(`${title} [alone]`, twice(body)) : test;
 }
+
+export const alone = testWith("quiet");

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import test from "ava";
-import { CPUS, LAST_CPU, testWith, UNPRIVILEGED } from "../../support/needs.js";
+import { alone, CPUS, LAST_CPU, testWith, UNPRIVILEGED } from "../../support/needs.js";
 import { periodic, TICK, User } from "../../support/rtbed.js";
 
 const user = new User();
@@ -47,7 +47,7 @@ test("schedulers - the ordinary policies, nice values and CPU sets reach the ker
     idle: [{ policy: "idle" }, { policy: 5 }],
   }));
 
-testWith("root")("schedulers - the real-time policies reach the kernel", (t) =>
+testWith("root", "quiet")("schedulers - the real-time policies reach the kernel", (t) =>
   checkPolicies(t, {
     fifo: [
       { policy: "FIFO", priority: 71 },
@@ -81,7 +81,7 @@ testWith("twoCpus")(
   },
 );
 
-test("schedulers - nice values and idle weigh one workload against another", async (t) => {
+alone("schedulers - nice values and idle weigh one workload against another", async (t) => {
   const busy = (scheduler) => ({ type: "stress", cpu: 1, scheduler: { ...scheduler, cpus: [LAST_CPU] } });
   const workloads = { plain: busy({}), nice: busy({ nice: 19 }), idle: busy({ policy: "idle" }) };
   const { run } = await user.run({ duration: "1s", nodes: { board: 1 }, workloads });
@@ -98,21 +98,22 @@ test("schedulers - a change from outside makes the run invalid", async (t) => {
   t.regex(run.reasons.join(), /changed from outside to SCHED_OTHER nice 9/);
 });
 
-testWith("root", "twoCpus")(
-  "schedulers - deadline is refused on a pinned thread and past the kernel's admission",
-  async (t) => {
-    const pinned = await user.run(periodic([TICK], { scheduler: { policy: "deadline", cpus: [1] } }));
-    t.like(pinned.run, { verdict: "invalid", metrics: [] });
-    t.regex(pinned.run.reasons.join(), /refused SCHED_DEADLINE.*Remove "cpus"/);
-    const heavy = [0, ...CPUS].map((_, index) => ({ name: `t${index}`, cost: "47ms", period: "50ms" }));
-    t.regex(
-      (await user.run(periodic(heavy, { scheduler: "deadline" }))).run.reasons.join(),
-      /more than the kernel admits/,
-    );
-  },
-);
+testWith(
+  "root",
+  "twoCpus",
+  "quiet",
+)("schedulers - deadline is refused on a pinned thread and past the kernel's admission", async (t) => {
+  const pinned = await user.run(periodic([TICK], { scheduler: { policy: "deadline", cpus: [1] } }));
+  t.like(pinned.run, { verdict: "invalid", metrics: [] });
+  t.regex(pinned.run.reasons.join(), /refused SCHED_DEADLINE.*Remove "cpus"/);
+  const heavy = [0, ...CPUS].map((_, index) => ({ name: `t${index}`, cost: "47ms", period: "50ms" }));
+  t.regex(
+    (await user.run(periodic(heavy, { scheduler: "deadline" }))).run.reasons.join(),
+    /more than the kernel admits/,
+  );
+});
 
-testWith("root")("schedulers - under deadline, the barrier costs the first job nothing", async (t) => {
+testWith("root", "quiet")("schedulers - under deadline, the barrier costs the first job nothing", async (t) => {
   const task = { name: "t", cost: "2ms", period: "700ms", deadline: "20ms" };
   // The ample runtime keeps a stall of the host from using up a reservation, which also costs a whole period.
   const scheduler = { policy: "deadline", runtime: "15ms" };

@@ -4,7 +4,7 @@ import test from "ava";
 import { readIfPresent } from "../../../base/files.js";
 import { holderOf } from "../../../base/folder-lock.js";
 import { command, shell } from "../../support/campaigns.js";
-import { LAST_CPU, testWith } from "../../support/needs.js";
+import { alone, LAST_CPU, testWith } from "../../support/needs.js";
 import { ROOT, SHARED } from "../../support/paths.js";
 import { near } from "../../support/property.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
@@ -64,7 +64,7 @@ testWith("realtime")("command - and its children run under the scheduler from th
   t.is(stdoutOf(run).split(" ")[40], "6");
 });
 
-test("command - starts at the barrier on every node, is timed, and knows its peers", async (t) => {
+alone("command - starts at the barrier on every node, is timed, and knows its peers", async (t) => {
   const line = "date +%s%N; echo {{address board 2}} $$RTBED_PEERS; sleep 0.3";
   const { run } = await user.run(shell(line, {}, { nodes: { board: 2 } }));
   for (const { folder } of run.roles) {

@@ -39,7 +39,7 @@ testWith(
   t.regex(adaptive.roles[0].details.congestion_signal, /round trip over/);
 });
 
-testWith("network")(
+testWith("network", "quiet")(
   "ethernet - priority passes the queue over every transport, and the old discipline comes back",
   async (t) => {
     const messages = { period: "20ms", deadlines: ["1us", "1s"], one_way: true };
@@ -81,7 +81,7 @@ testWith("network")("ethernet - the old discipline comes back after the runner i
   t.deepEqual([queueOf("n1"), queueOf("n2")], [[["noqueue", undefined]], [["noqueue", undefined]]]);
 });
 
-testWith("network")(
+testWith("network", "quiet")(
   "ethernet - many senders overflow the switch's port, which is counted, and adaptive prevents it",
   async (t) => {
     const parameters = { discipline: "$discipline", messages: { timeout: "500ms" }, bulk: { streams: 2 } };
@@ -97,27 +97,30 @@ testWith("network")(
   },
 );
 
-testWith("network")("ethernet - a fixed smoother's rate changes during the run, and strays are counted", async (t) => {
-  const smoother = { rate: "2Mbit/s", depth: "6056B", changes: [{ at: "1s", rate: "4Mbit/s" }] };
-  const job = user.startRun(ethernet({ discipline: "fixed", bulk: {}, smoother }, { lab, duration: "2s" }));
-  await job.reached("measuring");
-  await pause(400);
-  const ports = [...user.inside("n2", "ss", "-Hlun").matchAll(/10\.87\.0\.2:(\d+)/g)].map(([, port]) => port);
-  user.inside(
-    "n3",
-    "bash",
-    "-c",
-    'for port; do for n in 1 2 3; do echo junk >"/dev/udp/10.87.0.2/$port"; done; done',
-    "-",
-    ...ports,
-  );
-  const { run } = await job.result;
-  const windows = run.rows(run.roles[1].series.find(({ table }) => table === "bulk"));
-  const bitsIn = (second) => windows.slice(10 * second, 10 * second + 10).reduce((sum, { bits }) => sum + bits, 0);
-  near(t, bitsIn(0), (2e6 * 1472) / 1514, 0.12);
-  near(t, bitsIn(1), (4e6 * 1472) / 1514, 0.12);
-  t.deepEqual([run.value("stray_packets"), run.value("bulk_strays"), run.value("lost")], [3, 3, 0]);
-});
+testWith("network", "quiet")(
+  "ethernet - a fixed smoother's rate changes during the run, and strays are counted",
+  async (t) => {
+    const smoother = { rate: "2Mbit/s", depth: "6056B", changes: [{ at: "1s", rate: "4Mbit/s" }] };
+    const job = user.startRun(ethernet({ discipline: "fixed", bulk: {}, smoother }, { lab, duration: "2s" }));
+    await job.reached("measuring");
+    await pause(400);
+    const ports = [...user.inside("n2", "ss", "-Hlun").matchAll(/10\.87\.0\.2:(\d+)/g)].map(([, port]) => port);
+    user.inside(
+      "n3",
+      "bash",
+      "-c",
+      'for port; do for n in 1 2 3; do echo junk >"/dev/udp/10.87.0.2/$port"; done; done',
+      "-",
+      ...ports,
+    );
+    const { run } = await job.result;
+    const windows = run.rows(run.roles[1].series.find(({ table }) => table === "bulk"));
+    const bitsIn = (second) => windows.slice(10 * second, 10 * second + 10).reduce((sum, { bits }) => sum + bits, 0);
+    near(t, bitsIn(0), (2e6 * 1472) / 1514, 0.12);
+    near(t, bitsIn(1), (4e6 * 1472) / 1514, 0.12);
+    t.deepEqual([run.value("stray_packets"), run.value("bulk_strays"), run.value("lost")], [3, 3, 0]);
+  },
+);
 
 testWith("network")("ethernet - an interface that is missing is named before the start", async (t) => {
   const { code, run } = await user.run(ethernet({ interface: "eht0" }));
@@ -142,13 +145,15 @@ test("ethernet - what cannot work is refused by plan", (t) => {
 });
 
 test("network workloads - roles share a node only on loopback, and say so", async (t) => {
-  const alone = (parameters, keys) => ({
+  const onOneNode = (parameters, keys) => ({
     duration: "200ms",
     nodes: { a: 1 },
     workloads: { net: { type: "ethernet", ...parameters } },
     ...keys,
   });
-  const { runs } = await user.run(alone({ discipline: "$d" }, { sweep: { d: ["none", "priority", "bonding-plus"] } }));
+  const { runs } = await user.run(
+    onOneNode({ discipline: "$d" }, { sweep: { d: ["none", "priority", "bonding-plus"] } }),
+  );
   t.deepEqual(
     runs.map(({ verdict }) => verdict),
     ["passed", "invalid", "invalid"],
@@ -156,15 +161,15 @@ test("network workloads - roles share a node only on loopback, and say so", asyn
   t.like(runs[0].roles[0].details, { interface: "lo 127.0.0.1/8", link_rate: "unknown" });
   const flows = [{ name: "f", from: 0, to: 1, slots: 1 }];
   for (const experiment of [
-    alone({}, { lab }),
-    alone({ type: "request-reply" }, { lab }),
-    alone({ type: "switch", flows }, { nodes: { a: 2 } }),
+    onOneNode({}, { lab }),
+    onOneNode({ type: "request-reply" }, { lab }),
+    onOneNode({ type: "switch", flows }, { nodes: { a: 2 } }),
   ]) {
     t.throws(() => planOf(experiment), { message: /on the same node, where their packets would bypass the link/ });
   }
 });
 
-testWith("network")("ethernet - a bulk rate is kept, or else the run is invalid", async (t) => {
+testWith("network", "quiet")("ethernet - a bulk rate is kept, or else the run is invalid", async (t) => {
   const [kept, missed] = (
     await user.run(ethernet({ bulk: { rate: "$rate", size: "48B" } }, { sweep: { rate: ["5Mbit/s", "4Gbit/s"] } }))
   ).runs;

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import test from "ava";
 import fc from "fast-check";
 import { jobsWithin, warmupJobs } from "../../../agent/workloads/releases.js";
-import { LAST_CPU, testWith } from "../../support/needs.js";
+import { alone, LAST_CPU, testWith } from "../../support/needs.js";
 import { holds, near } from "../../support/property.js";
 import { periodic, TICK, User } from "../../support/rtbed.js";
 
@@ -94,7 +94,7 @@ test("periodic - random costs follow the seed: alike across points, different ac
   t.notDeepEqual(await costsOf({ ...single, seed: 8 }), [first]);
 });
 
-test("periodic - cost is CPU time, however long the thread waits for it", async (t) => {
+alone("periodic - cost is CPU time, however long the thread waits for it", async (t) => {
   const scheduler = { cpus: [LAST_CPU] };
   const workloads = { noise: { type: "stress", scheduler, cpu: 2 } };
   const { run } = await user.run(

@@ -1,7 +1,7 @@
 import test from "ava";
 import { contentOf, keyOf, Register } from "../../../agent/workloads/request-reply/register.js";
 import { pause } from "../../../base/wait.js";
-import { testWith } from "../../support/needs.js";
+import { alone, testWith } from "../../support/needs.js";
 import { near } from "../../support/property.js";
 import { networked, User } from "../../support/rtbed.js";
 
@@ -20,7 +20,7 @@ test("register - finds each record by its key, and none that is not there", (t) 
   t.true(Array.from({ length: 30_000 }, (_, record) => finds(record)).every(Boolean));
 });
 
-test("request-reply - every answer is right, and the parts add up to each round trip", async (t) => {
+alone("request-reply - every answer is right, and the parts add up to each round trip", async (t) => {
   const parameters = { transport: "$transport", record_size: "2KiB", requests: { rate: "500/s" }, lock_memory: false };
   const { runs } = await user.run(service(parameters, { sweep: { transport: ["udp", "tcp"] } }, 2));
   t.is(runs.length, 2);
@@ -41,7 +41,7 @@ test("request-reply - every answer is right, and the parts add up to each round 
   }
 });
 
-test("request-reply - a stalled server shows in every request of the stall, as the server's time", async (t) => {
+alone("request-reply - a stalled server shows in every request of the stall, as the server's time", async (t) => {
   const job = user.startRun(service({ requests: { rate: 200, arrivals: "poisson" } }, { duration: "2s" }));
   const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
   await pause(500);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import test from "ava";
 import { lower, Op } from "../../../agent/workloads/script/steps.js";
 import { median } from "../../../base/collections.js";
-import { testWith } from "../../support/needs.js";
+import { alone, testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
 import { experimentOf, planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
@@ -18,7 +18,7 @@ const script = (tasks, { duration, warmup, time_limit, ...keys } = {}) => ({
   nodes: { board: 1 },
   workloads: { app: { type: "script", tasks, ...keys } },
 });
-const alone = (events, keys = {}) => script([{ name: "t", events, ...keys }], { duration: "1s" });
+const oneTask = (events, keys = {}) => script([{ name: "t", events, ...keys }], { duration: "1s" });
 const rowsOf = (run, table, task) =>
   run.roles[0].series.filter((one) => one.table === table && one.labels.task === task).flatMap((one) => run.rows(one));
 
@@ -29,28 +29,28 @@ test("script - plan refuses misused mutexes and unclear events", (t) => {
   ];
   const writer = { name: "t", loops: 3, instances: 2, events: [{ iorun: "1MiB" }] };
   const cases = [
-    [alone([{ unlock: "m" }]), /unlock "m" is a mutex that the thread does not hold/],
-    [alone([{ lock: "m" }, { lock: "m" }]), /lock "m" takes the mutex .* holds already/],
-    [alone([{ lock: "m" }, { resume: "m" }]), /resume "m" takes the mutex/],
-    [alone([{ lock: "m" }]), /lock "m" is never unlocked/],
-    [alone(undefined, { phases: looping }), /lock "m" is not undone before its phase loops/],
-    [alone([{ run: "1ms", sleep: "1ms" }]), /one event in each entry/],
-    [alone([{ slep: "1ms" }]), /did you mean "sleep"/],
-    [alone(["run"]), /has no value/],
-    [alone(undefined), /either events or phases/],
-    [alone(["yield"], { name: "threads" }), /names the role/],
+    [oneTask([{ unlock: "m" }]), /unlock "m" is a mutex that the thread does not hold/],
+    [oneTask([{ lock: "m" }, { lock: "m" }]), /lock "m" takes the mutex .* holds already/],
+    [oneTask([{ lock: "m" }, { resume: "m" }]), /resume "m" takes the mutex/],
+    [oneTask([{ lock: "m" }]), /lock "m" is never unlocked/],
+    [oneTask(undefined, { phases: looping }), /lock "m" is not undone before its phase loops/],
+    [oneTask([{ run: "1ms", sleep: "1ms" }]), /one event in each entry/],
+    [oneTask([{ slep: "1ms" }]), /did you mean "sleep"/],
+    [oneTask(["run"]), /has no value/],
+    [oneTask(undefined), /either events or phases/],
+    [oneTask(["yield"], { name: "threads" }), /names the role/],
     [script([{ name: "t", events: ["yield"] }]), /duration is missing/],
     [script([writer, { ...writer, name: "t-1", instances: 1 }]), /another task or instance/],
     [script([writer], { write_budget: "5MiB" }), /would write 6 MiB/],
   ];
   for (const [experiment, message] of cases) t.throws(() => planOf(experiment), { message });
-  t.notThrows(() => planOf(alone(undefined, { phases: looping.map((phase) => ({ ...phase, loops: 1 })) })));
+  t.notThrows(() => planOf(oneTask(undefined, { phases: looping.map((phase) => ({ ...phase, loops: 1 })) })));
 });
 
 test("script - a wait takes its mutex only if the thread does not hold it, and a barrier counts instances", (t) => {
   const wait = { wait: { condition: "c", mutex: "m" } };
   const events = [wait, { lock: "m" }, { sync: wait.wait }, { unlock: "m" }, { barrier: "m" }];
-  const [[steps]] = lower(experimentOf(alone(events, { instances: 3 })).workloads[0].parameters.tasks).steps;
+  const [[steps]] = lower(experimentOf(oneTask(events, { instances: 3 })).workloads[0].parameters.tasks).steps;
   const { LOCK, WAIT, UNLOCK, SIGNAL, MEET } = Op;
   t.deepEqual(
     steps.map(({ op }) => op),
@@ -76,7 +76,7 @@ test("script - rm ranks tasks by their timers, and only one that just computes h
   );
 });
 
-test("script - timers keep their timetables, and a script ends with its loops", async (t) => {
+alone("script - timers keep their timetables, and a script ends with its loops", async (t) => {
   const overrunning = (mode) => [
     { name: "long", events: [{ sleep: "450ms" }, { timer: { period: "100ms", mode } }] },
     { name: "short", loops: 4, events: [{ timer: { period: "100ms", mode } }] },
@@ -112,7 +112,11 @@ test("script - timers keep their timetables, and a script ends with its loops", 
   );
 });
 
-testWith("twoCpus", "disk")("script - threads wake each other, move, write, and end with the run", async (t) => {
+testWith(
+  "twoCpus",
+  "disk",
+  "quiet",
+)("script - threads wake each other, move, write, and end with the run", async (t) => {
   const wait = { wait: { condition: "c", mutex: "m" } };
   const hop = (cpu) => ({ name: `${cpu}`, cpus: [cpu], events: [{ sleep: "1ms" }, "yield"] });
   const waking = [{ sleep: "100ms" }, { resume: "all" }, { signal: "c" }];
@@ -164,7 +168,7 @@ testWith("disk")("script - a spent write budget, or a CPU that is lacking, makes
   const { run } = await user.run(script([writer], { duration: "100ms", write_budget: "100KiB" }));
   t.is(run.verdict, "invalid");
   t.regex(run.reasons[0], /write budget of 100 KiB ran out/);
-  const lacking = await user.run(alone(undefined, { phases: [{ name: "p", cpus: [0, 1023], events: ["yield"] }] }));
+  const lacking = await user.run(oneTask(undefined, { phases: [{ name: "p", cpus: [0, 1023], events: ["yield"] }] }));
   t.regex(lacking.run.reasons[0], /phase "p" of "t" names CPU 0,1023/);
 });
 

@@ -85,51 +85,57 @@ test("flash-btree - a full device and a time limit each make the run invalid, wi
   t.regex(slow.run.reasons.join(), /of the 5,000,000 operations were done .* "time_limit"/);
 });
 
-onDisk("raid - modelled disks on real threads follow the model, and say that they are modelled", async (t) => {
-  const experiment = raid(
-    {
-      disks: { size: "4MiB", model: "hp97560" },
-      requests: { load: "80%", size: { min: "512B", max: "128KiB" }, reads: "70%" },
-    },
-    { duration: "2s" },
-  );
-  const { run } = await user.run(experiment);
-  t.is(run.verdict, "passed");
-  const rows = rowsOf(run, "requests").sort((a, b) => a.arrival - b.arrival);
-  const { responses } = simulateWorkload(parametersOf(experiment), run.roles[0].threads[0].seed | 0, rows.length);
-  const lateness = rows.map(({ response }, index) => response - responses[index]).sort((a, b) => a - b);
-  t.true(rows.length > 50 && lateness[0] > -1000 && lateness[rows.length >> 1] < 3e6, `${lateness}`);
-  t.deepEqual(
-    ["response", "iops", "service", "corrupt_blocks"].map((name) => run.metric(name).source),
-    ["modelled", "modelled", "modelled", "measured"],
-  );
-  t.is(run.value("iops"), rows.filter(({ time }) => time < 2e9).length / 2);
-  t.is(run.value("checked_blocks") * 512, sum(rows.map(({ size, write }) => (write ? 0 : size))));
-  t.is(run.value("bytes_written"), 16 * 2 ** 20 + sum(rows.map(({ size, write }) => write * size)));
-  t.true(run.value("bound_violations") < 0.5 && run.metric("service_bound").mean < run.metric("classic_bound").mean);
-  t.true(run.metric("classic_bound").max <= run.value("worst_service") + 1);
-  near(t, run.value("utilisation", { disk: "0" }), 0.8, 0.3);
-});
+testWith("disk", "quiet")(
+  "raid - modelled disks on real threads follow the model, and say that they are modelled",
+  async (t) => {
+    const experiment = raid(
+      {
+        disks: { size: "4MiB", model: "hp97560" },
+        requests: { load: "80%", size: { min: "512B", max: "128KiB" }, reads: "70%" },
+      },
+      { duration: "2s" },
+    );
+    const { run } = await user.run(experiment);
+    t.is(run.verdict, "passed");
+    const rows = rowsOf(run, "requests").sort((a, b) => a.arrival - b.arrival);
+    const { responses } = simulateWorkload(parametersOf(experiment), run.roles[0].threads[0].seed | 0, rows.length);
+    const lateness = rows.map(({ response }, index) => response - responses[index]).sort((a, b) => a - b);
+    t.true(rows.length > 50 && lateness[0] > -1000 && lateness[rows.length >> 1] < 3e6, `${lateness}`);
+    t.deepEqual(
+      ["response", "iops", "service", "corrupt_blocks"].map((name) => run.metric(name).source),
+      ["modelled", "modelled", "modelled", "measured"],
+    );
+    t.is(run.value("iops"), rows.filter(({ time }) => time < 2e9).length / 2);
+    t.is(run.value("checked_blocks") * 512, sum(rows.map(({ size, write }) => (write ? 0 : size))));
+    t.is(run.value("bytes_written"), 16 * 2 ** 20 + sum(rows.map(({ size, write }) => write * size)));
+    t.true(run.value("bound_violations") < 0.5 && run.metric("service_bound").mean < run.metric("classic_bound").mean);
+    t.true(run.metric("classic_bound").max <= run.value("worst_service") + 1);
+    near(t, run.value("utilisation", { disk: "0" }), 0.8, 0.3);
+  },
+);
 
-onDisk("raid - a closed loop keeps its depth, leaves the warm-up out, and allocates next to nothing", async (t) => {
-  const workload = { disks: SMALL, requests: { depth: 6, size: "4KiB" } };
-  const { run } = await user.run(raid(workload, { duration: "700ms", warmup: "200ms" }));
-  t.is(run.verdict, "passed");
-  const rows = rowsOf(run, "requests");
-  const inArray = (timeNs) => rows.filter(({ arrival, time }) => arrival <= timeNs && timeNs < time).length;
-  t.is(Math.max(...Array.from({ length: 50 }, (_, step) => inArray(step * 13e6))), 6);
-  t.is(run.metric("response").count, rows.filter(({ arrival }) => arrival >= 0).length);
-  t.is(run.metric("response").source, "measured");
-  near(t, run.value("throughput"), run.value("iops") * 4096 * 8, 1e-9);
-  near(t, sum(run.all("disk_iops").map(({ value }) => value)), run.value("iops"), 0.02);
-  t.deepEqual(
-    run.roles[0].threads.slice(0, 2).map(({ usage }) => usage.garbageCollections <= 1),
-    [true, true],
-  );
-  t.deepEqual(readdirSync(join(user.home, "lab/nodes/n1/scratch")), []);
-});
+testWith("disk", "quiet")(
+  "raid - a closed loop keeps its depth, leaves the warm-up out, and allocates next to nothing",
+  async (t) => {
+    const workload = { disks: SMALL, requests: { depth: 6, size: "4KiB" } };
+    const { run } = await user.run(raid(workload, { duration: "700ms", warmup: "200ms" }));
+    t.is(run.verdict, "passed");
+    const rows = rowsOf(run, "requests");
+    const inArray = (timeNs) => rows.filter(({ arrival, time }) => arrival <= timeNs && timeNs < time).length;
+    t.is(Math.max(...Array.from({ length: 50 }, (_, step) => inArray(step * 13e6))), 6);
+    t.is(run.metric("response").count, rows.filter(({ arrival }) => arrival >= 0).length);
+    t.is(run.metric("response").source, "measured");
+    near(t, run.value("throughput"), run.value("iops") * 4096 * 8, 1e-9);
+    near(t, sum(run.all("disk_iops").map(({ value }) => value)), run.value("iops"), 0.02);
+    t.deepEqual(
+      run.roles[0].threads.slice(0, 2).map(({ usage }) => usage.garbageCollections <= 1),
+      [true, true],
+    );
+    t.deepEqual(readdirSync(join(user.home, "lab/nodes/n1/scratch")), []);
+  },
+);
 
-onDisk("raid - a load on real disks is a share of their calibrated capacity", async (t) => {
+testWith("disk", "quiet")("raid - a load on real disks is a share of their calibrated capacity", async (t) => {
   const { run } = await user.run(
     raid({ disks: SMALL, requests: { load: "10%", size: "4KiB" } }, { duration: "500ms" }),
   );
@@ -139,7 +145,7 @@ onDisk("raid - a load on real disks is a share of their calibrated capacity", as
   t.true(run.metric("service_bound").count > 0);
 });
 
-onDisk("raid - a trace is shipped and replayed to its end, at its own times", async (t) => {
+testWith("disk", "quiet")("raid - a trace is shipped and replayed to its end, at its own times", async (t) => {
   const lines = Array.from(
     { length: 40 },
     (_, index) =>
@@ -158,7 +164,7 @@ onDisk("raid - a trace is shipped and replayed to its end, at its own times", as
   near(t, run.value("iops"), 40e9 / Math.max(...rows.map(({ time }) => time)), 0.15);
 });
 
-onDisk("raid - read-ahead and prefetch answer streams from the cache", async (t) => {
+testWith("disk", "quiet")("raid - read-ahead and prefetch answer streams from the cache", async (t) => {
   const requests = { rate: 40, arrivals: "periodic", size: "16KiB", streams: { count: 1, length: 1000 } };
   const sweep = { discipline: [{ base: "cards" }, { prefetch: true }] };
   const { runs } = await user.run(

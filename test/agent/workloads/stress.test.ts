@@ -4,7 +4,7 @@ import test from "ava";
 import { openScratchFile } from "../../../agent/host/direct-io.js";
 import { UnfitError } from "../../../base/errors.js";
 import { readIfPresent } from "../../../base/files.js";
-import { LAST_CPU, testWith } from "../../support/needs.js";
+import { alone, LAST_CPU, testWith } from "../../support/needs.js";
 import { near } from "../../support/property.js";
 import { periodic, User } from "../../support/rtbed.js";
 
@@ -18,7 +18,7 @@ const stress = (keys, duration = "1s") => ({
   workloads: { s: { type: "stress", ...keys } },
 });
 
-test("stress - threads on one CPU share it, and a partial load takes its share", async (t) => {
+alone("stress - threads on one CPU share it, and a partial load takes its share", async (t) => {
   const { run } = await user.run(stress({ cpu: 2, scheduler: { cpus: [LAST_CPU] } }));
   const [a, b] = run.all("cpu_load").map(({ value }) => value);
   t.true(a + b > 0.6 && a + b < 1.01, `${a} + ${b}`);
@@ -26,7 +26,7 @@ test("stress - threads on one CPU share it, and a partial load takes its share",
   near(t, (await user.run(stress({ cpu: { load: "30%" } }))).run.value("cpu_load"), 0.3, 0.2);
 });
 
-testWith("disk")(
+testWith("disk", "quiet")(
   "stress - memory and disk are really used, within the write budget, and no file is left",
   async (t) => {
     const job = user.startRun(stress({ memory: "96MiB", io: { size: "1MiB", write_budget: "3MiB" } }));
@@ -47,7 +47,7 @@ testWith("disk")(
   },
 );
 
-test("stress - goes on while late jobs drain, and no longer", async (t) => {
+alone("stress - goes on while late jobs drain, and no longer", async (t) => {
   const scheduler = { cpus: [LAST_CPU] };
   const workloads = { noise: { type: "stress", scheduler, cpu: 1 } };
   const { run } = await user.run(

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import test from "ava";
 import { pause } from "../../../base/wait.js";
-import { testWith } from "../../support/needs.js";
+import { alone, testWith } from "../../support/needs.js";
 import { SHARED } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
@@ -15,7 +15,7 @@ const switched = (parameters, keys, roles = { switch: 1, hosts: 2 }) =>
   networked("switch", roles, { slot: "1ms", ...parameters }, keys);
 const total = (run, name, labels) => run.all(name, labels).reduce((sum, { value }) => sum + value, 0);
 
-testWith("shared")(
+testWith("shared", "quiet")(
   "switch - in the example, H-EDF-RR shields the flows that keep their reservation and FIFO does not",
   async (t) => {
     const { code, runs } = await user.run(join(SHARED, "examples/switch.yaml"));
@@ -43,7 +43,7 @@ testWith("shared")(
   },
 );
 
-test("switch - a stall of its host shows as late slots, and changes no cell's delay in slots", async (t) => {
+alone("switch - a stall of its host shows as late slots, and changes no cell's delay in slots", async (t) => {
   const job = user.startRun(switched({ flows: [{ name: "f", from: 0, to: 1, slots: 5 }] }, { duration: "1500ms" }));
   const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
   await pause(500);
@@ -94,7 +94,7 @@ test("switch - a chain forwards both ways, copies a multicast cell only where it
   t.deepEqual([total(run, "delivered"), total(run, "bound_violations")], [800, 0]);
 });
 
-test("switch - smoothing a port keeps bulk cells out of a FIFO's way", async (t) => {
+alone("switch - smoothing a port keeps bulk cells out of a FIFO's way", async (t) => {
   const flows = [
     { name: "control", from: 0, to: 1, slots: 3 },
     { name: "bulk", from: 1, to: 1, slots: 2, offered: "500%", bulk: true },

@@ -43,16 +43,19 @@ const CHECKS = {
 
 /** Files that differ only in their duration are now one experiment. */
 const runs = new Map();
-const testAsRoot = testWith("rtApp", "root");
+const [shared, timed] = [testWith("rtApp", "root"), testWith("rtApp", "root", "quiet")];
 
 for (const name of runnable) {
-  testAsRoot(`rt-app examples - ${name} runs`, async (t) => {
+  const check = CHECKS[basename(name, ".json")];
+  // A real-time thread that never rests would hold up the other tests.
+  const isTimed = check || /SCHED_(FIFO|RR|DEADLINE)/.test(readFileSync(join(PACKAGE, name), "utf8"));
+  (isTimed ? timed : shared)(`rt-app examples - ${name} runs`, async (t) => {
     const { text } = read(name);
     const key = JSON.stringify(parse(text).workloads);
     const run = runs.get(key) ?? (await user.run(text)).run;
-    runs.set(key, run);
     t.is(run.verdict, "passed", `${run.reasons}`);
     t.true(run.roles[0].series.some(({ rows }) => rows > 0));
-    CHECKS[basename(name, ".json")]?.(t, run);
+    check?.(t, run);
+    if (t.passed) runs.set(key, run);
   });
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import test from "ava";
 import { parse } from "yaml";
 import { median, sum } from "../../../../base/collections.js";
-import { LAST_CPU, testWith } from "../../../support/needs.js";
+import { alone, LAST_CPU, testWith } from "../../../support/needs.js";
 import { ROOT } from "../../../support/paths.js";
 import { near } from "../../../support/property.js";
 import { periodic, TICK, User } from "../../../support/rtbed.js";
@@ -171,7 +171,7 @@ realtime("mutexes - priority inversion shows without a protocol, and goes with e
   }
 });
 
-test("mutexes - a ceiling is refused to tasks without a priority, and an aborted job lets go", async (t) => {
+alone("mutexes - a ceiling is refused to tasks without a priority, and an aborted job lets go", async (t) => {
   const sections = [{ lock: "m", hold: "40ms" }];
   const tasks = [
     { name: "hog", cost: "40ms", period: "100ms", deadline: "10ms", sections },

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import test from "ava";
 import { decodePicture } from "../../../../agent/workloads/ar/pictures.js";
 import { arOn, OFFLOADED, rowsOf, sceneFrame, sceneOf, totalOf } from "../../../support/ar.js";
-import { CPUS, testWith } from "../../../support/needs.js";
+import { alone, CPUS, testWith } from "../../../support/needs.js";
 import { ROOT, SHARED, scratch } from "../../../support/paths.js";
 import { near } from "../../../support/property.js";
 import { User } from "../../../support/rtbed.js";
@@ -33,54 +33,62 @@ test.before(() => {
 });
 test.after.always(() => user.rtbed("down"));
 
-testWith("apriltag")("ar - offloaded frames are found, drawn on and shown, and their time adds up", async (t) => {
-  const parameters = { on: OFFLOADED, frames: 12, queue: 8, source: { fps: 10 }, detector: { library: "apriltag" } };
-  const { code, err, run } = await user.run(arOn({ ...parameters, display: { keep: 3 } }, { ...TWO, warmup: "300ms" }));
-  t.is(code, 0, err);
-  const names = [
-    "frames_captured",
-    "frames_shown",
-    "frames_missed",
-    "markers",
-    "recall",
-    "false_markers",
-    "screen_bytes",
-  ];
-  t.deepEqual(
-    names.map((name) => run.value(name)),
-    [12, 12, 0, 48, 1, 0, 12 * 640 * 480 * 4],
-  );
-  near(t, run.value("frame_rate"), 10, 1e-9);
-  t.true(run.value("corner_error") < 0.2 && run.value("corner_error_peak") < 0.5 && run.value("pose_error") < 0.5);
-  t.deepEqual([run.metric("recall").source, run.metric("frame_latency").source], ["modelled", "measured"]);
-  const parts = ["stage_time", "queue_time", "link_time"].flatMap((name) => run.all(name));
-  t.is(parts.length, 11);
-  near(
-    t,
-    parts.reduce((sum, { mean }) => sum + mean, 0),
-    run.metric("frame_latency").mean,
-    0.1,
-  );
-  t.like(roleOf(run, "detect").details, { detector: "apriltag", chain: "luma (yuv420/gray), apriltag (gray/markers)" });
-
-  const files = join(run.dir, roleOf(run, "display").folder, "files");
-  t.deepEqual(
-    readdirSync(files),
-    [0, 4, 8].map((frame) => `camera-0-frame-00000${frame}.png`),
-  );
-  const { rgba, width } = decodePicture(readFileSync(join(files, "camera-0-frame-000004.png")));
-  for (const { x0, y0 } of rowsOf(run, "markers").filter(({ frame }) => frame === 4)) {
-    const around = [-1, 0, 1].flatMap((y) =>
-      [-1, 0, 1].map((x) => 4 * (Math.floor(y0 + y) * width + Math.floor(x0 + x))),
+testWith("apriltag", "quiet")(
+  "ar - offloaded frames are found, drawn on and shown, and their time adds up",
+  async (t) => {
+    const parameters = { on: OFFLOADED, frames: 12, queue: 8, source: { fps: 10 }, detector: { library: "apriltag" } };
+    const { code, err, run } = await user.run(
+      arOn({ ...parameters, display: { keep: 3 } }, { ...TWO, warmup: "300ms" }),
     );
-    t.true(
-      around.some((at) => rgba[at + 1] > 220 && rgba[at] < 80),
-      "the cube's green foot is on the corner",
+    t.is(code, 0, err);
+    const names = [
+      "frames_captured",
+      "frames_shown",
+      "frames_missed",
+      "markers",
+      "recall",
+      "false_markers",
+      "screen_bytes",
+    ];
+    t.deepEqual(
+      names.map((name) => run.value(name)),
+      [12, 12, 0, 48, 1, 0, 12 * 640 * 480 * 4],
     );
-  }
-});
+    near(t, run.value("frame_rate"), 10, 1e-9);
+    t.true(run.value("corner_error") < 0.2 && run.value("corner_error_peak") < 0.5 && run.value("pose_error") < 0.5);
+    t.deepEqual([run.metric("recall").source, run.metric("frame_latency").source], ["modelled", "measured"]);
+    const parts = ["stage_time", "queue_time", "link_time"].flatMap((name) => run.all(name));
+    t.is(parts.length, 11);
+    near(
+      t,
+      parts.reduce((sum, { mean }) => sum + mean, 0),
+      run.metric("frame_latency").mean,
+      0.1,
+    );
+    t.like(roleOf(run, "detect").details, {
+      detector: "apriltag",
+      chain: "luma (yuv420/gray), apriltag (gray/markers)",
+    });
 
-test("ar - pictures of all kinds pass through js-aruco2 when that is named, to a 16-bit screen", async (t) => {
+    const files = join(run.dir, roleOf(run, "display").folder, "files");
+    t.deepEqual(
+      readdirSync(files),
+      [0, 4, 8].map((frame) => `camera-0-frame-00000${frame}.png`),
+    );
+    const { rgba, width } = decodePicture(readFileSync(join(files, "camera-0-frame-000004.png")));
+    for (const { x0, y0 } of rowsOf(run, "markers").filter(({ frame }) => frame === 4)) {
+      const around = [-1, 0, 1].flatMap((y) =>
+        [-1, 0, 1].map((x) => 4 * (Math.floor(y0 + y) * width + Math.floor(x0 + x))),
+      );
+      t.true(
+        around.some((at) => rgba[at + 1] > 220 && rgba[at] < 80),
+        "the cube's green foot is on the corner",
+      );
+    }
+  },
+);
+
+alone("ar - pictures of all kinds pass through js-aruco2 when that is named, to a 16-bit screen", async (t) => {
   const source = { images: join(ROOT, "test/pictures"), fps: 20, format: "gray" };
   const parameters = {
     frames: 10,
@@ -106,34 +114,35 @@ test("ar - pictures of all kinds pass through js-aruco2 when that is named, to a
   t.deepEqual([run.value("screen_bytes"), run.all("recall")], [10 * 97 * 81 * 2, []]);
 });
 
-testWith("shared", "apriltag")(
-  "ar - all 47 listed markers of the photographs are found in each pass, within a pixel",
-  async (t) => {
-    const { code, err, run } = await user.run(join(SHARED, "examples/ar.yaml"));
-    t.is(code, 0, err);
-    const folder = join(SHARED, "data/apriltag");
-    const lists = readdirSync(folder)
-      .filter((name) => name.endsWith(".txt"))
-      .map((name) =>
-        readFileSync(join(folder, name), "utf8")
-          .trim()
-          .split("\n")
-          .map((line) => line.match(/[\d.]+/g).map(Number)),
-      );
-    const [frames, markers] = [rowsOf(run, "frames"), rowsOf(run, "markers")];
-    t.true(frames.length >= 27);
-    for (const { frame, markers: count } of frames) {
-      const matches = ([id, ...corners], row) =>
-        row.frame === frame &&
-        row.id === id &&
-        [0, 1, 2, 3].every((k) => Math.hypot(row[`x${k}`] - corners[2 * k], row[`y${k}`] - corners[2 * k + 1]) < 1);
-      t.is(count, lists[frame % 3].length);
-      t.true(lists[frame % 3].every((listed) => markers.some((row) => matches(listed, row))));
-    }
-  },
-);
+testWith(
+  "shared",
+  "apriltag",
+  "quiet",
+)("ar - all 47 listed markers of the photographs are found in each pass, within a pixel", async (t) => {
+  const { code, err, run } = await user.run(join(SHARED, "examples/ar.yaml"));
+  t.is(code, 0, err);
+  const folder = join(SHARED, "data/apriltag");
+  const lists = readdirSync(folder)
+    .filter((name) => name.endsWith(".txt"))
+    .map((name) =>
+      readFileSync(join(folder, name), "utf8")
+        .trim()
+        .split("\n")
+        .map((line) => line.match(/[\d.]+/g).map(Number)),
+    );
+  const [frames, markers] = [rowsOf(run, "frames"), rowsOf(run, "markers")];
+  t.true(frames.length >= 27);
+  for (const { frame, markers: count } of frames) {
+    const matches = ([id, ...corners], row) =>
+      row.frame === frame &&
+      row.id === id &&
+      [0, 1, 2, 3].every((k) => Math.hypot(row[`x${k}`] - corners[2 * k], row[`y${k}`] - corners[2 * k + 1]) < 1);
+    t.is(count, lists[frame % 3].length);
+    t.true(lists[frame % 3].every((listed) => markers.some((row) => matches(listed, row))));
+  }
+});
 
-test("ar - an overloaded detector drops the oldest frames, and latency stays short", async (t) => {
+alone("ar - an overloaded detector drops the oldest frames, and latency stays short", async (t) => {
   const source = { size: "1280x960", fps: 100, format: "gray", scene: { markers: 30 } };
   const { code, err, run } = await user.run(
     arOn({ source, detector: { decimate: 1 }, display: { keep: 0 } }, { duration: "1500ms" }),
@@ -156,7 +165,7 @@ testWith("realtime")("ar - under CPU stress, fifo gives a lower latency than oth
   t.true(fifo < other * 0.7, `${fifo} against ${other}`);
 });
 
-testWith("ffmpeg")("ar - a video loops whatever its name, and a device keeps its own pace", async (t) => {
+testWith("ffmpeg", "quiet")("ar - a video loops whatever its name, and a device keeps its own pace", async (t) => {
   const scene = sceneOf({}, { width: 320, height: 240 });
   const input = Buffer.concat([0, 1, 2].map((second) => sceneFrame(scene, 1, second).pixels.subarray(0, 320 * 240)));
   const name = "-y http:clip %d;'.mkv";
@@ -199,7 +208,7 @@ testWith("ffmpeg")(
   },
 );
 
-testWith("ffmpeg")("ar - a device that fails makes the run invalid", async (t) => {
+testWith("ffmpeg", "quiet")("ar - a device that fails makes the run invalid", async (t) => {
   const { run } = await user.run(arOn({ source: { ...SMALL, device: "/dev/video1" } }, { duration: "2s" }));
   t.is(run.verdict, "invalid");
   t.regex(run.reasons.join(), /ffmpeg ended during the run/);

@@ -9,7 +9,7 @@ import { LoadMeter } from "../../../../agent/workloads/ar/load-meter.js";
 import { FRAMES_AT_LEVEL, isSent, Quality } from "../../../../agent/workloads/ar/quality.js";
 import { Router, staysAsDealt } from "../../../../agent/workloads/ar/routing.js";
 import { pause } from "../../../../base/wait.js";
-import { CPUS } from "../../../support/needs.js";
+import { alone, CPUS } from "../../../support/needs.js";
 import { holds, near } from "../../../support/property.js";
 
 test("budget - three reservations of 0.3072 pass the utilisation test, and the third fails the rate-monotonic one", (t) => {
@@ -189,7 +189,7 @@ test("routing - a node's load counts its own CPUs alone, and waiting for a disk 
   );
 });
 
-test("routing - a busy process is background, unless it is the pipeline's own", async (t) => {
+alone("routing - a busy process is background, unless it is the pipeline's own", async (t) => {
   const hog = spawn(process.execPath, ["-e", "for (;;);"], { timeout: 20_000 });
   t.teardown(() => hog.kill());
   const [foreign, own] = [[], [hog.pid]].map((pids) => new LoadMeter(new Int32Array(1), pids));

@@ -1,7 +1,7 @@
 // Whole runs across nodes: handovers, shared servers and screens, and links that change.
 import test from "ava";
 import { arOn, OFFLOADED, rowsOf, totalOf } from "../../../support/ar.js";
-import { testWith } from "../../../support/needs.js";
+import { alone, testWith } from "../../../support/needs.js";
 import { User, until } from "../../../support/rtbed.js";
 
 const user = new User();
@@ -15,7 +15,7 @@ const WALK = [
 test.before(() => user.up(["--local", "4"]));
 test.after.always(() => user.rtbed("down"));
 
-test("ar - the server and the screen follow the user, and each handover loses at most two frames", async (t) => {
+alone("ar - the server and the screen follow the user, and each handover loses at most two frames", async (t) => {
   const parameters = {
     on: { camera: "handheld", detect: "room", overlay: "room", display: "room" },
     source: SMALL,
@@ -42,7 +42,7 @@ test("ar - the server and the screen follow the user, and each handover loses at
   t.is(run.metric("handover_gap").count, 2);
 });
 
-test("ar - a camera leaves a server that another has loaded, and stays away", async (t) => {
+alone("ar - a camera leaves a server that another has loaded, and stays away", async (t) => {
   const parameters = {
     on: OFFLOADED,
     source: { fps: [8, 30], start: ["0s", "700ms"] },
@@ -66,7 +66,7 @@ test("ar - a camera leaves a server that another has loaded, and stays away", as
   );
 });
 
-test("ar - a display budget holds a greedy camera to its share, and spares the other", async (t) => {
+alone("ar - a display budget holds a greedy camera to its share, and spares the other", async (t) => {
   const bytes = 4 * 160 * 120;
   const parameters = {
     on: { camera: "cameras", detect: "screen", overlay: "screen", display: "screen" },
@@ -97,24 +97,27 @@ async function started(experiment) {
   return { result: job.result, at: (seconds) => until("the time", () => Date.now() >= zero + seconds * 1000) };
 }
 
-testWith("network")("ar - feedback lowers what is sent while the link is slow, and raises it again", async (t) => {
-  const parameters = { on: OFFLOADED, source: { size: "160x120", fps: 60 }, queue: 4, feedback: { raise_after: 1 } };
-  const { result, at } = await started(arOn(parameters, { ...LINKED, duration: "7s" }));
-  await at(0.3);
-  limit("n1", "4Mbit");
-  await at(3);
-  limit("n1", "100Mbit");
-  const { code, err, run } = await result;
-  t.is(code, 0, err);
-  const levels = (from, to) =>
-    rowsOf(run, "captures").flatMap(({ time, level }) => (time >= from * 1e9 && time < to * 1e9 ? [level] : []));
-  t.is(levels(0, 1)[0], 5);
-  t.true(Math.min(...levels(1, 3)) <= 1, `${levels(1, 3)}`);
-  t.true(Math.max(...levels(5, 7)) >= 4, `${levels(5, 7)}`);
-  t.true(run.value("frames_dropped", { cause: "withheld" }) > 50);
-});
+testWith("network", "quiet")(
+  "ar - feedback lowers what is sent while the link is slow, and raises it again",
+  async (t) => {
+    const parameters = { on: OFFLOADED, source: { size: "160x120", fps: 60 }, queue: 4, feedback: { raise_after: 1 } };
+    const { result, at } = await started(arOn(parameters, { ...LINKED, duration: "7s" }));
+    await at(0.3);
+    limit("n1", "4Mbit");
+    await at(3);
+    limit("n1", "100Mbit");
+    const { code, err, run } = await result;
+    t.is(code, 0, err);
+    const levels = (from, to) =>
+      rowsOf(run, "captures").flatMap(({ time, level }) => (time >= from * 1e9 && time < to * 1e9 ? [level] : []));
+    t.is(levels(0, 1)[0], 5);
+    t.true(Math.min(...levels(1, 3)) <= 1, `${levels(1, 3)}`);
+    t.true(Math.max(...levels(5, 7)) >= 4, `${levels(5, 7)}`);
+    t.true(run.value("frames_dropped", { cause: "withheld" }) > 50);
+  },
+);
 
-testWith("network")("ar - frames that a link loses, up to the very last, are all counted", async (t) => {
+testWith("network", "quiet")("ar - frames that a link loses, up to the very last, are all counted", async (t) => {
   const { result, at } = await started(arOn({ on: OFFLOADED, source: SMALL }, { ...LINKED, duration: "1500ms" }));
   await at(0.5);
   limit("n2", "5Mbit");
@@ -126,21 +129,24 @@ testWith("network")("ar - frames that a link loses, up to the very last, are all
   t.is(run.value("frames_shown") + totalOf(run, "frames_dropped"), 15);
 });
 
-testWith("network")("ar - frames that a slow old route delivers after a handover are dropped as stale", async (t) => {
-  const placed = { placement: { detect: "nearest" }, positions: { detect: APART }, walk: WALK };
-  const parameters = { on: OFFLOADED, source: { size: "160x120", fps: 20 }, ...placed };
-  const { result, at } = await started(
-    arOn(parameters, { ...LINKED, nodes: { handheld: 1, server: 2 }, duration: "1500ms" }),
-  );
-  await at(0);
-  limit("n2", "1Mbit");
-  const { code, err, run } = await result;
-  t.is(code, 0, err);
-  const stale = run.value("frames_dropped", { cause: "stale" });
-  t.true(stale > 0 && run.value("handover_loss") >= stale);
-  const shownAt = rowsOf(run, "frames").map(({ time, latency }) => time + latency);
-  t.deepEqual(
-    shownAt,
-    shownAt.toSorted((a, b) => a - b),
-  );
-});
+testWith("network", "quiet")(
+  "ar - frames that a slow old route delivers after a handover are dropped as stale",
+  async (t) => {
+    const placed = { placement: { detect: "nearest" }, positions: { detect: APART }, walk: WALK };
+    const parameters = { on: OFFLOADED, source: { size: "160x120", fps: 20 }, ...placed };
+    const { result, at } = await started(
+      arOn(parameters, { ...LINKED, nodes: { handheld: 1, server: 2 }, duration: "1500ms" }),
+    );
+    await at(0);
+    limit("n2", "1Mbit");
+    const { code, err, run } = await result;
+    t.is(code, 0, err);
+    const stale = run.value("frames_dropped", { cause: "stale" });
+    t.true(stale > 0 && run.value("handover_loss") >= stale);
+    const shownAt = rowsOf(run, "frames").map(({ time, latency }) => time + latency);
+    t.deepEqual(
+      shownAt,
+      shownAt.toSorted((a, b) => a - b),
+    );
+  },
+);
