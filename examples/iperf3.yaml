@@ -1,4 +1,4 @@
-# The real iperf3, between two nodes. The run starts once the server listens.
+# The real iperf3, between two nodes. The run starts once the server listens. Run it with --local 2.
 name: iperf3
 lab: { link_rate: 50Mbit/s }
 nodes:

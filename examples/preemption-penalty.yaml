@@ -1,4 +1,5 @@
-# Each preemption costs "filter" its cache. After a run: rtbed analyze preemption-penalty.yaml --measured results/...
+# Each preemption costs "filter" its cache. After a run:
+#   rtbed analyze examples/preemption-penalty.yaml --measured results/...
 name: preemption-penalty
 duration: 4s
 nodes:
