@@ -1,5 +1,5 @@
 # What does tuning gain a Raspberry Pi 4? A deadline task on the last CPU, at two governors, each run from a cool start.
-# The agent must be root; see docs/tuning.md.
+# It needs four CPUs, frequency scaling, a temperature sensor and an agent that is root; see docs/tuning.md.
 name: tuned
 duration: 30s
 repetitions: 3
