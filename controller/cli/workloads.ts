@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { catalog } from "../../agent/workloads/catalog.js";
 import { InputError } from "../../base/errors.js";
-import { quote, suggest } from "../../base/text.js";
+import { quote, spell, suggest } from "../../base/text.js";
 import { referenceOf, type WorkloadReference } from "../experiment/reference.js";
 import { jsonOption } from "./options.js";
 import { print, printJson } from "./output.js";
@@ -28,7 +28,9 @@ function asText({ type, summary, roles, parameters, metrics, predictions }: Work
     ...Object.entries(roles).map(([name, role]) => entry(name, role.single ? "one node" : "", role.summary)),
     "  Keys",
     ...parameters.map((one) => {
-      const need = one.required ? "; required" : one.default === undefined ? "" : `; default ${one.default}`;
+      // An empty list or mapping only says that its own keys have their defaults.
+      const usual = one.default === undefined ? "" : spell(one.default).replace(/^(\[\]|\{\})$/, "");
+      const need = one.required ? "; required" : usual && `; default ${usual}`;
       return entry(one.key, one.kind + need, one.summary);
     }),
     "  Metrics",

@@ -33,7 +33,7 @@ export function jobGaps(tasks: readonly TaskSummary[]): string[] {
     });
     const late = unexplainedMisses > 0 ? `; ${unexplainedMisses} of those missed the deadline` : "";
     return reasons.length > 0
-      ? `the parts of ${workload} ${formatPairs(labels)} on ${node} leave out ${reasons.join(", and ")}${late}`
+      ? `the parts of ${`${workload} ${formatPairs(labels)}`.trim()} on ${node} leave out ${reasons.join(", and ")}${late}`
       : [];
   });
 }

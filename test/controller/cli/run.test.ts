@@ -202,6 +202,7 @@ test("workloads - describes keys, defaults and metrics from the specs", async (t
     (await user.rtbed("workloads", "periodic")).out,
     /tasks\[\].cost \(a time, or a mapping; required\)[\s\S]*overrun \(queue \| skip \| abort; default queue\)[\s\S]*miss_ratio/,
   );
+  t.notRegex((await user.rtbed("workloads")).out, /\[object|default \)/);
   t.like(JSON.parse((await user.rtbed("workloads", "--json")).out), [{ type: "periodic" }, { type: "stress" }]);
 });
 
