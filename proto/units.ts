@@ -152,8 +152,11 @@ function scaleFor(magnitude: number, unit: ScaledUnit): [string, number] {
   return sizes.findLast(([, factor]) => magnitude >= factor * 0.9995) ?? sizes[0]!;
 }
 
+let threeDigitFormat: Intl.NumberFormat | undefined;
+
 function threeDigits(value: number): string {
-  return value.toLocaleString("en-US", { maximumSignificantDigits: 3, useGrouping: false });
+  threeDigitFormat ??= new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3, useGrouping: false });
+  return threeDigitFormat.format(value);
 }
 
 /** Frequent events are summed in windows of this length, so an interval must be a whole number of them. */

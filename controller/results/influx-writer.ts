@@ -17,8 +17,8 @@ export interface InfluxConfig {
 /** The server read the points and will never take them. Some may have been stored. */
 export class RejectedError extends Error {}
 
-export const BATCH_LINES = 2000;
-const MAX_UNDER_WAY = 2;
+export const BATCH_LINES = 5000;
+const MAX_UNDER_WAY = 3;
 const REQUEST_LIMIT_MS = 5000;
 
 // Each failure is thrown to the caller, so the client's own log would only repeat it.
