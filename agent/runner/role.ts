@@ -78,7 +78,7 @@ export class Role {
     };
   }
 
-  /** Starts the threads and records their rows until `collect` is called. */
+  /** Starts the threads and records their rows until they are done or `collect` is called. */
   async measure(zeroNs: number, neighbours: Neighbour[], tell: (message: FromRunner) => void): Promise<void> {
     const { durationNs, drainNs } = this.job.timeline;
     const { signal } = this.#collecting;
@@ -86,7 +86,10 @@ export class Role {
     for (const thread of this.#threads) thread.start(zeroNs);
     let finished = false;
     while (!signal.aborted) {
+      const wasDone = this.#allDone();
       if (this.#recorder.drain()) tell({ kind: "wrote" });
+      // No row can come now. In a large lab, the wait for the other nodes can be long.
+      if (finished && wasDone) return;
       const timeNs = monotonicNs() - zeroNs;
       const drained = timeNs >= durationNs + drainNs;
       if (
