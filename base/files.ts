@@ -79,13 +79,33 @@ export async function keptSecret(path: string): Promise<string> {
   return secret;
 }
 
-export function sha256Of(path: string): Promise<string> {
-  return withFile(path, "r", async (file) => {
-    const hash = createHash("sha256");
-    const buffer = Buffer.allocUnsafe(256 * 1024);
-    // Given the buffer alone, Node 20.11 reads nothing.
-    for (let length = 1; length > 0; hash.update(buffer.subarray(0, length)))
-      length = (await file.read(buffer, 0, buffer.length, null)).bytesRead;
-    return hash.digest("hex");
-  });
+/** Hashes a file that only grows, as it does. */
+export class GrowingDigest {
+  /** Those read so far. */
+  bytes = 0;
+  readonly #hash = createHash("sha256");
+  #buffer: Buffer | undefined;
+
+  constructor(private readonly path: string) {}
+
+  /** Reads to the file's present end. */
+  catchUp(): Promise<this> {
+    return withFile(this.path, "r", async (file) => {
+      this.#buffer ??= Buffer.allocUnsafe(256 * 1024);
+      const buffer = this.#buffer;
+      for (let length = 1; length > 0; this.bytes += length) {
+        length = (await file.read(buffer, 0, buffer.length, this.bytes)).bytesRead;
+        this.#hash.update(buffer.subarray(0, length));
+      }
+      return this;
+    });
+  }
+
+  get sha256(): string {
+    return this.#hash.copy().digest("hex");
+  }
+}
+
+export async function sha256Of(path: string): Promise<string> {
+  return (await new GrowingDigest(path).catchUp()).sha256;
 }

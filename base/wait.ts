@@ -83,6 +83,34 @@ export class Turns {
   }
 }
 
+/** Gives `work` the items in order: each time, those that came while it was busy, and at most `most`. */
+export async function inBatches<T>(
+  items: AsyncIterable<T>,
+  most: number,
+  work: (batch: T[]) => Promise<void>,
+): Promise<void> {
+  let waiting: T[] = [];
+  let [working, last] = [Promise.resolve(), Promise.resolve()];
+  try {
+    for await (const item of items) {
+      if (waiting.push(item) === 1) {
+        const batch = waiting;
+        working = last;
+        last = working.then(() => {
+          if (waiting === batch) waiting = [];
+          return work(batch);
+        });
+        last.catch(ignore);
+      }
+      if (waiting.length < most) continue;
+      waiting = [];
+      await working;
+    }
+  } finally {
+    await last;
+  }
+}
+
 /** CLOCK_MONOTONIC, exact for the first 104 days after boot and within 16 ns for years. */
 export function monotonicNs(): number {
   return Number(process.hrtime.bigint());

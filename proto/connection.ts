@@ -12,7 +12,7 @@ import {
   StorageType,
 } from "nats";
 import { codeOf, ignore, isProgramFault, messageOf } from "../base/errors.js";
-import { pause, unlessAborted } from "../base/wait.js";
+import { inBatches, pause, unlessAborted } from "../base/wait.js";
 import { type Call, type Channel, chunks } from "./calls.js";
 import { IncompatibleError, RefusedError, seal, sealError, unseal } from "./codec.js";
 import { RELEASE_LIMIT_BYTES } from "./installation.js";
@@ -44,6 +44,8 @@ interface Manner {
   waitForServer?: boolean;
 }
 
+export type NodeChunk = Chunk & { node: string };
+
 /** No reply came. The request may or may not have arrived. */
 export class NoAnswerError extends Error {}
 
@@ -51,6 +53,7 @@ export const KEY_REMEDY = 'Its key is unknown or revoked; "rtbed deploy" gives i
 
 const STREAM = "RTBED_CHUNKS";
 const CONSUMER = "controller";
+const BATCH_CHUNKS = 32;
 const REPLICAS = 3;
 const ATTEMPT_MS = 2500;
 const RETRY_PAUSE_MS = 100;
@@ -213,13 +216,16 @@ export class Connection {
     return (await manager.streams.info(STREAM).catch(ignore)) !== undefined;
   }
 
-  /** Hands over chunks one at a time until the signal is aborted. `store` must not throw. */
-  async receiveChunks(store: (chunk: Chunk, node: string) => Promise<void>, signal: AbortSignal): Promise<void> {
+  /**
+   * Hands over chunks in order until the signal is aborted: each time, those that came while the last were being stored.
+   * `store` must not throw.
+   */
+  async receiveChunks(store: (chunks: NodeChunk[]) => Promise<void>, signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       try {
         const consumer = await unlessAborted(this.nats.jetstream().consumers.get(STREAM, CONSUMER), signal);
         const deliveries = await consumer.consume({
-          max_messages: 32,
+          max_messages: BATCH_CHUNKS,
           expires: 2000,
           abort_on_missing_resource: true,
         });
@@ -227,11 +233,15 @@ export class Connection {
         signal.addEventListener("abort", stop);
         if (signal.aborted) stop();
         try {
-          for await (const delivery of deliveries) {
-            const chunk = this.#read(chunks, delivery, ignore);
-            if (chunk) await store(chunk, peerOf(delivery.subject));
-            delivery.ack();
-          }
+          await inBatches(deliveries, BATCH_CHUNKS, async (batch) => {
+            await store(
+              batch.flatMap((delivery) => {
+                const chunk = this.#read(chunks, delivery, ignore);
+                return chunk ? { ...chunk, node: peerOf(delivery.subject) } : [];
+              }),
+            );
+            for (const delivery of batch) delivery.ack();
+          });
         } finally {
           signal.removeEventListener("abort", stop);
         }

@@ -3,14 +3,15 @@ import { mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { sum } from "../../base/collections.js";
 import { messageOf } from "../../base/errors.js";
-import { readRange, sha256Of } from "../../base/files.js";
+import { sha256Of } from "../../base/files.js";
 import { shedBuffers } from "../../base/heap.js";
 import { Bell } from "../../base/wait.js";
 import type { Chunk, FileDigest, Receipt } from "../../proto/messages.js";
+import { PACKED_PIECE_BYTES } from "../../proto/packing.js";
 import { isLive, isPathPart } from "../../proto/run-files.js";
+import { Pieces, PLAIN_PIECE_BYTES } from "./pieces.js";
 
-const CHUNK_BYTES = 256 * 1024;
-const WINDOW_BYTES = 4 * CHUNK_BYTES;
+const WINDOW_CHUNKS = 8;
 const FIRST_RESEND_MS = 2000;
 const LAST_RESEND_MS = 16_000;
 const MAX_BACKLOG_BYTES = 4 * 1024 ** 3;
@@ -30,12 +31,15 @@ interface Position {
  */
 export class Outbox {
   readonly #positions = new Map<string, Map<string, Position>>();
+  readonly #pieces = new Pieces();
   readonly #bell = new Bell();
   #active: { run: string; sealed: boolean } | undefined;
   /** Part of each id, so that JetStream does not take a deliberate repeat for an accidental one. */
   #round = randomUUID();
   #progressAt = performance.now();
   #resendMs = FIRST_RESEND_MS;
+  /** By the controller's last receipt. */
+  #mayPack = false;
 
   constructor(
     private readonly folder: string,
@@ -78,7 +82,8 @@ export class Outbox {
     this.#bell.ring();
   }
 
-  accept({ run, file, storedBytes }: Receipt): void {
+  accept({ run, file, storedBytes, takesPacked }: Receipt): void {
+    this.#mayPack = takesPacked;
     const position = this.#positions.get(run)?.get(file);
     if (!position) return;
     if (storedBytes > position.stored) {
@@ -115,13 +120,15 @@ export class Outbox {
     for (const { file, bytes } of this.#filesOf(run)) {
       const position = positions.get(file) ?? { sent: 0, stored: 0 };
       positions.set(file, position);
-      while (position.sent < bytes && this.#maySend(file) && this.#unconfirmedBytes() < WINDOW_BYTES) {
+      while (position.sent < bytes && this.#maySend(file) && this.#hasRoom()) {
         const offset = position.sent;
-        const data = await readRange(join(this.folder, run, file), offset, CHUNK_BYTES);
+        // Not while a run measures, which must have the CPUs.
+        const packs = this.#mayPack && !this.#isMeasuring;
+        const { length, ...body } = await this.#pieces.read(join(this.folder, run, file), offset, bytes, packs);
         if (this.#unconfirmedBytes() === 0) this.#progressAt = performance.now();
-        await this.send({ run, file, offset, data }, `${this.#round}/${run}/${file}/${offset}+${data.length}`);
-        position.sent = Math.max(position.sent, offset + data.length);
-        shedBuffers(data.length);
+        await this.send({ run, file, offset, ...body }, `${this.#round}/${run}/${file}/${offset}+${length}`);
+        position.sent = Math.max(position.sent, offset + length);
+        shedBuffers(length);
       }
       complete &&= position.stored >= bytes;
     }
@@ -131,8 +138,16 @@ export class Outbox {
     }
   }
 
+  get #isMeasuring(): boolean {
+    return this.#active?.sealed === false;
+  }
+
   #maySend(file: string): boolean {
-    return !this.#active || this.#active.sealed || isLive(file);
+    return !this.#isMeasuring || isLive(file);
+  }
+
+  #hasRoom(): boolean {
+    return this.#unconfirmedBytes() < WINDOW_CHUNKS * (this.#mayPack ? PACKED_PIECE_BYTES : PLAIN_PIECE_BYTES);
   }
 
   #allPositions(): Position[] {

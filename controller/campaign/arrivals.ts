@@ -1,6 +1,6 @@
-import { stat } from "node:fs/promises";
 import { join } from "node:path";
-import { sha256Of } from "../../base/files.js";
+import { codeOf } from "../../base/errors.js";
+import { GrowingDigest } from "../../base/files.js";
 import { Bell, unlessAborted } from "../../base/wait.js";
 import type { FileDigest } from "../../proto/messages.js";
 import { isPathPart } from "../../proto/run-files.js";
@@ -17,7 +17,7 @@ interface Collection {
 /** Longer than an outbox ever waits before it sends again. */
 const MIN_ARRIVAL_LIMIT_MS = 30_000;
 
-/** Waits as long as the files keep growing, then checks them against the node's digests. */
+/** Waits as long as the files keep growing, and checks them against the node's digests. */
 export async function awaitFiles(
   { record, dir, ingest, signal }: Collection,
   node: string,
@@ -34,12 +34,16 @@ export async function awaitFiles(
   });
   try {
     for (const { file, bytes, sha256 } of files) {
-      const path = join(dir, nodeFolder(node), file);
-      while ((await stat(path).catch(() => ({ size: 0 }))).size < bytes) {
+      const copy = new GrowingDigest(join(dir, nodeFolder(node), file));
+      for (;;) {
+        await copy.catchUp().catch((error) => {
+          if (codeOf(error) !== "ENOENT") throw error;
+        });
+        if (copy.bytes >= bytes) break;
         if (performance.now() - heardAt > limitMs) throw new Error(`${file} did not arrive; it stays in the outbox`);
         await unlessAborted(arrived.wait(1000), signal);
       }
-      if ((await sha256Of(path)) !== sha256) throw new Error(`${file} differs from the node's copy`);
+      if (copy.sha256 !== sha256) throw new Error(`${file} differs from the node's copy`);
       heardAt = performance.now();
     }
   } finally {

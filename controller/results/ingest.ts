@@ -2,13 +2,14 @@ import { EventEmitter } from "node:events";
 import { constants, existsSync } from "node:fs";
 import { readdir, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { groupBy, sum } from "../../base/collections.js";
 import { messageOf } from "../../base/errors.js";
 import { makeFolder, readIfPresent, replaceFile, syncFolder, withFile } from "../../base/files.js";
 import { shedBuffers } from "../../base/heap.js";
 import { Turns } from "../../base/wait.js";
 import { NAME, receipts } from "../../proto/calls.js";
-import type { Connection } from "../../proto/connection.js";
-import type { Chunk } from "../../proto/messages.js";
+import type { Connection, NodeChunk } from "../../proto/connection.js";
+import { unpack } from "../../proto/packing.js";
 import { isPathPart } from "../../proto/run-files.js";
 import { nodeFolder } from "./format.js";
 import { locateRun } from "./stored.js";
@@ -27,9 +28,10 @@ export interface Arrival {
  * A file's size is its only state, so a chunk that comes twice, or after a restart of either side, does no harm.
  */
 export class Ingest {
-  /** An Arrival for each chunk, under `run <id>`. */
+  /** An Arrival for each receipt, under `run <id>`. */
   readonly #arrivals = new EventEmitter().setMaxListeners(0);
   readonly #turns = new Turns();
+  readonly #folders = new Turns();
 
   /** `folder` remembers where each run's results go, and takes those of runs that it does not know. */
   constructor(
@@ -57,42 +59,53 @@ export class Ingest {
   /** Stores chunks until the signal is aborted. */
   async receive(signal: AbortSignal): Promise<void> {
     await this.#forgetOldRuns();
-    await this.connection.receiveChunks(async (chunk, node) => {
-      const { run, file } = chunk;
-      try {
-        const storedBytes = await this.between(() => this.store(chunk, node));
-        this.connection.tell(receipts, node, { run, file, storedBytes });
-        this.#arrivals.emit(`run ${run}`, { node, file });
-        shedBuffers(chunk.data.length);
-      } catch (error) {
-        this.log(`cannot store results from ${node}: ${messageOf(error)}`);
-        this.#arrivals.emit(`run ${run}`, { node, file, fault: messageOf(error) });
-      }
+    await this.connection.receiveChunks(async (chunks) => {
+      const files = groupBy(chunks, ({ node, run, file }) => JSON.stringify([node, run, file]));
+      await this.between(() => Promise.all([...files.values()].map((own) => this.#takeIn(own))));
+      shedBuffers(sum(chunks.map(({ data, packed }) => data.length + packed.length)));
     }, signal);
   }
 
-  /** Returns how much of the file is on disk. A chunk that would leave a gap is not written. */
-  async store({ run, file, offset, data }: Chunk, node: string): Promise<number> {
-    if (
-      !NAME.test(node) ||
-      ![run, ...file.split("/")].every(isPathPart) ||
-      !Number.isSafeInteger(offset) ||
-      offset < 0
-    ) {
-      throw new Error("a chunk has a bad name or offset");
+  async #takeIn(chunks: readonly NodeChunk[]): Promise<void> {
+    const { node, run, file } = chunks[0]!;
+    try {
+      const storedBytes = await this.store(chunks);
+      this.connection.tell(receipts, node, { run, file, storedBytes, takesPacked: true });
+      this.#arrivals.emit(`run ${run}`, { node, file });
+    } catch (error) {
+      this.log(`cannot store results from ${node}: ${messageOf(error)}`);
+      this.#arrivals.emit(`run ${run}`, { node, file, fault: messageOf(error) });
     }
+  }
+
+  /** For chunks of one file, which share a sync. Returns how much of it is on disk. One that would leave a gap is not written. */
+  async store(chunks: readonly NodeChunk[]): Promise<number> {
+    const { node, run, file } = chunks[0]!;
+    const isPlaced = chunks.every(({ offset }) => Number.isSafeInteger(offset) && offset >= 0);
+    if (!NAME.test(node) || ![run, ...file.split("/")].every(isPathPart) || !isPlaced)
+      throw new Error("a chunk has a bad name or offset");
+    const pieces = await Promise.all(
+      chunks.map(async ({ offset, data, packed }) => ({
+        offset,
+        data: packed.length > 0 ? await unpack(packed) : data,
+      })),
+    );
     const path = join(this.#dirOf(run), nodeFolder(node), file);
-    if (offset > 0 && !existsSync(path)) return 0;
-    if (offset === 0) await makeFolder(dirname(path));
+    const begins = chunks.some(({ offset }) => offset === 0);
+    if (!begins && !existsSync(path)) return 0;
+    // In turn, so that none takes a folder for made that another has yet to sync.
+    if (begins) await this.#folders.take(() => makeFolder(dirname(path)));
     const stored = await withFile(path, constants.O_WRONLY | constants.O_CREAT, async (target) => {
       let { size } = await target.stat();
-      while (size >= offset && size < offset + data.length) {
-        size += (await target.write(data, size - offset, offset + data.length - size, size)).bytesWritten;
+      for (const { offset, data } of pieces) {
+        while (size >= offset && size < offset + data.length) {
+          size += (await target.write(data, size - offset, offset + data.length - size, size)).bytesWritten;
+        }
       }
       await target.datasync();
       return size;
     });
-    if (offset === 0) await syncFolder(dirname(path));
+    if (begins) await syncFolder(dirname(path));
     return stored;
   }
 

@@ -69,7 +69,8 @@ export default defineWorkload({
       const rows = series("rows");
       for (let row = 0; row < 3e6; row++) {
         if (row % 1000 === 0) clock.sleepUntil(row * 2000);
-        for (let cell = 1; cell < 7; cell++) rows.row[cell] = row % 1000 + cell;
+        // As a real table has them: times with 20 bits of noise, and flags.
+        for (let cell = 1; cell < 7; cell++) rows.row[cell] = Math.floor(Math.random() * (cell < 5 ? 2 ** 20 : 1.1));
         rows.row[0] = row * 2000;
         rows.commit();
       }

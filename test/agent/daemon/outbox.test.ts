@@ -2,6 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { deflateRawSync } from "node:zlib";
 import test from "ava";
 import { Outbox } from "../../../agent/daemon/outbox.js";
 import { ignore } from "../../../base/errors.js";
@@ -18,6 +19,9 @@ class Link {
   /** What happens to each chunk: "pass", "lose", "lose receipt", "repeat", "delay" or "refuse". */
   fate = () => "pass";
   sent = [];
+  /** A controller of the first release does not. */
+  takesPacked = true;
+  packedChunks = 0;
   #queue = Promise.resolve();
   #stop;
 
@@ -44,11 +48,12 @@ class Link {
 
   async #carry(chunk, outbox) {
     const fate = this.fate(this.sent.push(chunk.file));
+    if (chunk.packed.length > 0) this.packedChunks++;
     if (fate === "refuse") throw new Error("the stream is full");
     const deliver = () => {
       this.#queue = this.#queue.then(async () => {
-        const storedBytes = await this.ingest.store(chunk, "n1");
-        if (fate !== "lose receipt") outbox.accept({ ...chunk, storedBytes });
+        const storedBytes = await this.ingest.store([{ ...chunk, node: "n1" }]);
+        if (fate !== "lose receipt") outbox.accept({ ...chunk, storedBytes, takesPacked: this.takesPacked });
       });
     };
     if (fate === "delay") setTimeout(deliver, 30);
@@ -80,6 +85,7 @@ test("outbox - every byte arrives once, through a bad link and restarts of both 
   const fates = ["pass", "pass", "lose", "lose receipt", "repeat", "delay", "refuse"];
   const trial = async (seed) => {
     const link = new Link();
+    link.takesPacked = seed % 3 > 0;
     link.fate = (number) => (number > 14 ? "pass" : fates[Math.floor(uniformAt(seed, number) * fates.length)]);
     let outbox = await link.open(t);
     const live = [];
@@ -95,6 +101,7 @@ test("outbox - every byte arrives once, through a bad link and restarts of both 
     await until("an empty outbox", () => outbox.empty);
     t.true(link.stored("w.role/intervals.pb").equals(Buffer.concat(live)), `seed ${seed}`);
     t.true(link.stored("w.role/samples-0.f64").equals(raw), `seed ${seed}`);
+    t.is(link.packedChunks > 0, link.takesPacked, `seed ${seed}`);
   };
   await Promise.all([1, 2, 3, 4, 5, 6, 7, 8].map(trial));
 });
@@ -116,6 +123,23 @@ test("outbox - raw samples wait until the run is sealed, and nothing goes withou
   await until("an empty outbox", () => outbox.empty);
 });
 
+test("ingest - chunks that share a sync are written in order, without their repeats and up to a gap", async (t) => {
+  const link = new Link();
+  await link.ingest.expect("r", link.runDir);
+  const bytes = randomBytes(60);
+  const at = (offset, end) => ({
+    node: "n1",
+    run: "r",
+    file: "f",
+    offset,
+    data: bytes.subarray(offset, end),
+    packed: Buffer.alloc(0),
+  });
+  t.is(await link.ingest.store([at(10, 20), at(0, 10), at(0, 10), at(5, 25), at(30, 40)]), 25);
+  t.is(await link.ingest.store([at(20, 30), { ...at(30, 30), packed: deflateRawSync(bytes.subarray(30)) }]), 60);
+  t.deepEqual(link.stored("f"), bytes);
+});
+
 test("ingest - results whose folder is gone are kept as unclaimed", async (t) => {
   const link = new Link();
   const outbox = await link.open(t);
@@ -130,9 +154,9 @@ test("ingest - results whose folder is gone are kept as unclaimed", async (t) =>
   t.deepEqual(link.stored("agent.log", join(link.controllerDir, "unclaimed/r")), Buffer.concat([first, second]));
 });
 
-test("ingest - a chunk cannot name a place outside its run", async (t) => {
+test("ingest - a chunk cannot name a place outside its run, or unpack without bound", async (t) => {
   const { ingest, controllerDir } = new Link();
-  const good = { run: "r", file: "a", offset: 0, data: Buffer.from("x") };
+  const good = { node: "n1", run: "r", file: "a", offset: 0, data: Buffer.from("x"), packed: Buffer.alloc(0) };
   for (const bad of [
     { file: "../a" },
     { file: "/a" },
@@ -141,8 +165,10 @@ test("ingest - a chunk cannot name a place outside its run", async (t) => {
     { offset: -1 },
     { offset: 0.5 },
   ]) {
-    await t.throwsAsync(ingest.store({ ...good, ...bad }, "n1"), { message: /bad name or offset/ });
+    await t.throwsAsync(ingest.store([{ ...good, ...bad }]), { message: /bad name or offset/ });
   }
-  await t.throwsAsync(ingest.store(good, "a/b"));
+  await t.throwsAsync(ingest.store([{ ...good, node: "a/b" }]));
+  for (const packed of [Buffer.from("not packed"), deflateRawSync(Buffer.alloc(2 ** 24))])
+    await t.throwsAsync(ingest.store([{ ...good, packed }]));
   t.deepEqual(readdirSync(controllerDir), []);
 });
