@@ -10,8 +10,8 @@ const PROGRAMS = {
   agent: ["daemon/main.js"],
 };
 
-/** They have native parts or files of their own, or are seldom loaded. */
-const APART = ["koffi", "esbuild", "ssh2", "dockerode", "@peculiar/x509", "tar"];
+/** They have native parts, load files of their own, or are seldom used. */
+const APART = ["koffi", "jsonc-parser", "esbuild", "ssh2", "dockerode", "@peculiar/x509", "tar"];
 
 const DIST = resolve("dist");
 
