@@ -4,7 +4,6 @@ const SLOW = /\/(queue|deploy|faults|stack|command|run|package|arm|lab)\.test\.j
 export default {
   files: ["dist/test/**/*.test.js"],
   concurrency: 1,
-  serial: true,
   workerThreads: false,
   timeout: "3m",
   sortTestFiles: (a, b) => Number(SLOW.test(b)) - Number(SLOW.test(a)) || a.localeCompare(b),

@@ -4,11 +4,11 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
-import test from "ava";
 import { extract, list } from "tar";
 import { packedPackage } from "../controller/deploy/packages.js";
 import { ROOT } from "./support/paths.js";
 import { StoredRun, User } from "./support/rtbed.js";
+import test from "./support/test.js";
 
 const dir = mkdtempSync(join(tmpdir(), "rtbed-package-"));
 test.after.always(() => rmSync(dir, { recursive: true, force: true }));

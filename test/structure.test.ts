@@ -1,10 +1,10 @@
 // The rules of docs/architecture.md, and the links of the docs.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import test from "ava";
 import { buildSync } from "esbuild";
 import { ROOT } from "./support/paths.js";
 import { readJson } from "./support/rtbed.js";
+import test from "./support/test.js";
 
 const read = (file) => readFileSync(join(ROOT, file), "utf8");
 const filesIn = (folder, pattern) =>
@@ -63,6 +63,17 @@ test("structure - the dependencies are those that the source uses", (t) => {
     .flatMap(importsOf)
     .flatMap(({ name }) => /^(@[\w-]+\/)?[\w.-]+(?=\/|$)/.exec(name ?? "")?.[0] ?? []);
   t.deepEqual([...new Set(names)].sort(), Object.keys(dependencies).sort());
+});
+
+test("structure - every joined module loads", async (t) => {
+  const joined = ["controller", "agent"].flatMap((layer) => filesIn(`dist/${layer}/joined`, /\.js$/));
+  t.true(joined.length > 20);
+  for (const file of joined) await t.notThrowsAsync(import(join(ROOT, file)), file);
+});
+
+test("structure - each file's tests run in order", (t) => {
+  const direct = filesIn("test", /\.ts$/).filter((file) => importsOf(file).some(({ name }) => name === "ava"));
+  t.deepEqual(direct, ["test/support/test.ts"]);
 });
 
 test("structure - every link of the docs leads to a file, and to a heading in it", (t) => {

@@ -1,9 +1,9 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { BoundedLog } from "../../base/bounded-log.js";
 import { holderOf, lockFolder } from "../../base/folder-lock.js";
 import { scratch } from "../support/paths.js";
+import test from "../support/test.js";
 
 test("log - stops at its limit and says so", (t) => {
   const path = join(scratch(), "log");

@@ -1,5 +1,5 @@
-import test from "ava";
 import { deriveSeed, uniformAt } from "../../base/random.js";
+import test from "../support/test.js";
 
 const DRAWS = 20_000;
 const drawsOf = (seed) => Array.from({ length: DRAWS }, (_, index) => uniformAt(seed, index - 100));

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { build, decodeFromCompressedBase64, encodeIntoCompressedBase64 } from "hdr-histogram-js";
 import { sum } from "../../base/collections.js";
 import { bucketsOf } from "../../base/histogram-buckets.js";
 import { Tally } from "../../base/tally.js";
 import { holds } from "../support/property.js";
+import test from "../support/test.js";
 
 const value = fc.oneof(
   fc.nat(3000),

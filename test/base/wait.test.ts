@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { setImmediate as turn } from "node:timers/promises";
-import test from "ava";
 import fc from "fast-check";
 import { inBatches } from "../../base/wait.js";
 import { holds } from "../support/property.js";
+import test from "../support/test.js";
 
 async function idle(turns) {
   for (let left = turns; left > 0; left--) await turn();

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { agentCalls } from "../../proto/calls.js";
 import { codecOf, IncompatibleError, PROTOCOL, seal, sealError, unseal } from "../../proto/codec.js";
 import { messages } from "../../proto/messages.js";
 import { decodeIntervals, encodeInterval } from "../../proto/run-files.js";
 import { holds } from "../support/property.js";
+import test from "../support/test.js";
 
 const { request } = agentCalls.start;
 const order = { run: "r", zeroNs: 2 ** 53 - 1 };

@@ -1,6 +1,5 @@
 // Text decoding, and the readers of single values.
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { formatCpuList, MAX_CPUS, parseCpuList } from "../../proto/cpu-list.js";
 import { cpuList, flag, integer, path, share, text, time } from "../../proto/schema.js";
@@ -8,6 +7,7 @@ import { decodeText } from "../../proto/text-file.js";
 import { commonUnit, parseQuantity, scaleOf, spellQuantity, UNITS } from "../../proto/units.js";
 import { soupOf, unlessRefused } from "../support/parsers.js";
 import { holds } from "../support/property.js";
+import test from "../support/test.js";
 
 const utf16 = (content) => Buffer.from(content, "utf16le");
 const ENCODINGS = [Buffer.from, utf16, (content) => utf16(content).swap16()];

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { InputError } from "../../base/errors.js";
 import { formatCpuList, parseCpuList } from "../../proto/cpu-list.js";
 import { formatQuantity, parseQuantity, spellQuantity } from "../../proto/units.js";
 import { holds } from "../support/property.js";
+import test from "../support/test.js";
 
 test("units - every way of writing a quantity gives the same number", (t) => {
   const forms = {

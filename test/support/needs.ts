@@ -1,11 +1,11 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, statfsSync } from "node:fs";
-import test from "ava";
 import { mayUseRealtime, readCpus } from "../../agent/host/scheduling.js";
 import { APRILTAG_LIBRARY } from "../../agent/workloads/ar/pipeline.js";
 import { toolEnvironment } from "../../base/commands.js";
 import { findLibrary } from "../../controller/fleet/libraries.js";
 import { ROOT, SHARED } from "./paths.js";
+import test from "./test.js";
 
 const works = (command, ...args) =>
   spawnSync(command, args, { env: toolEnvironment(), stdio: "ignore", timeout: 10_000 }).status === 0;

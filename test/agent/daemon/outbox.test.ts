@@ -3,7 +3,6 @@ import { randomBytes } from "node:crypto";
 import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { deflateRawSync } from "node:zlib";
-import test from "ava";
 import { Outbox } from "../../../agent/daemon/outbox.js";
 import { ignore } from "../../../base/errors.js";
 import { uniformAt } from "../../../base/random.js";
@@ -11,6 +10,7 @@ import { pause } from "../../../base/wait.js";
 import { Ingest } from "../../../controller/results/ingest.js";
 import { scratch } from "../../support/paths.js";
 import { until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 class Link {
   agentDir = scratch();

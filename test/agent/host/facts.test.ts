@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import test from "ava";
 import { readFacts } from "../../../agent/host/facts.js";
 import { scratch } from "../../support/paths.js";
+import test from "../../support/test.js";
 
 function factsOf(files) {
   const root = scratch();

@@ -1,6 +1,5 @@
 import assert from "node:assert";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { HardwareWatch } from "../../../agent/daemon/hardware-watch.js";
 import { askFirmware, packCommand, unpackAnswer } from "../../../agent/host/hardware/mailbox.js";
@@ -10,6 +9,7 @@ import { conditionWarnings, hardwareViolations } from "../../../controller/campa
 import { FLAGS } from "../../../proto/conditions.js";
 import { FakePi, PI } from "../../support/fake-pi.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const watchOf = (pi) => new HardwareWatch(new Sensors(pi.root), 0);
 const raisedIn = ({ during }) => during.raised.map(({ flag }) => flag);

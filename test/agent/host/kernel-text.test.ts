@@ -2,7 +2,6 @@
 import assert from "node:assert/strict";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { Framebuffer } from "../../../agent/host/framebuffer.js";
 import { askFirmware, packCommand, unpackAnswer } from "../../../agent/host/hardware/mailbox.js";
@@ -16,6 +15,7 @@ import { FLAGS } from "../../../proto/conditions.js";
 import { FakePi, PI } from "../../support/fake-pi.js";
 import { scratch } from "../../support/paths.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const count = fc.maxSafeNat().map((number) => number % 2 ** 40);
 const counts = (length) => fc.array(count, { minLength: length, maxLength: length });

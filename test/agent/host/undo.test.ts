@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { UndoJournal } from "../../../agent/host/undo.js";
 import { scratch } from "../../support/paths.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 test("undo - a damaged note is named and removed, and the others are still undone", (t) => {
   const damage = fc.oneof(

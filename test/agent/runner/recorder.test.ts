@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { Recorder } from "../../../agent/runner/recorder.js";
 import { RowWriter } from "../../../agent/runner/ring.js";
 import { decodeIntervals } from "../../../proto/run-files.js";
 import { scratch } from "../../support/paths.js";
+import test from "../../support/test.js";
 
 const timeline = { warmupNs: 100, durationNs: 250, drainNs: 100, intervalNs: 100 };
 const columns = [

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import test from "ava";
 import fc from "fast-check";
 import { createRing, RowReader, RowWriter } from "../../../agent/runner/ring.js";
 import { pause } from "../../../base/wait.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 test("ring - rows come out in order, and each one that did not fit is counted", async (t) => {
   await holds(

@@ -1,6 +1,6 @@
-import test from "ava";
 import { experimentOf, planOf } from "../../support/plans.js";
 import { periodic } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const tasks = [
   { name: "slow", cost: "1ms", period: "50ms", deadline: "5ms" },

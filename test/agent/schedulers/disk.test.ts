@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { BatchPlanner } from "../../../agent/schedulers/disk/batch-planner.js";
 import { BASE_ORDERS } from "../../../agent/schedulers/disk/discipline.js";
@@ -11,6 +10,7 @@ import { MeasuredMechanics } from "../../../agent/storage/measured-mechanics.js"
 import { settingsOf, simpleDisk, simulate, simulateWorkload } from "../../support/array-simulation.js";
 import { holds } from "../../support/property.js";
 import { parametersOf, raid } from "../../support/storage.js";
+import test from "../../support/test.js";
 
 const ms = (ns, digits = 3) => Number((ns / 1e6).toFixed(digits));
 const hp = () => new DriveModel(DRIVES.hp97560, 2 ** 21, false);

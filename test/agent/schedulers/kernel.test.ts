@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import test from "ava";
 import { alone, CPUS, LAST_CPU, testWith, UNPRIVILEGED } from "../../support/needs.js";
 import { periodic, TICK, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up());

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { responseBound } from "../../../agent/schedulers/cpu/response-time.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const thread = (costNs, periodNs, priority, cpus = [0], policy = "fifo") => ({
   name: `p${priority}`,

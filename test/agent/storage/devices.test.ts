@@ -14,7 +14,6 @@ import {
   writeSync,
 } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { allocate, DirectDevice } from "../../../agent/storage/direct-device.js";
 import { WriteBudget } from "../../../agent/storage/write-budget.js";
 import { UnfitError } from "../../../base/errors.js";
@@ -22,6 +21,7 @@ import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { User, until } from "../../support/rtbed.js";
 import { btree, Loop, raid, system } from "../../support/storage.js";
+import test from "../../support/test.js";
 
 const user = new User();
 const loops = [];

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { Head, Job } from "../../../agent/schedulers/disk/job.js";
 import { allocate } from "../../../agent/storage/direct-device.js";
@@ -8,6 +7,7 @@ import { capacitySectors, DRIVES } from "../../../agent/storage/drives.js";
 import { NandChip } from "../../../agent/storage/nand-chip.js";
 import { TranslationLayer } from "../../../agent/storage/translation-layer.js";
 import { holds, near } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const ms = (ns) => Number((ns / 1e6).toFixed(3));
 const whole = (name) => new DriveModel(DRIVES[name], capacitySectors(DRIVES[name]), false);

@@ -2,7 +2,6 @@
 import { spawn } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { parse } from "yaml";
 import { openTracefs } from "../../../agent/host/tracefs.js";
 import { PART_NAMES } from "../../../agent/workloads/jobs.js";
@@ -13,6 +12,7 @@ import { ROOT } from "../../support/paths.js";
 import { experimentOf, planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 import { periodic, query, readJson, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const traced = testWith("tracing", "twoCpus", "timeNamespace", "dropping");
 const PINNED = { policy: "rm", cpus: [LAST_CPU] };

@@ -2,7 +2,6 @@
 import assert from "node:assert";
 import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { UndoJournal } from "../../../agent/host/undo.js";
 import { joinOverlapping } from "../../../agent/schedulers/cpu/cpu-sets.js";
@@ -13,6 +12,7 @@ import { readIfPresent } from "../../../base/files.js";
 import { FakePi, PI } from "../../support/fake-pi.js";
 import { scratch } from "../../support/paths.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 /** A kernel fills in a partition's effective CPUs. */
 function grant(state) {

@@ -1,10 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import test from "ava";
 import { openBond } from "../../../agent/workloads/ethernet/bond-setup.js";
 import { pause } from "../../../base/wait.js";
 import { testWith } from "../../support/needs.js";
 import { ethernet, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up(["--local", "3"]));

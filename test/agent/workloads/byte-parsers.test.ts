@@ -2,7 +2,6 @@
 import assert from "node:assert/strict";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import test from "ava";
 import fc from "fast-check";
 import { closeSocket } from "../../../agent/host/net/sockets.js";
 import { allocate } from "../../../agent/storage/direct-device.js";
@@ -14,6 +13,7 @@ import { SectorFormat } from "../../../agent/workloads/flash-btree/sector-format
 import { LOOPBACK, openPort, openSocket } from "../../../agent/workloads/network/connect.js";
 import { Kind, Word } from "../../../agent/workloads/network/message.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const TOKEN = 7;
 const record = (fields) => fc.record(fields, { noNullPrototype: true });

@@ -1,12 +1,12 @@
 // What every workload must satisfy.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { catalog } from "../../../agent/workloads/catalog.js";
 import { FOUND } from "../../../agent/workloads/spec.js";
 import { referenceOf } from "../../../controller/experiment/reference.js";
 import { ROOT } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
+import test from "../../support/test.js";
 
 const read = (...parts) => readFileSync(join(ROOT, ...parts), "utf8");
 const examples = readdirSync(join(ROOT, "examples")).filter((name) => name.endsWith(".yaml"));

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { checkFound, resolutionOf } from "../../../agent/runner/found.js";
 import { metricsIn } from "../../../agent/workloads/command/output.js";
@@ -11,6 +10,7 @@ import { command } from "../../support/campaigns.js";
 import { scratch } from "../../support/paths.js";
 import { experimentOf, planOf } from "../../support/plans.js";
 import { holds, near } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const parametersOf = (parameters) => experimentOf(command(["x"], parameters)).workloads[0].parameters;
 const read = (output, parameters) =>

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { checkAddresses, fillAddresses } from "../../../agent/workloads/command/addresses.js";
 import { metricsIn } from "../../../agent/workloads/command/output.js";
@@ -7,6 +6,7 @@ import { parameters } from "../../../agent/workloads/command/parameters.js";
 import { linesWithin } from "../../../agent/workloads/command/reading.js";
 import { InputError } from "../../../base/errors.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 /** The values by `name label label`. */
 function read(output, keys) {

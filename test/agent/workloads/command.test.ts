@@ -1,6 +1,5 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { readIfPresent } from "../../../base/files.js";
 import { holderOf } from "../../../base/folder-lock.js";
 import { command, shell } from "../../support/campaigns.js";
@@ -8,6 +7,7 @@ import { alone, LAST_CPU, testWith } from "../../support/needs.js";
 import { ROOT, SHARED } from "../../support/paths.js";
 import { near } from "../../support/property.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User({ RTBED_INFLUX_PASSWORD: "hidden" });
 test.before(() => user.up(["--local", "2"]));

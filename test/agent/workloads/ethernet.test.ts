@@ -1,11 +1,11 @@
 import { join } from "node:path";
-import test from "ava";
 import { pause } from "../../../base/wait.js";
 import { testWith } from "../../support/needs.js";
 import { SHARED } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 import { ethernet, networked, periodic, TICK, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up(["--local", "3"]));

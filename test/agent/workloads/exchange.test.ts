@@ -2,7 +2,6 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { connect } from "node:net";
-import test from "ava";
 import { nowNs, setTimeZero, sleepUntil } from "../../../agent/host/clock.js";
 import { mark } from "../../../agent/host/net/sockets.js";
 import { Windows } from "../../../agent/runner/windows.js";
@@ -10,6 +9,7 @@ import { LOOPBACK, openPort, openSocket } from "../../../agent/workloads/network
 import { Kind, Word } from "../../../agent/workloads/network/message.js";
 import { Outcome, Requester } from "../../../agent/workloads/network/requester.js";
 import { monotonicNs, pause } from "../../../base/wait.js";
+import test from "../../support/test.js";
 
 const MS = 1e6;
 

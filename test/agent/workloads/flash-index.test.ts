@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { allocate } from "../../../agent/storage/direct-device.js";
 import { NandChip } from "../../../agent/storage/nand-chip.js";
@@ -11,6 +10,7 @@ import { Volume } from "../../../agent/workloads/flash-btree/volume.js";
 import { UnfitError } from "../../../base/errors.js";
 import { holds } from "../../support/property.js";
 import { btree, parametersOf } from "../../support/storage.js";
+import test from "../../support/test.js";
 
 const memory = allocate(1);
 const open = (device, settings, id = 7) => new FlashIndex(new Volume(device, memory, id, true), settings);

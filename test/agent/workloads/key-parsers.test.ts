@@ -1,9 +1,9 @@
 // The values that workloads read themselves, besides those of proto/schema.ts.
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { specOf } from "../../../agent/workloads/catalog.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const between = (min, max) => fc.integer({ min, max });
 

@@ -1,11 +1,11 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { InputError } from "../../../base/errors.js";
 import { testWith } from "../../support/needs.js";
 import { ROOT, scratch } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
 import { User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up());

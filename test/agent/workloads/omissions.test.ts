@@ -1,5 +1,5 @@
-import test from "ava";
 import { catalog } from "../../../agent/workloads/catalog.js";
+import test from "../../support/test.js";
 
 /** Work that is lost later still has a sample of these. */
 const TAKEN_AT_THE_START = ["send_lateness", "wakeup"];

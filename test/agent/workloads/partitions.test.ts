@@ -1,6 +1,5 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { parse } from "yaml";
 import { median } from "../../../base/collections.js";
 import { readIfPresent } from "../../../base/files.js";
@@ -8,6 +7,7 @@ import { LAST_CPU, testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
 import { near } from "../../support/property.js";
 import { networked, periodic, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up());

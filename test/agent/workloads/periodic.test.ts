@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { jobsWithin, warmupJobs } from "../../../agent/workloads/releases.js";
 import { alone, LAST_CPU, testWith } from "../../support/needs.js";
 import { holds, near } from "../../support/property.js";
 import { periodic, TICK, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up());

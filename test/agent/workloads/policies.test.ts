@@ -1,13 +1,13 @@
 // The policies' examples on real threads.
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import test from "ava";
 import { parse } from "yaml";
 import { FakePi, PI } from "../../support/fake-pi.js";
 import { testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
 import { near } from "../../support/property.js";
 import { periodic, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up());

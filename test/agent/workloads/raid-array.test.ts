@@ -2,7 +2,6 @@
 import assert from "node:assert/strict";
 import { closeSync, openSync, readFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { setTimeZero } from "../../../agent/host/clock.js";
 import { createRing, RowWriter } from "../../../agent/runner/ring.js";
@@ -21,6 +20,7 @@ import { monotonicNs } from "../../../base/wait.js";
 import { scratch } from "../../support/paths.js";
 import { holds, near } from "../../support/property.js";
 import { parametersOf, raid } from "../../support/storage.js";
+import test from "../../support/test.js";
 
 const SECTORS = 128;
 const folder = scratch();

@@ -1,12 +1,12 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { InputError } from "../../../base/errors.js";
 import { imaginedSeats, predict } from "../../../controller/experiment/predict.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { experimentOf, planOf } from "../../support/plans.js";
 import { btree, raid, system } from "../../support/storage.js";
+import test from "../../support/test.js";
 
 const folder = scratch();
 

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { readCsvTrace } from "../../../agent/workloads/raid/csv-trace.js";
 import { readFioLog } from "../../../agent/workloads/raid/fio-log.js";
 import { InputError } from "../../../base/errors.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const csv = (text) => readCsvTrace(text, "trace", () => {});
 const fio = (text) => readFioLog(text, "trace", () => {});

@@ -1,9 +1,9 @@
-import test from "ava";
 import { contentOf, keyOf, Register } from "../../../agent/workloads/request-reply/register.js";
 import { pause } from "../../../base/wait.js";
 import { alone, testWith } from "../../support/needs.js";
 import { near } from "../../support/property.js";
 import { networked, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up(["--local", "3"]));

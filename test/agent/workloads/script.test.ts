@@ -1,6 +1,5 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { lower, Op } from "../../../agent/workloads/script/steps.js";
 import { median } from "../../../base/collections.js";
 import { alone, testWith } from "../../support/needs.js";
@@ -8,6 +7,7 @@ import { ROOT } from "../../support/paths.js";
 import { experimentOf, planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 import { User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up());

@@ -1,7 +1,6 @@
 // Both storage workloads through the real command, on scratch files.
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { parse } from "yaml";
 import { sum } from "../../../base/collections.js";
 import { simulateWorkload } from "../../support/array-simulation.js";
@@ -11,6 +10,7 @@ import { planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 import { User } from "../../support/rtbed.js";
 import { btree, parametersOf, raid } from "../../support/storage.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up());

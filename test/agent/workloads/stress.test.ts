@@ -1,12 +1,12 @@
 import { existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { openScratchFile } from "../../../agent/host/direct-io.js";
 import { UnfitError } from "../../../base/errors.js";
 import { readIfPresent } from "../../../base/files.js";
 import { alone, LAST_CPU, testWith } from "../../support/needs.js";
 import { near } from "../../support/property.js";
 import { periodic, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up());

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { Tally } from "../../../base/tally.js";
 import { estimateOffset } from "../../../controller/analysis/clock-offset.js";
@@ -9,6 +8,7 @@ import { metricsOf } from "../../../controller/analysis/metrics.js";
 import { experimentOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
 import { periodic, TICK } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 function measured(name, reduction, task, values) {
   const tally = Tally.empty(reduction === "distribution");

@@ -1,6 +1,5 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { InputError } from "../../../base/errors.js";
 import { answer } from "../../../controller/analysis/findings.js";
 import { judge } from "../../../controller/analysis/gates.js";
@@ -11,6 +10,7 @@ import { scratch } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 import { readJson, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const TRIALS = 4000;
 

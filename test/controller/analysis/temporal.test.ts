@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { Monitor } from "../../../controller/analysis/temporal/monitor.js";
 import { judgeTemporal } from "../../../controller/analysis/temporal/outcomes.js";
@@ -7,6 +6,7 @@ import { parseExpectation } from "../../../controller/experiment/expectations.js
 import { experimentOf, planOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
 import { ethernet, periodic, TICK } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const MS = 1e6;
 

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { specOf } from "../../../agent/workloads/catalog.js";
 import { Agenda } from "../../../controller/campaign/agenda.js";
@@ -8,6 +7,7 @@ import { Seating } from "../../../controller/campaign/seating.js";
 import { planOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
 import { periodic, TICK } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const node = (name, machine = name) => ({
   name,

@@ -1,11 +1,11 @@
 // Real agents, whose sensors and settings are those of a fake Pi.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { holderOf } from "../../../base/folder-lock.js";
 import { connect } from "../../../controller/client/connect.js";
 import { FakePi, PI } from "../../support/fake-pi.js";
 import { periodic, query, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const pi = new FakePi();
 const found = pi.settings();

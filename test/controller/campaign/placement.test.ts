@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { specOf } from "../../../agent/workloads/catalog.js";
 import { Placer } from "../../../controller/campaign/placement.js";
@@ -8,6 +7,7 @@ import { ProblemsError } from "../../../controller/experiment/problems.js";
 import { experimentOf, planOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
 import { periodic, TICK } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const node = (name, labels = {}, cpus = [0], version = specOf("periodic").version) => ({
   name,

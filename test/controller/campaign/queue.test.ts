@@ -1,12 +1,12 @@
 // Campaigns in a lab that is up.
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { pause } from "../../../base/wait.js";
 import { command, copyOfFormat1, overlap, shell, spanOf } from "../../support/campaigns.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up(["--local", "2"]));

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { createHash, randomBytes } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
-import test from "ava";
 import fc from "fast-check";
 import { InputStore } from "../../../agent/daemon/inputs.js";
 import { Relay } from "../../../agent/daemon/relay.js";
@@ -9,6 +8,7 @@ import { isConsistent, planBroadcast } from "../../../controller/analysis/broadc
 import { relayFile } from "../../../controller/campaign/relaying.js";
 import { scratch } from "../../support/paths.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const costs = (pairs) => pairs.map(([send, receive], index) => ({ name: `n${index}`, send, receive }));
 const arrivalsOf = (send, pairs) => planBroadcast({ name: "source", send }, costs(pairs)).map(({ arrival }) => arrival);

@@ -1,12 +1,12 @@
 import { chmodSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import test from "ava";
 import { offersOf } from "../../../agent/workloads/ar/pipeline.js";
 import { suppliedFiles, supplyRun } from "../../../controller/campaign/supply.js";
 import { compose } from "../../../controller/fleet/synthesis.js";
 import { arOn } from "../../support/ar.js";
 import { scratch } from "../../support/paths.js";
 import { experimentOf } from "../../support/plans.js";
+import test from "../../support/test.js";
 
 const offers = (...names) => names.map((name) => ({ name, input: name.split("/")[0], output: name.split("/")[1] }));
 const chainOf = (...args) => compose(...args)?.map(({ name }) => name);

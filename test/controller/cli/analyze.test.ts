@@ -1,11 +1,11 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { MeasuredPenalties } from "../../../controller/theory/penalties.js";
 import { analysePlan } from "../../../controller/theory/task-sets.js";
 import { ROOT, scratch } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
 import { periodic, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 const example = (name) => join(ROOT, "examples", name);

@@ -3,10 +3,10 @@ import { readdirSync, readFileSync, statSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import test from "ava";
 import { parse } from "yaml";
 import { readDashboard, shippedNames } from "../../../controller/grafana/shipped.js";
 import { periodic, TICK, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const TOKEN = "glsa_s3cret";
 const INFLUX = "http://127.0.0.1:1";

@@ -1,12 +1,12 @@
 import { chmodSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { catalog } from "../../../agent/workloads/catalog.js";
 import { requirementsOfPlan, requirementsOfType } from "../../../controller/experiment/requirements.js";
 import { FakePi, PI } from "../../support/fake-pi.js";
 import { testWith, UNPRIVILEGED } from "../../support/needs.js";
 import { planOf } from "../../support/plans.js";
 import { ethernet, periodic, TICK, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 async function doctor(user, args, options) {
   const { code, out, err } = await user.start(["doctor", "--json", ...args], options).done;

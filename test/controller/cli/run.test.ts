@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { decodeFromCompressedBase64 } from "hdr-histogram-js";
 import { testWith, UNPRIVILEGED } from "../../support/needs.js";
 import { SHARED } from "../../support/paths.js";
 import { periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const LOCAL = ["--local", "1"];
 

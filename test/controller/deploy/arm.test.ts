@@ -1,7 +1,6 @@
 // The bundles and runtimes that a Pi gets, under emulation.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { runTool } from "../../../base/commands.js";
 import { bundleFor } from "../../../controller/deploy/bundle.js";
 import { packedPackage, RUNTIMES } from "../../../controller/deploy/packages.js";
@@ -9,6 +8,7 @@ import { Supervisor } from "../../../controller/fleet/supervisor.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const EMULATORS = {
   arm64: "qemu-aarch64-static -L /usr/aarch64-linux-gnu",

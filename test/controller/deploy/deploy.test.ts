@@ -1,13 +1,13 @@
 // One lab's life with three hosts, over a real sshd. The tests build on one another.
 import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { runTool } from "../../../base/commands.js";
 import { command } from "../../support/campaigns.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, TICK, until } from "../../support/rtbed.js";
 import { Site } from "../../support/site.js";
+import test from "../../support/test.js";
 
 const step = testWith("hosts");
 const NAMES = ["pi-1", "pi-2", "pi-3"];

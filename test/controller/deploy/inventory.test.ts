@@ -3,7 +3,6 @@ import { randomBytes } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { InputError, ignore } from "../../../base/errors.js";
 import { readInventory } from "../../../controller/deploy/inventory.js";
@@ -13,6 +12,7 @@ import { listeningFrom } from "../../../controller/fleet/access/listening.js";
 import { testWith } from "../../support/needs.js";
 import { SHARED, scratch } from "../../support/paths.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const dir = scratch();
 

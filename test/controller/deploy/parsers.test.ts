@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { createHmac } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { stringify } from "yaml";
 import { InputError, ignore } from "../../../base/errors.js";
@@ -11,6 +10,7 @@ import { KnownHost } from "../../../controller/deploy/known-hosts.js";
 import { damaged, soupOf, unlessRefused } from "../../support/parsers.js";
 import { scratch } from "../../support/paths.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const dir = scratch();
 

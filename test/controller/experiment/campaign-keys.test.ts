@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import Ajv from "ajv";
-import test from "ava";
 import fc from "fast-check";
 import { parse } from "yaml";
 import { InputError } from "../../../base/errors.js";
@@ -14,6 +13,7 @@ import { ROOT, SHARED } from "../../support/paths.js";
 import { meaningOf, planOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
 import { periodic, TICK } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const swept = (keys) => periodic([{ ...TICK, cost: "$cost", period: "$period" }], keys);
 const pointsOf = (keys) => planOf(swept(keys)).points.map(({ point }) => `${point.cost}/${point.period}`);

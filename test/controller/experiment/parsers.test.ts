@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { stringify } from "yaml";
 import { SourceDocument } from "../../../controller/experiment/document.js";
@@ -12,6 +11,7 @@ import { damaged, soupOf, unlessRefused } from "../../support/parsers.js";
 import { experimentOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
 import { periodic, TICK } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const NAMES = ["tick", "a b", "a  b", "a≤b", "a<=b", 'say "a"', "it's", "a,b", "} stays for {", "(é)"];
 const { workloads } = experimentOf(periodic(NAMES.map((name) => ({ ...TICK, name }))));

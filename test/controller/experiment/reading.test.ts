@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { parse } from "yaml";
 import { InputError } from "../../../base/errors.js";
@@ -10,6 +9,7 @@ import { decodeText, readTextFile } from "../../../proto/text-file.js";
 import { scratch } from "../../support/paths.js";
 import { meaningOf, planOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const CLEAN = `name: café
 duration: 3s

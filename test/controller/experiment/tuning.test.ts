@@ -1,10 +1,10 @@
 import { Ajv } from "ajv";
-import test from "ava";
 import { noteTuning, tuningOrder } from "../../../controller/campaign/tuning.js";
 import { experimentJsonSchema } from "../../../controller/experiment/json-schema.js";
 import { outlineOf } from "../../../controller/experiment/outline.js";
 import { experimentOf, planOf } from "../../support/plans.js";
 import { periodic, TICK } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const pinned = (keys) => periodic([TICK], { scheduler: { cpus: [1] }, ...keys });
 

@@ -1,6 +1,5 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { connect } from "nats";
 import { readIfPresent } from "../../../base/files.js";
 import { pause } from "../../../base/wait.js";
@@ -9,6 +8,7 @@ import { freePort, NATS_SERVER, startNats } from "../../../controller/fleet/serv
 import { Supervisor } from "../../../controller/fleet/supervisor.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const supervisor = new Supervisor();
 test.after.always(() => supervisor.close());

@@ -2,7 +2,6 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { connect as connectNats, nkeyAuthenticator } from "nats";
 import { finishesWithin, pause } from "../../../base/wait.js";
 import { keptCertificate } from "../../../controller/fleet/access/certificate.js";
@@ -14,6 +13,7 @@ import { createKey, publicKeyOf } from "../../../proto/keys.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 const UP = ["--local", "1", "--listen", "127.0.0.1"];

@@ -3,7 +3,6 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { connect } from "nats";
 import { holderOf, processIdentity } from "../../../base/folder-lock.js";
 import { pause } from "../../../base/wait.js";
@@ -11,6 +10,7 @@ import { codecOf, PROTOCOL } from "../../../proto/codec.js";
 import { messages } from "../../../proto/messages.js";
 import { CPUS, testWith } from "../../support/needs.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 test.before(() => user.up(["--local", "2"]));

@@ -1,11 +1,11 @@
 import { readdirSync, readlinkSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { obtain } from "../../../controller/fleet/programs.js";
 import { NATS_SERVER } from "../../../controller/fleet/services.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { ethernet, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const LOCAL = ["--local", "2"];
 const lab = { link_rate: "5Mbit/s" };

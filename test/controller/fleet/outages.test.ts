@@ -1,11 +1,11 @@
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { pause } from "../../../base/wait.js";
 import { startNats } from "../../../controller/fleet/services.js";
 import { Supervisor } from "../../../controller/fleet/supervisor.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, query, readJson, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const supervisor = new Supervisor();
 test.after.always(() => supervisor.close());

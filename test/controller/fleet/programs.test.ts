@@ -1,10 +1,10 @@
 import { chmodSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { obtain } from "../../../controller/fleet/programs.js";
 import { INFLUXD, NATS_SERVER } from "../../../controller/fleet/services.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, TICK, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 test("servers - without NATS, it says what to install", async (t) => {
   const user = new User({ PATH: scratch(), RTBED_CACHE: scratch() });

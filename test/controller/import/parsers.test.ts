@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { importRtApp } from "../../../controller/import/rt-app/import.js";
 import { parseRtAppJson } from "../../../controller/import/rt-app/json.js";
 import { damaged, soupOf, unlessRefused } from "../../support/parsers.js";
 import { experimentOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 const PIECES = [...'{}[]:,"\n-0', '"suspend"', '"yield"', '"run"', "/*", "*/", "//", "null", "1e9"];
 

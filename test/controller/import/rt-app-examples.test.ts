@@ -1,12 +1,12 @@
 // Every file of Debian's rt-app package runs, for a shortened duration, or is refused by name.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import test from "ava";
 import { parse } from "yaml";
 import { importRtApp } from "../../../controller/import/rt-app/import.js";
 import { CPUS, testWith } from "../../support/needs.js";
 import { near } from "../../support/property.js";
 import { User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const PACKAGE = "/usr/share/doc/rt-app";
 

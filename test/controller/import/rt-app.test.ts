@@ -1,11 +1,11 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { parse } from "yaml";
 import { InputError } from "../../../base/errors.js";
 import { importRtApp } from "../../../controller/import/rt-app/import.js";
 import { experimentOf } from "../../support/plans.js";
 import { User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const imported = (file, options) =>
   importRtApp("app.json", typeof file === "string" ? file : JSON.stringify(file), options);

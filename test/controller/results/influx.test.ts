@@ -3,13 +3,13 @@ import { appendFileSync, readdirSync, readFileSync, writeFileSync } from "node:f
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import test from "ava";
 import { obtain } from "../../../controller/fleet/programs.js";
 import { INFLUXD, startInflux } from "../../../controller/fleet/services.js";
 import { Supervisor } from "../../../controller/fleet/supervisor.js";
 import { InfluxWriter, RejectedError } from "../../../controller/results/influx-writer.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, query, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const supervisor = new Supervisor();
 test.after.always(() => supervisor.close());

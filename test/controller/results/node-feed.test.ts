@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
-import test from "ava";
 import { InfluxWriter } from "../../../controller/results/influx-writer.js";
 import { NodeFeed } from "../../../controller/results/node-feed.js";
 import { until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 test("node feed - an outage keeps the readings for later, and an unknown figure has no field", async (t) => {
   const [bodies, log] = [[], []];

@@ -1,13 +1,13 @@
 // Folders as each released format wrote them. They are never regenerated: every later release must read them.
 import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { InputError } from "../../../base/errors.js";
 import { metricsOf } from "../../../controller/analysis/metrics.js";
 import { readMeasurements } from "../../../controller/results/measurements.js";
 import { readComparison, readRun, readSummary } from "../../../controller/results/stored.js";
 import { ROOT, scratch } from "../../support/paths.js";
 import { StoredRun } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const FORMAT_1 = join(ROOT, "test/stored/format-1");
 

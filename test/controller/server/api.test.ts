@@ -3,7 +3,6 @@ import { execFile } from "node:child_process";
 import { mkdirSync, readFileSync, symlinkSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import test from "ava";
 import { parse } from "csv-parse/sync";
 import { connect, figures, InputError, plan, readRun, readSamples } from "rtbed";
 import { stringify } from "yaml";
@@ -13,6 +12,7 @@ import { copyOfFormat1, FORMAT_1, storedCampaign } from "../../support/campaigns
 import { testWith } from "../../support/needs.js";
 import { ROOT, scratch } from "../../support/paths.js";
 import { periodic, query, StoredRun, TICK, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const run = promisify(execFile);
 const user = new User();

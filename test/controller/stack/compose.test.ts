@@ -4,7 +4,6 @@ import { once } from "node:events";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { InputError } from "../../../base/errors.js";
 import { choicesFrom } from "../../../controller/stack/choices.js";
@@ -15,6 +14,7 @@ import { formatEnvFile, interpolate } from "../../../controller/stack/variables.
 import { ROOT, scratch } from "../../support/paths.js";
 import { holds } from "../../support/property.js";
 import { User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const folder = scratch();
 

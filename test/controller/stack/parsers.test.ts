@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { ProblemsError } from "../../../controller/experiment/problems.js";
 import { readCompose } from "../../../controller/stack/compose.js";
@@ -10,6 +9,7 @@ import { interpolate } from "../../../controller/stack/variables.js";
 import { damaged, soupOf, unlessRefused } from "../../support/parsers.js";
 import { scratch } from "../../support/paths.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 
 test("compose - text with its dollars doubled reads back, and any other is filled in whole or refused", (t) =>
   holds(

@@ -2,12 +2,12 @@
 import { spawnSync } from "node:child_process";
 import { chownSync, mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { parse, stringify } from "yaml";
 import { DOCKER_GROUP, TestEngine } from "../../support/docker.js";
 import { testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const withDocker = testWith("docker");
 const SERVICES = ["nats", "influxdb", "grafana"];

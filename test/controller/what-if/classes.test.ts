@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { meanOf } from "../../../agent/schedulers/cpu/tasks/distribution.js";
 import { classesOf, compose, distance, drawFrom } from "../../../controller/what-if/classes.js";
 import { overheadsOf } from "../../../controller/what-if/fit.js";
 import { holds, near } from "../../support/property.js";
+import test from "../../support/test.js";
 
 // The paper gives each class's mean and count, but the samples of the second alone. The others are spread evenly.
 const TABLE = [

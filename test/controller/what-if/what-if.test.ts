@@ -1,9 +1,9 @@
 import { join } from "node:path";
-import test from "ava";
 import { LAST_CPU, testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
 import { near } from "../../support/property.js";
 import { periodic, TICK, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 
 const user = new User();
 const tracingTest = testWith("tracing");

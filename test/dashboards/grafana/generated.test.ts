@@ -1,9 +1,9 @@
-import test from "ava";
 import { periodic } from "../../../agent/workloads/periodic/spec.js";
 import { readDashboard, shippedNames } from "../../../controller/grafana/shipped.js";
 import { generateDashboards } from "../../../dashboards/grafana/dashboards.js";
 import { workloadDashboard } from "../../../dashboards/grafana/workload.js";
 import { panelsOf } from "../../support/grafana.js";
+import test from "../../support/test.js";
 
 const dashboards = generateDashboards();
 

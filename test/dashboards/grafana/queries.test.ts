@@ -1,6 +1,5 @@
 // Real runs of every workload, and then the dashboards' own queries against the lab's InfluxDB.
 
-import test from "ava";
 import { catalog } from "../../../agent/workloads/catalog.js";
 import { unique } from "../../../base/collections.js";
 import { readIfPresent } from "../../../base/files.js";
@@ -12,6 +11,7 @@ import { panelsOf, View } from "../../support/grafana.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, query, resultOf, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 import { EXPERIMENTS } from "./experiments.js";
 
 const GRAFANA = "http://127.0.0.1:1/grafana";

@@ -2,7 +2,6 @@
 import { cpSync, existsSync, linkSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
-import test from "ava";
 import { connect } from "rtbed";
 import { runFolder } from "../../../controller/results/format.js";
 import { arOn } from "../../support/ar.js";
@@ -11,6 +10,7 @@ import { copyOfFormat1 } from "../../support/campaigns.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, readJson, TICK, User, until } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 import { sampledCampaign } from "../../support/views.js";
 
 const MARKUP = "</script></title><img id=x src=x><b>&amp;";

@@ -2,7 +2,6 @@
 import assert from "node:assert/strict";
 import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { prerender } from "../../../dashboards/web/data/assets.js";
 import { pictureBlocks } from "../../../dashboards/web/data/files.js";
@@ -11,6 +10,7 @@ import { runView } from "../../../dashboards/web/data/run.js";
 import { Trace, timeChart } from "../../../dashboards/web/data/traces.js";
 import { scratch } from "../../support/paths.js";
 import { holds } from "../../support/property.js";
+import test from "../../support/test.js";
 import { inspect, reportOn, sampledCampaign, tallyOf } from "../../support/views.js";
 
 /** Of one event each 100 ms. */

@@ -2,7 +2,6 @@
 import assert from "node:assert/strict";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { sum } from "../../../base/collections.js";
 import { meanInterval, shareInterval } from "../../../controller/analysis/statistics.js";
@@ -13,6 +12,7 @@ import { Trace } from "../../../dashboards/web/data/traces.js";
 import { copyOfFormat1, FORMAT_1, normals } from "../../support/campaigns.js";
 import { holds, near } from "../../support/property.js";
 import { readJson, User } from "../../support/rtbed.js";
+import test from "../../support/test.js";
 import { reportOn, sampledCampaign, tallyOf } from "../../support/views.js";
 
 const MS = 1e6;

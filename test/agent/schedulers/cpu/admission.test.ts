@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { admissionEdf } from "../../../../agent/schedulers/cpu/policies/admission-edf.js";
 import {
@@ -18,6 +17,7 @@ import {
   withCosts,
 } from "../../../support/predictions.js";
 import { holds, near } from "../../../support/property.js";
+import test from "../../../support/test.js";
 import { MS, onVirtualClock, settingOf, task } from "../../../support/virtual.js";
 
 const exact = { margin: 0, reserve: 0 };

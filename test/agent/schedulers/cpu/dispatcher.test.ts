@@ -1,13 +1,13 @@
 // The dispatcher and the mutexes, on real threads.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { parse } from "yaml";
 import { median, sum } from "../../../../base/collections.js";
 import { alone, LAST_CPU, testWith } from "../../../support/needs.js";
 import { ROOT } from "../../../support/paths.js";
 import { near } from "../../../support/property.js";
 import { periodic, TICK, User } from "../../../support/rtbed.js";
+import test from "../../../support/test.js";
 import { MS } from "../../../support/virtual.js";
 
 const user = new User();

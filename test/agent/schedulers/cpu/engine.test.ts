@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { ReadyQueue } from "../../../../agent/schedulers/cpu/dispatch/ready-queue.js";
 import { TaskHeap } from "../../../../agent/schedulers/cpu/dispatch/task-heap.js";
 import { edf } from "../../../../agent/schedulers/cpu/policies/edf.js";
 import { holds } from "../../../support/property.js";
+import test from "../../../support/test.js";
 import { MS, onVirtualClock, settingOf, task } from "../../../support/virtual.js";
 
 const endsOf = ({ jobs }, name) => jobs.filter((job) => job.name === name).map(({ end }) => end);

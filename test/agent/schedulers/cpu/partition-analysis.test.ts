@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import {
   analysePartition,
@@ -9,6 +8,7 @@ import {
 import { ReadyQueue } from "../../../../agent/schedulers/cpu/dispatch/ready-queue.js";
 import { oneOf, periodicTasks, rounded } from "../../../support/predictions.js";
 import { holds } from "../../../support/property.js";
+import test from "../../../support/test.js";
 import { MS, onVirtualClock, settingOf, task } from "../../../support/virtual.js";
 
 const eighths = { cycleNs: 8 * MS, slots: 8, owned: 3, boundaryNs: 0 };

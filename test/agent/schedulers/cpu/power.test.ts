@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { twoSpeed } from "../../../../agent/schedulers/cpu/policies/two-speed.js";
 import { holds } from "../../../support/property.js";
+import test from "../../../support/test.js";
 
 test("two-speed - a power reads the same in W and in mW, and other text is refused or within the limits", (t) => {
   const read = (text) => twoSpeed.keys.low_power.safeParse(text).data;

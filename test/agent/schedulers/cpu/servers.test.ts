@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { stretchOf } from "../../../../agent/schedulers/cpu/analysis/energy.js";
 import { deferrableServer } from "../../../../agent/schedulers/cpu/policies/deferrable-server.js";
@@ -20,6 +19,7 @@ import {
   upTo,
 } from "../../../support/predictions.js";
 import { holds, near } from "../../../support/property.js";
+import test from "../../../support/test.js";
 import { MS, onVirtualClock, settingOf, task } from "../../../support/virtual.js";
 
 const NEVER = NO_DEADLINE_NS / MS;

@@ -1,10 +1,11 @@
 // The policies on a machine like a real one: its dispatcher is late, budgets are overshot, and at times all stands still.
-import test from "ava";
+
 import { Engine } from "../../../../agent/schedulers/cpu/dispatch/engine.js";
 import { policies } from "../../../../agent/schedulers/cpu/policies/catalog.js";
 import { NO_DEADLINE_NS } from "../../../../agent/schedulers/cpu/tasks/task.js";
 import { uniformAt } from "../../../../base/random.js";
 import { poisson } from "../../../support/predictions.js";
+import test from "../../../support/test.js";
 import { MS, settingOf, task } from "../../../support/virtual.js";
 
 const STALLS_NS = [300 * MS, 707 * MS];

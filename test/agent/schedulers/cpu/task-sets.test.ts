@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { responseBound } from "../../../../agent/schedulers/cpu/response-time.js";
 import { schedulable } from "../../../../agent/schedulers/cpu/schedulable.js";
@@ -11,6 +10,7 @@ import { imaginedSeats, predict } from "../../../../controller/experiment/predic
 import { experimentOf, planOf } from "../../../support/plans.js";
 import { holds, near } from "../../../support/property.js";
 import { periodic, TICK } from "../../../support/rtbed.js";
+import test from "../../../support/test.js";
 import { MS } from "../../../support/virtual.js";
 
 const taskOf = (keys) => experimentOf(periodic([{ name: "a", cost: "1ms", ...keys }])).workloads[0].parameters.tasks[0];

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { estimateMisses } from "../../../../agent/schedulers/cpu/analysis/miss-estimate.js";
 import { edf } from "../../../../agent/schedulers/cpu/policies/edf.js";
@@ -19,6 +18,7 @@ import {
   withCosts,
 } from "../../../support/predictions.js";
 import { holds, near } from "../../../support/property.js";
+import test from "../../../support/test.js";
 import { MS, onVirtualClock, settingOf, task } from "../../../support/virtual.js";
 
 const overruns = oneOf("queue", "queue", "skip", "abort");

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { FITS, SELECTIONS, selectWindows } from "../../../../agent/schedulers/cpu/analysis/window-selection.js";
 import { boostingEdf } from "../../../../agent/schedulers/cpu/policies/boosting-edf.js";
@@ -16,6 +15,7 @@ import {
   upTo,
 } from "../../../support/predictions.js";
 import { holds } from "../../../support/property.js";
+import test from "../../../support/test.js";
 import { MS, onVirtualClock, settingOf, task } from "../../../support/virtual.js";
 
 const spans = (windows) => windows.map(([from, to]) => ({ fromNs: from * MS, toNs: to * MS }));

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { ARP_PLUS_TYPES, decodeArpPlus, encodeArpPlus } from "../../../../agent/schedulers/packet/arp-plus.js";
 import { Bond } from "../../../../agent/schedulers/packet/bond.js";
 import { holds } from "../../../support/property.js";
+import test from "../../../support/test.js";
 
 const macOf = (host, member) => Uint8Array.of(6, 0, 0, 0, host, member);
 const PLAIN = macOf(99, 0);

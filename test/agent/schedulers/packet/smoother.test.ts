@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { PAPER_SETTINGS, Smoother, settingsFor } from "../../../../agent/schedulers/packet/smoother.js";
 import { PlannedSmoother, planSmoothing } from "../../../../agent/schedulers/packet/smoothing-plan.js";
 import { holds, near } from "../../../support/property.js";
+import test from "../../../support/test.js";
 
 const MS = 1e6;
 const LINK = { bitsPerSecond: 20e6, frameBytes: 1514, sharers: 1, signalPeriodNs: 10 * MS };

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { CellSwitch } from "../../../../agent/schedulers/packet/cell-switch.js";
 import { frameOrder } from "../../../../agent/schedulers/packet/edf-rr.js";
@@ -15,6 +14,7 @@ import {
 } from "../../../../agent/schedulers/packet/switch-layout.js";
 import { uniformAt } from "../../../../base/random.js";
 import { holds, near } from "../../../support/property.js";
+import test from "../../../support/test.js";
 
 const MAKES = [
   ...["h-edf-rr", "edf-rr", "round-robin", "fifo"].map((discipline) => ({ architecture: "poq", discipline })),

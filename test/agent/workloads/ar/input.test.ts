@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import crc32 from "crc-32";
 import fc from "fast-check";
 import jpeg from "jpeg-js";
@@ -14,6 +13,7 @@ import { arOn, OFFLOADED } from "../../../support/ar.js";
 import { ROOT, scratch } from "../../../support/paths.js";
 import { meaningOf, planOf } from "../../../support/plans.js";
 import { holds } from "../../../support/property.js";
+import test from "../../../support/test.js";
 
 /** One frame of the synthetic scene, as other programs save it. */
 const PICTURES = join(ROOT, "test/pictures");

@@ -2,13 +2,13 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import { decodePicture } from "../../../../agent/workloads/ar/pictures.js";
 import { arOn, OFFLOADED, rowsOf, sceneFrame, sceneOf, totalOf } from "../../../support/ar.js";
 import { alone, CPUS, testWith } from "../../../support/needs.js";
 import { ROOT, SHARED, scratch } from "../../../support/paths.js";
 import { near } from "../../../support/property.js";
 import { User } from "../../../support/rtbed.js";
+import test from "../../../support/test.js";
 
 /** Stands in for a V4L2 camera that gives 10 frames a second, whatever it is asked for. /dev/video1 fails after 2 s. */
 const FAKE_CAMERA = `#!/bin/sh

@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
-import test from "ava";
 import fc from "fast-check";
 import { cpuTicks } from "../../../../agent/host/cpu-times.js";
 import { admit, ByteBudget } from "../../../../agent/workloads/ar/budget.js";
@@ -11,6 +10,7 @@ import { Router, staysAsDealt } from "../../../../agent/workloads/ar/routing.js"
 import { pause } from "../../../../base/wait.js";
 import { alone, CPUS } from "../../../support/needs.js";
 import { holds, near } from "../../../support/property.js";
+import test from "../../../support/test.js";
 
 test("budget - three reservations of 0.3072 pass the utilisation test, and the third fails the rate-monotonic one", (t) => {
   const reservations = [40, 20, 10].map((ms) => ({ bytes: 30_720 * ms, windowNs: ms * 1e6 }));

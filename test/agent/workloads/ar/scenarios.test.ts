@@ -1,8 +1,9 @@
 // Whole runs across nodes: handovers, shared servers and screens, and links that change.
-import test from "ava";
+
 import { arOn, OFFLOADED, rowsOf, totalOf } from "../../../support/ar.js";
 import { alone, testWith } from "../../../support/needs.js";
 import { User, until } from "../../../support/rtbed.js";
+import test from "../../../support/test.js";
 
 const user = new User();
 const SMALL = { size: "320x240", fps: 10 };

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import test from "ava";
 import fc from "fast-check";
 import { closeSocket } from "../../../../agent/host/net/sockets.js";
 import { Field, Frame, frameBytes, Stamp } from "../../../../agent/workloads/ar/frame.js";
@@ -11,6 +10,7 @@ import { FrameSender } from "../../../../agent/workloads/ar/frame-sender.js";
 import { LOOPBACK, openSocket } from "../../../../agent/workloads/network/connect.js";
 import { holds } from "../../../support/property.js";
 import { until } from "../../../support/rtbed.js";
+import test from "../../../support/test.js";
 
 const [WIDTH, HEIGHT, PACKETS, FRAMES, TOKEN] = [61, 33, 5, 6, 77];
 const LAYOUT = {

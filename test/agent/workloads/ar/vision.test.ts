@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import test from "ava";
 import fc from "fast-check";
 import { AprilTagDetector } from "../../../../agent/host/apriltag.js";
 import { ArucoDetector } from "../../../../agent/workloads/ar/aruco.js";
@@ -21,6 +20,7 @@ import { testWith } from "../../../support/needs.js";
 import { scratch } from "../../../support/paths.js";
 import { experimentOf } from "../../../support/plans.js";
 import { holds } from "../../../support/property.js";
+import test from "../../../support/test.js";
 
 const seeds = fc.integer();
 const seconds = fc.integer({ min: -100, max: 10_000 }).map((tenths) => tenths / 10);

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { coverageOf } from "../../../../controller/analysis/trace/coverage.js";
 import { hyperperiodOf } from "../../../../controller/analysis/trace/hyperperiod.js";
 import { enumerateOrders, judgeOrder, spellOrder } from "../../../../controller/analysis/trace/orders.js";
 import { FakeKernel, schedule, tasksOf } from "../../../support/kernel-traces.js";
 import { holds } from "../../../support/property.js";
+import test from "../../../support/test.js";
 
 const job = (releaseNs, ...pieces) => ({
   releaseNs,

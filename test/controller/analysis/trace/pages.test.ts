@@ -1,6 +1,5 @@
 // The readers of a stored trace, on sound, cut and damaged bytes.
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { InputError } from "../../../../base/errors.js";
 import { readFormats, readLayout } from "../../../../controller/analysis/trace/formats.js";
@@ -9,6 +8,7 @@ import { perfettoTrace } from "../../../../controller/analysis/trace/perfetto.js
 import { fieldsOf } from "../../../../proto/trace-files.js";
 import { explained, FakeKernel, IDLE, readerOf } from "../../../support/kernel-traces.js";
 import { holds } from "../../../support/property.js";
+import test from "../../../support/test.js";
 
 const thread = { id: 101, name: "tick", priority: 30, process: { id: 100, name: "node" } };
 const jobs = Array.from({ length: 90 }, (_, k) => [k * 10_000, k * 10_000 + 5, k * 10_000 + 105, 100]);

@@ -1,11 +1,11 @@
 // The split of responses, on traces whose every time is known.
 import assert from "node:assert/strict";
-import test from "ava";
 import fc from "fast-check";
 import { sum } from "../../../../base/collections.js";
 import { perfettoTrace } from "../../../../controller/analysis/trace/perfetto.js";
 import { explained, FakeKernel, IDLE, readerOf, schedule, tasksOf } from "../../../support/kernel-traces.js";
 import { holds } from "../../../support/property.js";
+import test from "../../../support/test.js";
 
 const RUNNER = { id: 100, name: "node" };
 const own = (id, name, priority) => ({ id, name, priority, process: RUNNER });
