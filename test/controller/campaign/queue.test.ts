@@ -193,7 +193,7 @@ test("campaign - a fault of the infrastructure is retried, every attempt is kept
 });
 
 test("campaign - can be cancelled, and resumed elsewhere by one lab at a time", async (t) => {
-  const { campaign, dir } = await detach(periodic([TICK], { duration: "$time", sweep: { time: ["50ms", "2s"] } }));
+  const { campaign, dir } = await detach(periodic([TICK], { duration: "$time", sweep: { time: ["50ms", "6s"] } }));
   await until("the second run", async () => (await json("status", campaign)).running[0]?.index === 1);
   t.like(await json("cancel", campaign.slice(0, -1)), {
     state: "ended",

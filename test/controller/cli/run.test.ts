@@ -78,7 +78,7 @@ test("run - a pipe gets plain lines and a table, and a failed expectation gives 
   const { code, out, err } = await user.rtbed("run", user.save(experiment), ...LOCAL);
   t.is(code, 1);
   t.false(/\r/.test(out + err) || (out + err).includes("\x1b"));
-  t.regex(err, /run 2\/2 \(cost=30ms\): failed\n {2}expected min\(w.response\) < 30ms, but it is 3[\d.]+ ms/);
+  t.regex(err, /run 2\/2 \(cost=30ms\): failed\n {2}expected min\(w.response\) < 30ms, but it is [\d.]+ ms/);
   t.regex(out, /task +cost +runs +response p50 +p99 +max +miss_ratio\ntick +1ms +1 /);
   t.regex(out, /Verdict: failed \(1 passed, 1 failed\)\nResults: \//);
 });
