@@ -182,14 +182,11 @@ export class Connection {
     await this.nats.jetstream().publish(subjectOf(chunks.route, node), seal(chunks.codec, chunk), options);
   }
 
-  /**
-   * Creates the stream that carries chunks. When full it refuses new ones, which stay in their outboxes. In a cluster
-   * it has three copies, if there are that many servers.
-   */
+  /** Creates the stream that carries chunks. When full it refuses new ones, which stay in their outboxes. */
   async openChunkStream(): Promise<void> {
     try {
       const manager = await this.nats.jetstreamManager();
-      const { config } = await manager.streams.info(STREAM).catch(() =>
+      await manager.streams.info(STREAM).catch(() =>
         manager.streams.add({
           name: STREAM,
           subjects: [subjectOf(chunks.route, ANY_PEER)],
@@ -200,8 +197,7 @@ export class Connection {
           num_replicas: 1,
         }),
       );
-      if (this.nats.info?.cluster && config.num_replicas < REPLICAS)
-        await manager.streams.update(STREAM, { num_replicas: REPLICAS }).catch(ignore);
+      await this.#replicate(STREAM);
       const consumer = { durable_name: CONSUMER, ack_policy: AckPolicy.Explicit, ack_wait: nanos(10_000) };
       await manager.consumers.add(STREAM, consumer);
     } catch (cause) {
@@ -260,6 +256,7 @@ export class Connection {
     const stored = await store.info(name);
     if (stored && !stored.deleted && Date.now() - Date.parse(stored.mtime) < 3600_000) return;
     await store.putBlob({ name }, bytes);
+    await this.#replicate(`OBJ_${RELEASES}`);
   }
 
   async getRelease(name: string): Promise<Uint8Array> {
@@ -275,6 +272,14 @@ export class Connection {
 
   async close(): Promise<void> {
     await this.nats.close();
+  }
+
+  /** In a cluster a stream gets three copies, if there are that many servers. */
+  async #replicate(stream: string): Promise<void> {
+    if (!this.nats.info?.cluster) return;
+    const { streams } = await this.nats.jetstreamManager();
+    const { config } = await streams.info(stream);
+    if (config.num_replicas < REPLICAS) await streams.update(stream, { num_replicas: REPLICAS }).catch(ignore);
   }
 
   #subscribe<T>(channel: Channel<T>, peer: string, handle: (body: T, message: Msg) => void): void {

@@ -1,11 +1,13 @@
+import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect } from "nats";
 import { readIfPresent } from "../../../base/files.js";
-import { pause } from "../../../base/wait.js";
+import { pause, within } from "../../../base/wait.js";
 import { obtain } from "../../../controller/fleet/programs.js";
 import { freePort, NATS_SERVER, startNats } from "../../../controller/fleet/services.js";
 import { Supervisor } from "../../../controller/fleet/supervisor.js";
+import { Connection } from "../../../proto/connection.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
@@ -42,12 +44,17 @@ test("cluster - losing any one of three servers in a run loses nothing", async (
   const manager = await until("a leader", () => nats.jetstreamManager({ timeout: 500 }).catch(() => undefined), 60_000);
   const user = await new User().up(["--local", "1", "--nats", urls.join()]);
   t.teardown(() => user.rtbed("down"));
-  const isWhole = async () => {
-    const { cluster } = await manager.streams.info("RTBED_CHUNKS").catch(() => ({}));
+  const connection = await Connection.open({ url: urls.join() });
+  t.teardown(() => connection.close());
+  const release = randomBytes(300_000);
+  await connection.putRelease("one", release);
+  const isWhole = async (stream) => {
+    const { cluster } = await manager.streams.info(stream).catch(() => ({}));
     return cluster?.leader && cluster.replicas?.filter(({ current }) => current).length === 2;
   };
   for (const server of servers) {
-    await until("three copies of the stream", isWhole, 60_000);
+    for (const stream of ["RTBED_CHUNKS", "OBJ_RTBED_RELEASES"])
+      await until(`three copies of ${stream}`, () => isWhole(stream), 60_000);
     const job = user.startRun(
       periodic([{ ...TICK, period: "10ms" }], { duration: "1s", interval: "100ms", retries: 0 }),
     );
@@ -57,6 +64,8 @@ test("cluster - losing any one of three servers in a run loses nothing", async (
     const { code, run, err } = await job.result;
     t.is(code, 0, err);
     t.is(run.rows().length, 100);
+    const fetched = () => within(connection.getRelease("one"), 3000, "fetching").catch(() => undefined);
+    t.true(release.equals(await until("the release", fetched, 60_000)));
     server.child = server.start();
   }
 });
