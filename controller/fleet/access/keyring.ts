@@ -17,7 +17,8 @@ import { CERTIFICATE_FILE, CERTIFICATE_KEY_FILE, keptCertificate } from "./certi
 export const SERVER_CONFIG = "keyed.conf";
 
 const KEYS_FILE = "keys.json";
-const RELOAD_LIMIT_MS = 10_000;
+const RELOADS = 3;
+const RELOAD_LIMIT_MS = 4000;
 const ATTEMPT_MS = 1000;
 
 /** The NATS server that reads the keyring. */
@@ -114,8 +115,12 @@ export class Keyring {
       // A reload is not acknowledged. A key that only this configuration has, and that may do nothing, shows when it is in force.
       const witness = createKey();
       await this.#writeConfig(keys, publicKeyOf(witness));
-      await this.server.reload();
-      if (!(await this.#comesToAdmit(witness))) throw new Error("NATS did not take the changed keys; see its log");
+      // A server that is just starting again has read the old configuration, and does not hear the first reload.
+      for (let reloads = 0; reloads < RELOADS; reloads++) {
+        await this.server.reload();
+        if (await this.#comesToAdmit(witness)) return;
+      }
+      throw new Error("NATS did not take the changed keys; see its log");
     });
   }
 

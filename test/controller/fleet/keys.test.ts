@@ -5,6 +5,8 @@ import { join } from "node:path";
 import { connect as connectNats, nkeyAuthenticator } from "nats";
 import { finishesWithin, pause } from "../../../base/wait.js";
 import { keptCertificate } from "../../../controller/fleet/access/certificate.js";
+import { startKeyedNats } from "../../../controller/fleet/services.js";
+import { Supervisor } from "../../../controller/fleet/supervisor.js";
 import { connect } from "../../../controller/index.js";
 import { fleetCalls } from "../../../proto/calls.js";
 import { seal } from "../../../proto/codec.js";
@@ -66,6 +68,19 @@ test("keys - a good key gets in while others are being admitted", async (t) => {
   };
   await t.notThrowsAsync(Promise.all([...dialling, admit().finally(() => (admitting = false))]));
   for (const node of ["steady", "newcomer"]) await fleet.revoke(node);
+});
+
+test("keys - a change comes into force though NATS misses a reload, as it does while it starts", async (t) => {
+  const supervisor = new Supervisor();
+  t.teardown(() => supervisor.close());
+  const folder = scratch();
+  const { door } = await startKeyedNats({ folder, supervisor }, { host: "127.0.0.1" });
+  const { keyring } = door;
+  const { server } = keyring;
+  keyring.server = { url: server.url, reload: () => void Object.assign(keyring, { server }) };
+  const key = createKey();
+  await keyring.admit("late", publicKeyOf(key));
+  await t.notThrowsAsync(async () => (await Connection.openOnce({ ...keyring.address, key })).close());
 });
 
 test("keys - an agent can neither read another's commands nor speak in its name", async (t) => {
