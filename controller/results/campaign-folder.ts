@@ -111,7 +111,7 @@ export class CampaignFolder {
     await this.ingest.between(() => rename(from, to));
     await Promise.all([from, to].map((path) => syncFolder(dirname(path))));
     const reasons = record.reasons.map((reason) =>
-      reason === UNENDED ? "the controller ended during the run" : reason,
+      reason === UNENDED ? "the run's end was not recorded: the controller ended, or could not write" : reason,
     );
     await replaceJson(join(to, RUN_FILE), { ...record, folder, reasons });
     this.#runs.delete(record.index);

@@ -52,7 +52,9 @@ test("outage - after the controller is killed, nothing looks passed, and the nex
   t.is(readJson(job.runDir(1), "../../summary.json").verdict, "error");
   await user.up([]);
   const aside = join(job.runDir(1), "../../attempts/0001.1");
-  t.deepEqual(readJson(aside, "run.json").reasons, ["the controller ended during the run"]);
+  t.deepEqual(readJson(aside, "run.json").reasons, [
+    "the run's end was not recorded: the controller ended, or could not write",
+  ]);
   const { code, run } = await job.result;
   t.deepEqual([code, run.rows().length], [0, 60]);
   await until("an empty outbox", () => readdirSync(join(user.home, "agents/pi/outbox")).length === 0);
