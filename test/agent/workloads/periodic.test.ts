@@ -138,7 +138,7 @@ test("periodic - jobs that outlast the drain time are counted as misses and make
   t.regex(run.reasons[0], new RegExp(`${run.value("dropped")} jobs of task "t" had not completed.*Raise "drain"`));
 });
 
-test("periodic - the measuring loop allocates nothing, under any rule", async (t) => {
+alone("periodic - the measuring loop allocates nothing, under any rule", async (t) => {
   const tasks = [{ name: "t", cost: { min: "0", max: "150us" }, period: "200us" }];
   const keys = { duration: "2500ms", warmup: "100ms", overrun: "$rule", sweep: { rule: ["queue", "skip", "abort"] } };
   const { runs } = await user.run(periodic(tasks, keys));

@@ -16,13 +16,14 @@ const EMULATORS = {
 };
 
 const user = new User();
-const supervisor = new Supervisor();
 test.before(() => user.up([]));
-test.after.always(() => supervisor.close().then(() => user.rtbed("down")));
+test.after.always(() => user.rtbed("down"));
 
 for (const [architecture, emulator] of Object.entries(EMULATORS)) {
   testWith("emulators")(`bundle - the one for ${architecture} registers and completes a run`, async (t) => {
     t.timeout(400_000);
+    const supervisor = new Supervisor();
+    t.teardown(() => supervisor.close());
     const dir = scratch();
     mkdirSync(join(dir, "state"));
     runTool("tar", "-xzf", (await bundleFor(architecture)).path, "-C", dir);

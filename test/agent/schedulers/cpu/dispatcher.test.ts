@@ -152,9 +152,13 @@ realtime("dispatcher - a policy that hangs, throws or runs nothing is named, and
 
 realtime("mutexes - priority inversion shows without a protocol, and goes with either", async (t) => {
   const { runs } = await user.run(example("inversion.yaml", { duration: "2s" }));
+  // The third earliest of eight. A stall makes a job late, or else early, by keeping "low" from the lock.
   const ends = (run) =>
     ["high", "middle", "low"].map((task) =>
-      Math.min(...jobsOf(run, task).map(({ release, response }) => (release % (250 * MS)) + response)),
+      jobsOf(run, task)
+        .map(({ release, response }) => (release % (250 * MS)) + response)
+        .sort((a, b) => a - b)
+        .at(2),
     );
   const expected = { none: [140, 90, 150], inherit: [80, 140, 150], ceiling: [80, 140, 150] };
   t.is(runs.length, 3);
