@@ -84,7 +84,7 @@ export async function reportOf(study: Study): Promise<Report> {
       campaign,
       `${plural(runs.length, "run")} at ${plural(points.length, "point")}`,
       ...(zero ? [formatTime(zero.time)] : []),
-      `rtbed ${VERSION}`,
+      `reported by rtbed ${VERSION}`,
     ],
     swept: Object.fromEntries(names.map((one) => [one, unique(runs.map(({ point }) => spell(point[one])))])),
     sections: await sectionsOf(SECTIONS, study),
