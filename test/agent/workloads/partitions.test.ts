@@ -27,7 +27,9 @@ realtime("partitions - a runaway command leaves its neighbour's median response 
     err,
   );
   const [quiet, runaway] = runs;
-  near(t, runaway.metric("response").p50, quiet.metric("response").p50, 0.1);
+  // A host is slow to wake an idle virtual CPU, so the quiet run may be the slower. By the slots, a job ends at 57 ms.
+  t.true(runaway.metric("response").p50 <= 1.1 * quiet.metric("response").p50);
+  near(t, runaway.metric("response").p50, 57e6, 0.1);
   t.true(runaway.metric("response").min > 55e6, "it may not use the slots that are not its own");
   t.true(runaway.metric("response").p50 <= runaway.value("response_bound"));
   near(t, runaway.metric("cpu_time").max, 1.2e9, 0.25);
