@@ -252,11 +252,13 @@ export class Connection {
   /** Releases go after a day; they are only needed while agents fetch them. */
   async putRelease(name: string, bytes: Uint8Array): Promise<void> {
     const limits = { storage: StorageType.File, ttl: nanos(24 * 3600_000), max_bytes: 8 * RELEASE_LIMIT_BYTES };
-    const store = await this.nats.jetstream().views.os(RELEASES, limits);
+    const { views } = this.nats.jetstream();
+    // Made with its copies: in NATS 2.9, one that got them later could not always be read after a server's loss.
+    const copies = { replicas: this.nats.info?.cluster ? REPLICAS : 1 };
+    const store = await views.os(RELEASES, { ...limits, ...copies }).catch(() => views.os(RELEASES, limits));
     const stored = await store.info(name);
     if (stored && !stored.deleted && Date.now() - Date.parse(stored.mtime) < 3600_000) return;
     await store.putBlob({ name }, bytes);
-    await this.#replicate(`OBJ_${RELEASES}`);
   }
 
   async getRelease(name: string): Promise<Uint8Array> {
