@@ -2,12 +2,15 @@
 import assert from "node:assert/strict";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
+import { connect } from "node:net";
 import fc from "fast-check";
 import { closeSocket } from "../../../agent/host/net/sockets.js";
 import { allocate } from "../../../agent/storage/direct-device.js";
+import { Control, RECEIPTS_PER_MESSAGE } from "../../../agent/workloads/ar/control.js";
 import { Frame, frameBytes } from "../../../agent/workloads/ar/frame.js";
 import { createQueue, FrameQueue } from "../../../agent/workloads/ar/frame-queue.js";
 import { FrameReceiver } from "../../../agent/workloads/ar/frame-receiver.js";
+import { STAGES } from "../../../agent/workloads/ar/pipeline.js";
 import { flagsWord, Packet } from "../../../agent/workloads/ar/rtp.js";
 import { SectorFormat } from "../../../agent/workloads/flash-btree/sector-format.js";
 import { LOOPBACK, openPort, openSocket } from "../../../agent/workloads/network/connect.js";
@@ -78,6 +81,93 @@ test("ports - a datagram is a message just if its size, token and kind are right
     },
     60,
   );
+});
+
+test("ports - streams give each peer's whole messages in order, wherever they are cut, and never an unfinished one", (t) => {
+  const WORDS = 16;
+  const message = fc.int32Array({ minLength: WORDS, maxLength: WORDS });
+  const stream = record({ messages: fc.array(message, { maxLength: 5 }), unfinished: fc.nat(4 * WORDS - 1) });
+  const cuts = fc.array(fc.tuple(fc.nat(1), fc.integer({ min: 1, max: 100 })), { maxLength: 12 });
+  const check = async (streams, cuts) => {
+    const own = openSocket("tcp", LOOPBACK, { serves: true });
+    const sockets = streams.map(() => connect({ host: own.endpoint.ip, port: own.endpoint.port, noDelay: true }));
+    await Promise.all(sockets.map((socket) => once(socket, "connect")));
+    const peers = sockets.map(({ localAddress, localPort }) => ({ ip: localAddress, port: localPort }));
+    const port = openPort(own, peers, { token: TOKEN, inBytes: 4 * WORDS, outBytes: 4 * WORDS });
+    try {
+      const sent = streams.map(({ messages }) =>
+        messages.map((one) => one.with(Word.KIND, Kind.DATA).with(Word.TOKEN, TOKEN)),
+      );
+      const left = streams.map(({ unfinished }, peer) =>
+        Buffer.concat([...sent[peer].map(({ buffer }) => Buffer.from(buffer)), Buffer.alloc(unfinished, 1)]),
+      );
+      const found = [[], []];
+      const read = () => {
+        port.wait();
+        while (port.next()) found[port.peer].push(port.inbox.words.slice(port.slot * WORDS, (port.slot + 1) * WORDS));
+      };
+      for (const [peer, bytes] of cuts.filter(([peer]) => left[peer].length > 0)) {
+        await new Promise((written) => sockets[peer].write(left[peer].subarray(0, bytes), written));
+        left[peer] = left[peer].subarray(bytes);
+        read();
+      }
+      await Promise.all(sockets.map((socket, peer) => once(socket.end(left[peer]), "finish")));
+      for (let waits = 0; waits < 3 || (found.flat().length < sent.flat().length && waits < 100); waits++) read();
+      assert.deepEqual([found, port.strays], [sent, 0]);
+    } finally {
+      for (const socket of sockets) socket.destroy();
+      for (const fd of [own.fd, ...port.fds]) closeSocket(fd);
+    }
+  };
+  return holds(t, [fc.tuple(stream, stream), cuts], check, 40);
+});
+
+test("ar control - a message arrives as it was said, with its sender, unless its camera does not exist", (t) => {
+  const layout = record(Object.fromEntries(STAGES.map((stage) => [stage, fc.integer({ min: 1, max: 3 })])));
+  const saying = record({
+    from: fc.nat(),
+    to: fc.nat(),
+    say: fc.integer(),
+    camera: fc.oneof({ arbitrary: fc.integer({ min: -1, max: 3 }), weight: 4 }, fc.integer()),
+    count: fc.integer(),
+    body: fc.float64Array({ minLength: 2 * RECEIPTS_PER_MESSAGE, maxLength: 2 * RECEIPTS_PER_MESSAGE, noNaN: true }),
+  });
+  const check = (counts, sayings) => {
+    const stations = STAGES.flatMap((stage) =>
+      Array.from({ length: counts[stage] }, (_, place) => ({
+        stage,
+        place,
+        socket: openSocket("udp", LOOPBACK, { serves: true }),
+      })),
+    );
+    const addresses = (stage) =>
+      stations.flatMap((one) => (one.stage === stage ? { control: one.socket.endpoint } : []));
+    const peers = Object.fromEntries(STAGES.map((stage) => [stage, addresses(stage)]));
+    for (const one of stations)
+      one.control = new Control({ token: TOKEN, counts, peers, shared: { control: one.socket } });
+    try {
+      for (const { from, to, ...said } of sayings) {
+        const [sender, { stage, place, control }] = [from, to].map((index) => stations[index % stations.length]);
+        sender.control.body.set(said.body);
+        sender.control.send(stage, place, said.say, said.camera, said.count);
+        control.port.strays = 0;
+        const heard = [];
+        for (let waits = 0; heard.length + control.port.strays === 0 && waits < 100; waits++) {
+          control.port.wait();
+          while (control.next()) {
+            const { say, camera, count, body, stage, place } = control;
+            heard.push({ say, camera, count, body: body.slice(), stage, place });
+          }
+        }
+        const exists = said.camera >= 0 && said.camera < counts.camera;
+        const expected = exists ? [[{ ...said, stage: sender.stage, place: sender.place }], 0] : [[], 1];
+        assert.deepEqual([heard, control.port.strays], expected);
+      }
+    } finally {
+      for (const { socket } of stations) closeSocket(socket.fd);
+    }
+  };
+  return holds(t, [layout, fc.array(saying, { minLength: 1, maxLength: 8 })], check, 40);
 });
 
 test("rtp - whatever a packet's header says, a frame that arrives is the one that was sent", async (t) => {
