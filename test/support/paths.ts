@@ -7,9 +7,9 @@ export const ROOT = fileURLToPath(PACKAGE_ROOT);
 export const SHARED = join(ROOT, "../shared");
 export const CLI = join(ROOT, "dist/controller/cli/main.js");
 
-// Beside the build, not in /tmp, which may be in memory.
-mkdirSync(join(ROOT, "dist/tmp"), { recursive: true });
-const base = mkdtempSync(join(ROOT, "dist/tmp/t"));
+// Not in /tmp, which may be in memory, nor in dist, which a test packs while the others write.
+mkdirSync(join(ROOT, ".scratch"), { recursive: true });
+const base = mkdtempSync(join(ROOT, ".scratch/t"));
 process.on("exit", () => rmSync(base, { recursive: true, force: true, maxRetries: 3 }));
 
 /** A new folder that goes when this process ends. */
