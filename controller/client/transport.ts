@@ -1,4 +1,7 @@
-import { codeOf, InputError, messageOf, NotFoundError } from "../../base/errors.js";
+import { once } from "node:events";
+import type { IncomingMessage } from "node:http";
+import { text as textOf } from "node:stream/consumers";
+import { codeOf, InputError, ignore, messageOf, NotFoundError } from "../../base/errors.js";
 import { pause } from "../../base/wait.js";
 import { API_ROOT, type ApiAddress } from "../api.js";
 
@@ -35,33 +38,41 @@ export class Transport {
       } catch (cause) {
         signal?.throwIfAborted();
         // A request that may have arrived is not sent again, unless it only reads.
-        const mayRepeat = body === undefined || !address || codeOf((cause as Error).cause) === "ECONNREFUSED";
+        const mayRepeat = body === undefined || !address || codeOf(cause) === "ECONNREFUSED";
         awaySince ??= performance.now();
         if (mayRepeat && performance.now() - awaySince < this.patienceMs) continue;
-        throw new Error(`the controller has stopped answering (${messageOf((cause as Error).cause ?? cause)})`, {
-          cause,
-        });
+        const why = messageOf((cause as Error).cause ?? cause) || codeOf(cause);
+        throw new Error(`the controller has stopped answering (${why})`, { cause });
       }
       return resultOf(answer, address);
     }
   }
 }
 
+/**
+ * Not through fetch, whose loading is a third of a command's start and goes on in the background, beside a local run.
+ * Each call has a connection of its own, so that none is lost on one that the controller has just closed.
+ */
 async function send(
   { url, token }: ApiAddress,
   path: string,
   body: string | undefined,
   signal: AbortSignal | undefined,
 ): Promise<{ status: number; text: string }> {
+  const { request } = await (/^https:/i.test(url) ? import("node:https") : import("node:http"));
   const limit = new AbortController();
   const abort = (): void => limit.abort(new Error("no answer in time"));
   const timer = setTimeout(abort, ANSWER_LIMIT_MS);
   signal?.addEventListener("abort", abort);
+  if (signal?.aborted) abort();
   try {
     const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
     const method = body === undefined ? "GET" : "POST";
-    const response = await fetch(`${url}${API_ROOT}${path}`, { method, headers, body, signal: limit.signal });
-    return { status: response.status, text: await response.text() };
+    const asking = request(`${url}${API_ROOT}${path}`, { method, headers, agent: false, signal: limit.signal });
+    // A fault after the answer has begun ends its text too.
+    asking.on("error", ignore).end(body);
+    const [response] = (await once(asking, "response")) as [IncomingMessage];
+    return { status: response.statusCode!, text: await textOf(response) };
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener("abort", abort);
