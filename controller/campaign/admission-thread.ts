@@ -1,4 +1,5 @@
-import { parentPort, workerData } from "node:worker_threads";
+import { parentPort } from "node:worker_threads";
+import { hasRunUsersCode } from "../../agent/workloads/module/bundle.js";
 import { InputError } from "../../base/errors.js";
 import type { Plan } from "../experiment/plan.js";
 import { planExperiment } from "../experiment/planner.js";
@@ -24,13 +25,16 @@ function planFor({ source, nodes }: AdmissionJob): Plan {
   return plan;
 }
 
-function tell(result: AdmissionResult): void {
-  parentPort?.postMessage(result);
+function outcomeOf(job: AdmissionJob): AdmissionResult["outcome"] {
+  try {
+    return { plan: planFor(job) };
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return { inputError: error.message };
+  }
 }
 
-try {
-  tell({ plan: planFor(workerData) });
-} catch (error) {
-  if (!(error instanceof InputError)) throw error;
-  tell({ inputError: error.message });
-}
+parentPort?.on("message", (job: AdmissionJob) => {
+  const outcome = outcomeOf(job);
+  parentPort?.postMessage({ outcome, isClean: !hasRunUsersCode() } satisfies AdmissionResult);
+});

@@ -40,8 +40,14 @@ export function bundleModule(path: string): Uint8Array {
   }
 }
 
+let hasEvaluated = false;
+
+/** Whether a user's code has run in this thread. It may have changed anything. */
+export const hasRunUsersCode = (): boolean => hasEvaluated;
+
 /** Runs the script, and returns its default export. */
 export function evaluateModule(bundle: Uint8Array, filename: string): unknown {
+  hasEvaluated = true;
   const module = { exports: {} as { default?: unknown } };
   const load = (name: string): unknown => (Object.hasOwn(KITS, name) ? KITS[name] : require(name));
   compileFunction(new TextDecoder().decode(bundle), ["module", "exports", "require"], { filename })(
