@@ -10,7 +10,7 @@ export const PACKED_PIECE_BYTES = 512 * 1024;
 const chunkSize = PACKED_PIECE_BYTES + 1024;
 
 export function pack(data: Uint8Array): Promise<Uint8Array> {
-  return promisify(deflateRaw)(data, { level: 1, windowBits: 12, memLevel: 7, chunkSize });
+  return promisify(deflateRaw)(data, { level: 1, windowBits: 13, memLevel: 9, chunkSize });
 }
 
 export function unpack(packed: Uint8Array): Promise<Uint8Array> {
