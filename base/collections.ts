@@ -23,8 +23,14 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
 }
 
+/** Made on first use: it takes longer than loading a whole workload does. */
+let collator: Intl.Collator | undefined;
+
 /** Orders n2 before n10, whatever the machine's locale. */
-export const byName: (a: string, b: string) => number = new Intl.Collator("en", { numeric: true }).compare;
+export function byName(a: string, b: string): number {
+  collator ??= new Intl.Collator("en", { numeric: true });
+  return collator.compare(a, b);
+}
 
 export function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);

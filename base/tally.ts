@@ -1,4 +1,6 @@
-import { encodeIntoCompressedBase64, Float64Histogram, type Histogram } from "hdr-histogram-js";
+// Only the parts that are used: the library's index also sets up WebAssembly and a locale, in every runner.
+import float64 from "hdr-histogram-js/dist/Float64Histogram.js";
+import "hdr-histogram-js/dist/JsHistogram.encoding.js";
 import { type Buckets, bucketsOf, valueAtRank } from "./histogram-buckets.js";
 
 /** A tally as it is sent and stored. `histogram` is HdrHistogram's compressed Base64 form, or empty. */
@@ -14,7 +16,7 @@ export interface PackedTally {
 }
 
 /** Of three digits, so with 1024 steps to each power of two. The library finds a step with a logarithm and two powers. */
-class QuickHistogram extends Float64Histogram {
+class QuickHistogram extends float64.default {
   override countsArrayIndex(value: number): number {
     if (!(value >= 0 && value < 2 ** 31)) return super.countsArrayIndex(value);
     const bucket = Math.max(0, 21 - Math.clz32(value));
@@ -22,7 +24,7 @@ class QuickHistogram extends Float64Histogram {
   }
 }
 
-const newHistogram = (): Histogram => Object.assign(new QuickHistogram(1, 2, 3), { autoResize: true });
+const newHistogram = (): QuickHistogram => Object.assign(new QuickHistogram(1, 2, 3), { autoResize: true });
 
 /**
  * Sums up a column of samples. Count, sum, minimum and maximum are exact. With a histogram, it takes values from zero
@@ -35,12 +37,12 @@ export class Tally {
   max = Number.NEGATIVE_INFINITY;
   /** The sum of the squared deviations from the mean, kept by Welford's and Chan's updates. */
   squares = 0;
-  #histogram: Histogram | undefined;
+  #histogram: QuickHistogram | undefined;
   /** In place of the histogram, while it is as it was unpacked. */
   #buckets: Buckets | undefined;
   #resolution: number;
 
-  private constructor(histogram: Histogram | undefined, resolution: number) {
+  private constructor(histogram: QuickHistogram | undefined, resolution: number) {
     this.#histogram = histogram;
     this.#resolution = resolution || 1;
   }
@@ -111,7 +113,7 @@ export class Tally {
   pack(): PackedTally {
     if (this.count === 0) return { count: 0, sum: 0, min: 0, max: 0, squares: 0, histogram: "", resolution: 0 };
     this.#expand();
-    const histogram = this.#histogram ? encodeIntoCompressedBase64(this.#histogram) : "";
+    const histogram = this.#histogram ? this.#histogram.encodeIntoCompressedBase64() : "";
     const { count, sum, min, max, squares } = this;
     return { count, sum, min, max, squares, histogram, resolution: this.#resolution === 1 ? 0 : this.#resolution };
   }

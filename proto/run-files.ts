@@ -1,7 +1,4 @@
 // The files that a node makes for a run. They have the same names in its outbox and under nodes/<node> in the run folder.
-import protobuf from "protobufjs/minimal.js";
-import { codecOf } from "./codec.js";
-import { type Interval, messages } from "./messages.js";
 
 export const AGENT_LOG = "agent.log";
 export const OUTPUT_LOG = "output.log";
@@ -21,30 +18,4 @@ export function isLive(file: string): boolean {
 /** A run's id, or one part of a file's path: it cannot lead out of its folder. */
 export function isPathPart(name: string): boolean {
   return /^\w[\w.-]{0,199}$/.test(name);
-}
-
-const interval = codecOf(messages.Interval);
-
-/** INTERVALS and TOTALS are Interval messages, each after its length as a varint. */
-export function encodeInterval(message: Interval): Uint8Array {
-  return protobuf.Writer.create().bytes(interval.encode(message)).finish();
-}
-
-/** Reads the whole messages at the start of `bytes`; one that is cut off is left for a later call. */
-export function decodeIntervals(bytes: Uint8Array): { intervals: Interval[]; usedBytes: number } {
-  const reader = protobuf.Reader.create(bytes);
-  const intervals: Interval[] = [];
-  let usedBytes = 0;
-  while (usedBytes < bytes.length) {
-    let body: Uint8Array;
-    try {
-      body = reader.bytes();
-    } catch (error) {
-      if (error instanceof RangeError) break;
-      throw error;
-    }
-    intervals.push(interval.decode(body));
-    usedBytes = reader.pos;
-  }
-  return { intervals, usedBytes };
 }

@@ -1,5 +1,6 @@
 // Node takes about a millisecond for each module that it loads, and a Pi ten times that. So the programs that start often
-// have theirs joined into a few files. Runners are left alone: a bundler's changes could make a measuring loop allocate.
+// have theirs joined into a few files. A runner's own modules stay apart, since a bundler's changes could make a measuring
+// loop allocate; but those that only stand before a library get it inside.
 import { readFileSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { build } from "esbuild";
@@ -9,6 +10,15 @@ const PROGRAMS = {
   controller: ["cli/main.js", "campaign/admission-thread.js"],
   agent: ["daemon/main.js"],
 };
+
+/** Runners load these, and none has a measuring loop. */
+const WITH_LIBRARIES = [
+  "base/tally.js",
+  "base/text.js",
+  "proto/generated/messages.js",
+  "proto/intervals.js",
+  "agent/workloads/ar/pictures.js",
+];
 
 /** They have native parts, load files of their own, or are seldom used. */
 const APART = ["koffi", "jsonc-parser", "esbuild", "ssh2", "dockerode", "@peculiar/x509", "tar"];
@@ -28,26 +38,47 @@ const keepPlaces = {
   },
 };
 
+/** @type {import("esbuild").Plugin} */
+const librariesOnly = {
+  name: "libraries-only",
+  setup({ onResolve }) {
+    onResolve({ filter: /^\./ }, ({ importer }) => (importer.startsWith(`${DIST}/`) ? { external: true } : undefined));
+  },
+};
+
+/** @type {import("esbuild").BuildOptions} */
+const JOINING = {
+  allowOverwrite: true,
+  bundle: true,
+  platform: "node",
+  format: "esm",
+  minifyWhitespace: true,
+  lineLimit: 200,
+  external: APART,
+  banner: {
+    js: 'import { createRequire as __requireAt } from "node:module"; const require = __requireAt(import.meta.url);',
+  },
+  logLevel: "warning",
+};
+
 await Promise.all(
   Object.entries(PROGRAMS).map(([layer, entries]) =>
     build({
+      ...JOINING,
       entryPoints: entries.map((entry) => `dist/${layer}/${entry}`),
       outbase: `dist/${layer}`,
       outdir: `dist/${layer}`,
       chunkNames: "joined/[name]-[hash]",
-      allowOverwrite: true,
-      bundle: true,
       splitting: true,
-      platform: "node",
-      format: "esm",
-      minifyWhitespace: true,
-      lineLimit: 200,
-      external: APART,
       plugins: [keepPlaces],
-      banner: {
-        js: 'import { createRequire as __requireAt } from "node:module"; const require = __requireAt(import.meta.url);',
-      },
-      logLevel: "warning",
     }),
   ),
 );
+// Only now, or the programs would get a copy of a library with each of these.
+await build({
+  ...JOINING,
+  entryPoints: WITH_LIBRARIES.map((file) => `dist/${file}`),
+  outbase: "dist",
+  outdir: "dist",
+  plugins: [librariesOnly],
+});

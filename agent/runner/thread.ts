@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Worker } from "node:worker_threads";
 import { codeOf, UnfitError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
-import { required, type Scheduling, type ThreadSettings } from "../../proto/messages.js";
+import type { Scheduling, ThreadSettings } from "../../proto/messages.js";
 import { SystemError } from "../host/libc.js";
 import { leaveRealtime, readCpus, readScheduling, setCpus, setPolicy } from "../host/scheduling.js";
 import { describeScheduling, explainRefusal } from "../schedulers/cpu/remedies.js";
@@ -29,7 +29,7 @@ export class WorkloadThread {
   ) {
     const plan = job.role.plan.threads[job.index]!;
     this.name = plan.name;
-    this.#asked = required(plan.scheduling, "scheduling");
+    this.#asked = plan.scheduling!;
     const signals = new Int32Array(new SharedArrayBuffer(Signal.CELLS * 4));
     this.#job = { ...job, signals, times: new Float64Array(new SharedArrayBuffer(Time.CELLS * 8)) };
   }

@@ -1,8 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { Tally } from "../../base/tally.js";
+import { decodeIntervals } from "../../proto/intervals.js";
 import type { Interval } from "../../proto/messages.js";
-import { decodeIntervals, TOTALS } from "../../proto/run-files.js";
+import { TOTALS } from "../../proto/run-files.js";
 import type { Measurement } from "../analysis/metrics.js";
 import type { RoleRecord } from "./format.js";
 

@@ -2,8 +2,9 @@ import { appendFileSync, closeSync, fsyncSync, mkdirSync, openSync, readdirSync 
 import { join } from "node:path";
 import { IntervalSummer } from "../../agent/runner/intervals.js";
 import { PART_METRICS, PARTS, PARTS_COLUMNS, PARTS_TABLE } from "../../agent/workloads/jobs.js";
+import { encodeInterval } from "../../proto/intervals.js";
 import type { Timeline } from "../../proto/messages.js";
-import { encodeInterval, INTERVALS, samplesFile, TOTALS } from "../../proto/run-files.js";
+import { INTERVALS, samplesFile, TOTALS } from "../../proto/run-files.js";
 import type { RoleRecord, SeriesRecord } from "./format.js";
 
 const COLUMNS = Object.keys(PARTS_COLUMNS);

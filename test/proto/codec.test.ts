@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { agentCalls } from "../../proto/calls.js";
 import { codecOf, IncompatibleError, PROTOCOL, seal, sealError, unseal } from "../../proto/codec.js";
+import { decodeIntervals, encodeInterval } from "../../proto/intervals.js";
 import { messages } from "../../proto/messages.js";
-import { decodeIntervals, encodeInterval } from "../../proto/run-files.js";
 import { holds } from "../support/property.js";
 import test from "../support/test.js";
 

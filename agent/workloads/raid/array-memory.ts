@@ -3,8 +3,7 @@
 import { createRing, type Ring } from "../../runner/ring.js";
 import { sharedDoubles, sharedInts } from "../shared-cells.js";
 import type { RaidParameters } from "./parameters.js";
-import { MAX_OUTSTANDING } from "./request-settings.js";
-import { REQUEST_CELLS, sourceCells } from "./requests.js";
+import { MAX_OUTSTANDING, REQUEST_CELLS, sourceCells } from "./requests.js";
 import { tables } from "./results.js";
 
 /** Cells of `control`. Those from FAILED on are changed atomically, without the lock. */

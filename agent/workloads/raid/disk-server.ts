@@ -11,8 +11,7 @@ import { type ArrayMemory, Note, SLOT_CELLS, VERSION } from "./array-memory.js";
 import type { CheckedDisk } from "./checked-disk.js";
 import { type Dispatcher, WRAP } from "./dispatcher.js";
 import type { RaidParameters } from "./parameters.js";
-import { MAX_OUTSTANDING } from "./request-settings.js";
-import { DEADLINE, SECTOR, SECTORS, TIME, WRITES } from "./requests.js";
+import { DEADLINE, MAX_OUTSTANDING, SECTOR, SECTORS, TIME, WRITES } from "./requests.js";
 import { Striping } from "./striping.js";
 
 /** Columns of the jobs table, and of the disks table. */

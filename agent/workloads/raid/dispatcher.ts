@@ -8,8 +8,7 @@ import type { Job } from "../../schedulers/disk/job.js";
 import { SECTOR_BYTES } from "../../storage/device.js";
 import { type ArrayMemory, Control, Door, END, Note, SLOT_CELLS, VERSION } from "./array-memory.js";
 import type { RaidParameters } from "./parameters.js";
-import { MAX_OUTSTANDING } from "./request-settings.js";
-import { DEADLINE, type RequestSource, SECTOR, SECTORS, TIME, WRITES } from "./requests.js";
+import { DEADLINE, MAX_OUTSTANDING, type RequestSource, SECTOR, SECTORS, TIME, WRITES } from "./requests.js";
 import { Striping } from "./striping.js";
 
 /** Counters wrap here, so that they stay small integers for V8. */

@@ -6,7 +6,7 @@ import { WriteBudget } from "../../storage/write-budget.js";
 import type { ThreadContext, ThreadWork } from "../program.js";
 import { type ArrayMemory, Control, Note } from "./array-memory.js";
 import type { RaidParameters } from "./parameters.js";
-import { MAX_OUTSTANDING } from "./request-settings.js";
+import { MAX_OUTSTANDING } from "./requests.js";
 
 const EVERY_NS = 20e6;
 

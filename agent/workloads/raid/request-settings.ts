@@ -1,11 +1,9 @@
 import type { z } from "zod";
 import { choice, flag, integer, path, refuse, section, share, shorthand, time } from "../../../proto/schema.js";
 import { sectors } from "../../storage/settings.js";
+import { MAX_OUTSTANDING } from "./requests.js";
 
 export const MAX_REQUEST = "16MiB";
-
-/** How many requests can be in the array at once. */
-export const MAX_OUTSTANDING = 4096;
 
 const PAPER = { size: { min: 1, max: 512 }, slack: { min: 1, max: 30 } };
 

@@ -2,6 +2,9 @@
 import { deriveSeed, uniformAt } from "../../../base/random.js";
 import type { RequestSettings } from "./request-settings.js";
 
+/** How many requests can be in the array at once. */
+export const MAX_OUTSTANDING = 4096;
+
 /** A request, as in a shipped trace. The deadline counts from the arrival; in a trace, 0 leaves it to the settings. */
 export const [TIME, SECTOR, SECTORS, WRITES, DEADLINE, REQUEST_CELLS] = [0, 1, 2, 3, 4, 5] as const;
 

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Recorder } from "../../../agent/runner/recorder.js";
 import { RowWriter } from "../../../agent/runner/ring.js";
-import { decodeIntervals } from "../../../proto/run-files.js";
+import { decodeIntervals } from "../../../proto/intervals.js";
 import { scratch } from "../../support/paths.js";
 import test from "../../support/test.js";
 
