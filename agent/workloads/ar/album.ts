@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { copyWords, Field, Frame } from "./frame.js";
+import { copyWords } from "../../host/memory.js";
+import { Field, Frame } from "./frame.js";
 import { encodePng } from "./pictures.js";
 import { paintXrgb } from "./pixels.js";
 import type { StationContext } from "./station.js";

@@ -1,7 +1,8 @@
+import { copyWords } from "../../host/memory.js";
 import { type Endpoint, type SocketAddress, socketAddress } from "../../host/net/address.js";
 import { PacketBatch } from "../../host/net/batch.js";
 import { BATCH } from "../network/datagram-port.js";
-import { copyWords, Field, type Frame, Stamp } from "./frame.js";
+import { Field, type Frame, Stamp } from "./frame.js";
 import type { FrameQueue } from "./frame-queue.js";
 import { isOurKind, Packet } from "./rtp.js";
 

@@ -1,8 +1,9 @@
 import { nowNs, sleepUntil } from "../../host/clock.js";
+import { copyWords } from "../../host/memory.js";
 import { type Endpoint, type SocketAddress, socketAddress } from "../../host/net/address.js";
 import { PacketBatch } from "../../host/net/batch.js";
 import { BATCH } from "../network/datagram-port.js";
-import { copyWords, Field, type Frame, Stamp } from "./frame.js";
+import { Field, type Frame, Stamp } from "./frame.js";
 import { bigEndian, flagsWord, Packet, timestampWord } from "./rtp.js";
 
 export interface Destination {

@@ -118,8 +118,3 @@ export class Frame {
     return true;
   }
 }
-
-/** Unlike `set` on a subarray, it allocates nothing. */
-export function copyWords(from: Int32Array, fromAt: number, to: Int32Array, toAt: number, count: number): void {
-  for (let word = 0; word < count; word++) to[toAt + word] = from[fromAt + word]!;
-}

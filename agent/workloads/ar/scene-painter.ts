@@ -1,9 +1,10 @@
 // Paints the synthetic scene: a shaded wall, the markers in perspective, then the lens's blur and the sensor's noise.
 import { sum } from "../../../base/collections.js";
 import { uniformAt } from "../../../base/random.js";
+import { copyWords } from "../../host/memory.js";
 import { cellsOf } from "./aruco.js";
 import type { Family } from "./families.js";
-import { copyWords, Field, type Frame, type PixelFormat, pixelBytes } from "./frame.js";
+import { Field, type Frame, type PixelFormat, pixelBytes } from "./frame.js";
 import { Axis, cross } from "./lens.js";
 import { clamp, NEUTRAL_CHROMA } from "./pixels.js";
 import type { Scene } from "./scene.js";
