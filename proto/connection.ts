@@ -56,6 +56,7 @@ const CONSUMER = "controller";
 const BATCH_CHUNKS = 32;
 const REPLICAS = 3;
 const ATTEMPT_MS = 2500;
+const LONGEST_ATTEMPT_MS = 15_000;
 const RETRY_PAUSE_MS = 100;
 const HANDSHAKE_PAUSES_MS = [20, 50, 100, 150, 200, 250, 300, 350];
 const HANDSHAKES_LIMIT_MS = 20_000;
@@ -132,18 +133,24 @@ export class Connection {
     return unseal(call.reply, reply.data);
   }
 
-  /** Asks until there is an answer, which rides out a restart of the server. */
+  /**
+   * Asks until there is an answer, which rides out a restart of the server. The longer it takes, the less often it asks:
+   * every copy costs a busy node another answer.
+   */
   async insist<Request, Reply>(
     call: Call<Request, Reply>,
     peer: string,
     request: Request,
     { limitMs, signal }: Patience,
   ): Promise<Reply> {
-    const end = performance.now() + limitMs;
+    const start = performance.now();
+    const end = start + limitMs;
     for (;;) {
       signal?.throwIfAborted();
+      const now = performance.now();
+      const attemptMs = Math.max(ATTEMPT_MS, Math.min((now - start) / 2, (end - now) / 2, LONGEST_ATTEMPT_MS));
       try {
-        return await unlessAborted(this.ask(call, peer, request, Math.min(limitMs, ATTEMPT_MS)), signal);
+        return await unlessAborted(this.ask(call, peer, request, Math.min(limitMs, attemptMs)), signal);
       } catch (error) {
         if (!(error instanceof NoAnswerError)) throw error;
         if (performance.now() >= end) throw new NoAnswerError(`${error.message} in ${Math.round(limitMs / 1000)} s`);

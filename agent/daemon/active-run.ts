@@ -140,14 +140,7 @@ export class ActiveRun {
       const collecting = Promise.all(this.#runners.map((runner) => runner.collect()));
       const [roles, hardware] = await Promise.all([collecting, this.conditions.report()]);
       this.#fault.signal.throwIfAborted();
-      this.#runners = this.#runners.filter((runner, index) => {
-        const { spec, parameters } = readPlan(this.request.roles[index]!);
-        return !(
-          spec.leavesNothing?.(parameters) &&
-          this.request.cpusets.length === 0 &&
-          this.node.spares.keep(runner)
-        );
-      });
+      if (!this.request.isLast && this.request.cpusets.length === 0) this.#spareRunners();
       await this.#killRunners();
       return { roles, hardware, trace, kernelZeroNs: this.#kernelZeroNs ?? 0 };
     }).then(async (reports) => ({
@@ -189,6 +182,14 @@ export class ActiveRun {
     const failures = restoreNode(this.node);
     for (const failure of failures) this.#log.line(failure);
     return failures;
+  }
+
+  /** Gives up those that may serve the next run. */
+  #spareRunners(): void {
+    this.#runners = this.#runners.filter((runner, index) => {
+      const { spec, parameters } = readPlan(this.request.roles[index]!);
+      return !(spec.leavesNothing?.(parameters) && this.node.spares.keep(runner));
+    });
   }
 
   async #killRunners(): Promise<void> {

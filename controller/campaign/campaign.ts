@@ -124,7 +124,7 @@ export class Campaign {
       if (earlier && isValid(earlier.record.verdict))
         this.facilities.feed?.supersede(earlier.record.id, join(dir, record.folder), (text) => this.warn(text));
       this.#news.started(record);
-      await run.execute(this.#cancel.signal, faults < this.plan.conduct.retries);
+      await run.execute(this.#cancel.signal, { mayRetry: faults < this.plan.conduct.retries, isLast: !this.wantsRuns });
       if (!record.final && this.#cancel.signal.aborted) return;
       this.#takeIn(record, faults);
       if (this.#folder.isSaveDue) await this.#folder.save(() => this.summary());

@@ -125,7 +125,7 @@ export function rolesOn({ roles }: RunRecord, node: string): RoleRecord[] {
   return roles.filter((role) => role.node === node);
 }
 
-export function openOrder(record: RunRecord, node: string): Open {
+export function openOrder(record: RunRecord, node: string, isLast: boolean): Open {
   const machines = new Map(record.nodes.map(({ name, facts }) => [name, facts.machine]));
   const neighbours = record.roles.filter((role) => machines.get(role.node) === machines.get(node));
   return {
@@ -136,6 +136,7 @@ export function openOrder(record: RunRecord, node: string): Open {
     machineThreads: sum(neighbours.map(({ threads }) => threads.length)),
     rawLimitBytes: record.experiment.rawLimitBytes,
     shapedBitsPerSecond: record.nodes.find(({ name }) => name === node)!.links?.[0]?.bitsPerSecond ?? 0,
+    isLast,
     ...tuningOrder(record, node),
     trace: traceOrder(record, node),
   };

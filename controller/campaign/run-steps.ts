@@ -64,12 +64,12 @@ export class RunSteps {
   }
 
   /** Opens every role, and then prepares its threads, which may reach one another. Returns what the nodes refused. */
-  async prepare(): Promise<string[]> {
+  async prepare(isLast: boolean): Promise<string[]> {
     const { record } = this;
     const endpoints = new Map<RoleRecord, unknown>();
     const addresses = new Map<NodeRecord, string>();
     const unopened = await this.#onEach(async (node) => {
-      const opened = await this.#ask(agentCalls.open, node, openOrder(record, node.name));
+      const opened = await this.#ask(agentCalls.open, node, openOrder(record, node.name, isLast));
       node.housekeepingCpus = opened.housekeepingCpus;
       addresses.set(node, opened.address);
       if (opened.governor) node.governor = opened.governor;

@@ -32,6 +32,13 @@ export interface Facilities {
   network: LocalNetwork;
 }
 
+/** What may come after a run. */
+export interface Outlook {
+  mayRetry: boolean;
+  /** Its campaign has no other run waiting. */
+  isLast: boolean;
+}
+
 /** One attempt at a run. It holds its nodes from its making until `free`. */
 export class Run {
   readonly #dir: string;
@@ -76,16 +83,16 @@ export class Run {
   }
 
   /** Every fault ends in the record's verdict. It throws only if the record itself cannot be written. */
-  async execute(cancel: AbortSignal, mayRetry: boolean): Promise<void> {
+  async execute(cancel: AbortSignal, outlook: Outlook): Promise<void> {
     const { record } = this;
     const { ingest, feed } = this.facilities;
     await makeFolder(this.#dir);
     await Promise.all([this.#save(), ingest.expect(record.id, this.#dir)]);
     feed?.follow(record.id, this.#dir, this.warn);
     try {
-      await this.#conduct(cancel, mayRetry);
+      await this.#conduct(cancel, outlook);
     } catch (error) {
-      const final = !cancel.aborted && (!mayRetry || isProgramFault(error));
+      const final = !cancel.aborted && (!outlook.mayRetry || isProgramFault(error));
       Object.assign(record, { verdict: "error", reasons: [messageOf(error)], metrics: [], final });
     }
     for (const warning of conditionWarnings(record)) this.warn(warning);
@@ -101,7 +108,7 @@ export class Run {
     else leases.lapse(this.record.id);
   }
 
-  async #conduct(cancel: AbortSignal, mayRetry: boolean): Promise<void> {
+  async #conduct(cancel: AbortSignal, outlook: Outlook): Promise<void> {
     const { record } = this;
     const { connection, registry, ingest, feed } = this.facilities;
     const end = new AbortController();
@@ -117,7 +124,7 @@ export class Run {
     const steps = new RunSteps(record, this.#dir, connection, ingest, end.signal);
     try {
       cancel.throwIfAborted();
-      await this.#takeSteps(steps, mayRetry, end.signal);
+      await this.#takeSteps(steps, outlook, end.signal);
     } finally {
       end.abort(new Error("the run has ended"));
       cancel.removeEventListener("abort", onCancel);
@@ -127,12 +134,12 @@ export class Run {
     }
   }
 
-  async #takeSteps(steps: RunSteps, mayRetry: boolean, signal: AbortSignal): Promise<void> {
+  async #takeSteps(steps: RunSteps, { mayRetry, isLast }: Outlook, signal: AbortSignal): Promise<void> {
     this.#enter("preparing");
     const { files, refusals } = await supplyRun(this.record, this.plan, this.warn, { signal });
     await steps.ship(files, this.plan.conduct.relays);
     refusals.push(...(await wireRun(this.record, this.facilities.network, this.plan.sweepsLinkRate, this.warn)));
-    if (refusals.length === 0) refusals.push(...(await steps.prepare()));
+    if (refusals.length === 0) refusals.push(...(await steps.prepare(isLast)));
     const { cooling } = this.record.experiment;
     if (cooling && refusals.length === 0) {
       this.#enter("cooling down");
