@@ -105,7 +105,7 @@ export async function startInflux(options: ServiceOptions): Promise<Service & { 
       await closeWriteLogs(join(folder, "wal"));
       // Without the caller's environment, where INFLUXDB_* would override the file.
       const child = options.supervisor.start("influxd", [program, "run", "-config", config], log, {});
-      await child.awaitReady(() => answersPing(url), options.signal);
+      await child.awaitReady(() => isServedFrom(url, config), options.signal);
       return child;
     };
     return { url, child: await again(), again };
@@ -151,11 +151,14 @@ pprof-enabled = false
 `;
 }
 
-function answersPing(url: string): Promise<boolean> {
-  return fetch(`${url}/ping`, { signal: AbortSignal.timeout(1000) }).then(
-    ({ ok }) => ok,
-    () => false,
-  );
+/** Two labs that start together find the same port free, so an answer on it may be from the other's server. */
+async function isServedFrom(url: string, config: string): Promise<boolean> {
+  try {
+    const response = await fetch(`${url}/debug/vars`, { signal: AbortSignal.timeout(5000) });
+    return ((await response.json()) as { cmdline: string[] }).cmdline.includes(config);
+  } catch {
+    return false;
+  }
 }
 
 /** Another process may take a port between its being found and its being used, so a failure for that is tried again. */

@@ -4,7 +4,7 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { obtain } from "../../../controller/fleet/programs.js";
-import { INFLUXD, startInflux } from "../../../controller/fleet/services.js";
+import { freePort, INFLUXD, startInflux } from "../../../controller/fleet/services.js";
 import { Supervisor } from "../../../controller/fleet/supervisor.js";
 import { InfluxWriter, RejectedError } from "../../../controller/results/influx-writer.js";
 import { scratch } from "../../support/paths.js";
@@ -87,6 +87,16 @@ test("influx - a restart in the middle of a run costs no point", async (t) => {
     count: 40,
     sum: 80,
   });
+});
+
+test("influx - a lab never takes another's server for its own, at its start or at a restart", async (t) => {
+  const port = await freePort();
+  const together = await Promise.all([1, 2, 3].map(() => influx(t, scratch(), port)));
+  t.is(new Set(together.map(({ url }) => url)).size, 3);
+  const [first] = together;
+  await first.child.stop();
+  t.is((await influx(t, scratch(), first.port)).url, first.url);
+  await t.throwsAsync(first.again(), { message: /address already in use/ });
 });
 
 test("influx - a write that was torn, as on a full disk, costs none of those before or after it", async (t) => {
