@@ -1,23 +1,32 @@
 import { spawnSync } from "node:child_process";
 import { median } from "../../base/collections.js";
 import { plan } from "../../controller/index.js";
-import { periodic, TICK, User } from "../support/rtbed.js";
+import { networked, periodic, TICK, User } from "../support/rtbed.js";
 import { alternate, fixed, verdict } from "./report.js";
 
-const RUNS = 40;
+const BRIEF = { duration: "100ms" };
+const on = (workload, keys) => ({ ...keys, nodes: { board: 1 }, workloads: { w: workload } });
+
+/** Each takes 100 ms itself, and is run so many times. */
+const OVERHEAD_CASES = {
+  periodic: [periodic([TICK], BRIEF), 40],
+  command: [on({ type: "command", argv: ["sleep", "0.1"] }), 40],
+  "request-reply": [networked("request-reply", { server: 1, client: 1 }, {}, BRIEF), 8],
+  raid: [on({ type: "raid", disks: { count: 2, size: "1MiB" }, requests: { rate: 100, size: "4KiB" } }, BRIEF), 8],
+  ar: [on({ type: "ar" }, BRIEF), 4],
+};
 
 /** From the start of `rtbed run` to its exit, on a lab that is up. */
 export async function overhead() {
-  const user = await new User().up();
-  const command = { nodes: { board: 1 }, workloads: { w: { type: "command", argv: ["sleep", "0.1"] } } };
+  const user = await new User().up(["--local", "2"]);
   try {
-    for (const [name, experiment] of Object.entries({ periodic: periodic([TICK], { duration: "100ms" }), command })) {
+    for (const [name, [experiment, repetitions]] of Object.entries(OVERHEAD_CASES)) {
       const costs = [];
       for (let round = 0; round < 3; round++) {
         const startedAt = performance.now();
-        const { code, err } = await user.run({ ...experiment, repetitions: RUNS });
+        const { code, err } = await user.run({ ...experiment, repetitions });
         if (code !== 0) throw new Error(err);
-        costs.push((performance.now() - startedAt) / RUNS - 100);
+        costs.push((performance.now() - startedAt) / repetitions - 100);
       }
       const startedAt = performance.now();
       for (let start = 0; start < 10; start++) spawnSync(process.execPath, ["-e", ""], { env: {} });
