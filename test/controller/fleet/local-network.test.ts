@@ -1,4 +1,4 @@
-import { readdirSync, readlinkSync, symlinkSync } from "node:fs";
+import { readFileSync, readlinkSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { obtain } from "../../../controller/fleet/programs.js";
 import { NATS_SERVER } from "../../../controller/fleet/services.js";
@@ -20,12 +20,9 @@ function namespaceOf(pid) {
   }
 }
 
-const namespaces = () => new Set(readdirSync("/proc").map(namespaceOf));
-
 testWith("network")(
   "local lab - two run side by side, each node in a network of its own, and a kill leaves none",
   async (t) => {
-    const before = namespaces();
     const jobs = [1, 2].map(() =>
       new User().startRun(ethernet({ bulk: {} }, { lab, duration: "3s", warmup: "500ms" }), LOCAL),
     );
@@ -36,11 +33,18 @@ testWith("network")(
       records[0].nodes.map(({ facts }) => facts.interfaces[1].addresses),
       [["10.87.0.1/16"], ["10.87.0.2/16"]],
     );
+    // Other tests make namespaces meanwhile, so only those of these labs' own processes are watched.
+    const holders = jobs.flatMap(({ child: { pid } }) =>
+      readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").trim().split(" "),
+    );
+    const own = holders.filter((pid) => ![namespaceOf("self"), undefined].includes(namespaceOf(pid)));
+    t.is(own.length, 6, "a switch and two nodes each");
+    const watched = [...own, ...records.flatMap(({ roles }) => roles.map(({ threads }) => threads[0].threadId))];
     jobs[0].child.kill("SIGKILL");
     const { run } = await jobs[1].result;
     t.true(run.value("bulk_throughput") > 3e6 && run.value("bulk_throughput") < 5e6);
     t.true(run.nodes[0].clockAfter.uncertaintyNs < 20e6);
-    await t.notThrowsAsync(until("the namespaces to go", () => [...namespaces()].every((one) => before.has(one))));
+    await t.notThrowsAsync(until("the namespaces to go", () => watched.every((pid) => !namespaceOf(pid))));
   },
 );
 

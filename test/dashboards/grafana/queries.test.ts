@@ -97,6 +97,8 @@ for (const [type, experiments] of Object.entries(EXPERIMENTS)) {
   withLab(`grafana - every query of ${type} has rows, and every metric of its runs is shown`, async (t) => {
     const views = [];
     for (const index of experiments.keys()) {
+      // A second attempt measures anew.
+      done.delete(experiments[index]);
       const result = await outcome(type, index);
       t.is(result.run.verdict, "passed", result.run.reasons.join());
       const link = new URL(campaignLinks(GRAFANA, result.summary.dir, true).find((one) => one.includes(`-${type}?`)));
