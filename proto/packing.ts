@@ -3,8 +3,8 @@
 import { promisify } from "node:util";
 import { deflateRaw, inflateRaw } from "node:zlib";
 
-/** The most that one packed chunk holds. */
-export const PACKED_PIECE_BYTES = 512 * 1024;
+/** The most that one packed chunk holds. One that does not shrink at all still fits in NATS's usual 1 MiB. */
+export const PACKED_PIECE_BYTES = 960 * 1024;
 
 /** Room for all of a piece, so that each is done in one step. */
 const chunkSize = PACKED_PIECE_BYTES + 1024;

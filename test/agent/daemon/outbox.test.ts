@@ -8,6 +8,7 @@ import { ignore } from "../../../base/errors.js";
 import { uniformAt } from "../../../base/random.js";
 import { pause } from "../../../base/wait.js";
 import { Ingest } from "../../../controller/results/ingest.js";
+import { PACKED_PIECE_BYTES, pack, unpack } from "../../../proto/packing.js";
 import { scratch } from "../../support/paths.js";
 import { until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
@@ -171,4 +172,11 @@ test("ingest - a chunk cannot name a place outside its run, or unpack without bo
   for (const packed of [Buffer.from("not packed"), deflateRawSync(Buffer.alloc(2 ** 24))])
     await t.throwsAsync(ingest.store([{ ...good, packed }]));
   t.deepEqual(readdirSync(controllerDir), []);
+});
+
+test("packing - a piece of noise still fits in one message of NATS, with its names and headers", async (t) => {
+  const noise = randomBytes(PACKED_PIECE_BYTES);
+  const packed = await pack(noise);
+  t.true(packed.length + 16 * 1024 < 2 ** 20, `${packed.length}`);
+  t.true(noise.equals(await unpack(packed)));
 });
