@@ -55,6 +55,18 @@ test("structure - the controller loads the workloads' specs, and nothing native"
   t.true("agent/workloads/catalog.ts" in loaded);
 });
 
+test("structure - a built-in workload's threads load no schema and no codec", (t) => {
+  // A user's module is given the schemas' pieces, and the dispatcher's policies hold their own.
+  const threads =
+    /^agent\/(runner\/thread-main|workloads\/((?!module|periodic)[\w-]+\/program|periodic\/kernel-task))\.ts$/;
+  const loaded = loadedBy(threads, "agent");
+  t.true("agent/workloads/raid/program.ts" in loaded);
+  t.deepEqual(
+    ["proto/schema.ts", "proto/codec.ts", "proto/messages.ts"].filter((file) => file in loaded),
+    [],
+  );
+});
+
 test("structure - the dependencies are those that the source uses", (t) => {
   const { dependencies } = readJson(ROOT, "package.json");
   // The build bundles the browser's code, and the dashboards' JSON is generated beforehand.

@@ -50,7 +50,7 @@ export class Transport {
 }
 
 /**
- * Not through fetch, whose loading is a third of a command's start and goes on in the background, beside a local run.
+ * Not through fetch, which is slow to load and gives up on an answer after five minutes.
  * Each call has a connection of its own, so that none is lost on one that the controller has just closed.
  */
 async function send(
