@@ -1,7 +1,6 @@
 // The entry of one workload thread. It is parked while the runner sets its scheduler and again after its work, so that
 // none of its own setting up or reporting ever runs at a real-time priority, in the way of the other threads.
 import { once } from "node:events";
-import { GCProfiler, getHeapStatistics } from "node:v8";
 import { parentPort, workerData } from "node:worker_threads";
 import { UnfitError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
@@ -13,6 +12,7 @@ import type { Found, ThreadWork } from "../workloads/program.js";
 import { contextOf, programOf } from "./context.js";
 import { type FromThread, Signal, type ThreadJob, Time } from "./contract.js";
 import { checkFound } from "./found.js";
+import { watchGarbage } from "./garbage.js";
 import { RowWriter } from "./ring.js";
 
 const [[job]] = await Promise.all([once(parentPort!, "message"), import(workerData)]);
@@ -78,11 +78,8 @@ async function prepare(): Promise<ThreadWork> {
 
 async function perform(work: ThreadWork): Promise<void> {
   const buffersLocked = rings[index]!.every(({ memory }) => lockInMemory(memory));
-  const collections = new GCProfiler();
-  gc?.({ type: "minor" });
+  const readGarbage = watchGarbage();
   post({ kind: "ready", threadId: work.standIn?.pid ?? currentThreadId(), standsIn: !!work.standIn, buffersLocked });
-  collections.start();
-  const heapBefore = getHeapStatistics().used_heap_size;
   const before = { ...readThreadCounters(), cpuNs: threadCpuNs() };
 
   parkUntil(Signal.START, work.attend?.bind(work));
@@ -101,8 +98,7 @@ async function perform(work: ThreadWork): Promise<void> {
     minorFaults: after.minorFaults - before.minorFaults,
     majorFaults: after.majorFaults - before.majorFaults,
     preemptions: after.preemptions - before.preemptions,
-    allocatedBytes: Math.max(0, getHeapStatistics().used_heap_size - heapBefore),
-    garbageCollections: collections.stop().statistics.length,
+    ...readGarbage(),
     ...(work.standIn && { allocatedBytes: 0, garbageCollections: 0, ...work.standIn.usage() }),
   };
   const violations = work.finish?.() ?? [];

@@ -146,9 +146,8 @@ alone("periodic - the measuring loop allocates nothing, under any rule", async (
   for (const run of runs) {
     const { garbageCollections, allocatedBytes } = run.roles[0].threads[0].usage;
     t.is(garbageCollections, 0);
-    // Reading the counters takes about 10 kB, and V8's count now and then jumps by 145 kB, however many jobs there are.
-    // One boxed number in each of the 12,500 jobs would take 200 kB.
-    t.true(allocatedBytes < 180_000, `${allocatedBytes} bytes under ${run.point.rule}`);
+    // Reading the counters takes about 10 kB. One boxed number in each of the 12,500 jobs would take 200 kB.
+    t.true(allocatedBytes < 20_000, `${allocatedBytes} bytes under ${run.point.rule}`);
   }
 });
 

@@ -144,10 +144,8 @@ testWith(
   t.is(run.value("standstill", { task: "early" }), 0);
   t.is(run.value("bytes_written", { task: "writer" }), 10001);
   t.true(passes("hopper").every((count) => count > 20));
-  // V8's count now and then jumps by about 100 kB on one thread or another, whatever it did.
   const allocated = run.roles[0].threads.map(({ usage }) => usage.allocatedBytes);
-  t.true(allocated.filter((bytes) => bytes < 20_000).length > allocated.length / 2, `${allocated}`);
-  t.true(Math.max(...allocated) < 300_000, `${allocated}`);
+  t.true(Math.max(...allocated) < 20_000, `${allocated}`);
 });
 
 test("script - a deadlock ends it, and shows; without a duration that is invalid", async (t) => {
