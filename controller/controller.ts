@@ -103,7 +103,7 @@ export class Controller {
   /** Ends the runs. Results are still taken in, so that agents can empty their outboxes before `stop`. */
   async stopCampaigns(): Promise<void> {
     await this.#queue.close();
-    // Those who watch get their last answer.
+    // Those who watch get their last answer. A client that is slower reads the campaign's folder.
     await pause(50);
   }
 

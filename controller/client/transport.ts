@@ -18,15 +18,21 @@ export class Transport {
     private readonly patienceMs: number,
   ) {}
 
-  get<T>(path: string, signal?: AbortSignal): Promise<T> {
-    return this.#call(path, undefined, signal);
+  /** While the controller is away, `known` may give the answer in its place. */
+  get<T>(path: string, signal?: AbortSignal, known?: () => T | undefined): Promise<T> {
+    return this.#call(path, undefined, signal, known);
   }
 
   post<T>(path: string, body: object): Promise<T> {
-    return this.#call(path, JSON.stringify(body), undefined);
+    return this.#call(path, JSON.stringify(body));
   }
 
-  async #call<T>(path: string, body: string | undefined, signal: AbortSignal | undefined): Promise<T> {
+  async #call<T>(
+    path: string,
+    body: string | undefined,
+    signal?: AbortSignal,
+    known?: () => T | undefined,
+  ): Promise<T> {
     let awaySince: number | undefined;
     for (; ; await pause(RETRY_PAUSE_MS, signal)) {
       signal?.throwIfAborted();
@@ -37,6 +43,8 @@ export class Transport {
         answer = await send(address, path, body, signal);
       } catch (cause) {
         signal?.throwIfAborted();
+        const result = known?.();
+        if (result !== undefined) return result;
         // A request that may have arrived is not sent again, unless it only reads.
         const mayRepeat = body === undefined || !address || codeOf(cause) === "ECONNREFUSED";
         awaySince ??= performance.now();

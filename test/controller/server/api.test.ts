@@ -204,3 +204,28 @@ testWith("realtime", "twoCpus")(
     t.true(found >= 70 && found <= 83.4, stdout);
   },
 );
+
+test("api - a watcher that comes after the lab has stopped learns each end, and waits for one that goes on", async (t) => {
+  const owner = await new User().up();
+  t.teardown(() => owner.rtbed("down"));
+  const client = await connect(owner.lab.api);
+  const submit = (duration, attached) => client.submit(periodic([TICK], { duration }), { out: scratch(), attached });
+  const passed = await submit("100ms");
+  const told = [await passed.result(), await passed.status()];
+  const cancelled = await submit("60s");
+  await cancelled.cancel();
+  const [resumed, attached, detached] = [
+    await client.resume(cancelled.dir),
+    await submit("60s", true),
+    await submit("60s"),
+  ];
+  await owner.rtbed("down");
+
+  t.deepEqual([await passed.result(), await passed.status()], told);
+  t.like(await attached.result(), { verdict: "error", reasons: ["the lab was stopped: 0 of 1 runs finished"] });
+  const types = [];
+  for await (const { type } of passed.events({ after: 1 })) types.push(type);
+  t.deepEqual(types.slice(-2), ["finished", "ended"]);
+  for (const open of [cancelled, resumed, detached])
+    await t.throwsAsync(open.result({ signal: AbortSignal.timeout(100) }), { any: true, name: "TimeoutError" });
+});
