@@ -7,10 +7,14 @@ import { isAbsolute, join } from "node:path";
 import { stringify } from "yaml";
 import { runTool } from "../../base/commands.js";
 import { readIfPresent } from "../../base/files.js";
+import { processIdentity } from "../../base/folder-lock.js";
 import { holdsWithin } from "../../base/wait.js";
 import { CLI, scratch } from "./paths.js";
 
 export const readJson = (...parts) => JSON.parse(readFileSync(join(...parts), "utf8"));
+
+/** An orphan that has ended stays in /proc until the machine's first process collects it, which can take seconds. */
+export const isAlive = (pid) => processIdentity(pid) !== undefined;
 
 export async function until(what, condition, limitMs = 30_000) {
   let value = null;

@@ -35,6 +35,7 @@ esac
 
 /** Its arguments are the host's folder, the site's, and whether it has Node. It stays as the first process, to reap. */
 const BOOT = String.raw`set -e
+umask 022
 mount -t overlay overlay -o "lowerdir=/etc,upperdir=$1/etc,workdir=$1/work" /etc
 mount --bind "$1/home" /home
 mount --bind "$1/opt" /opt
@@ -52,6 +53,9 @@ wait`;
 
 const keygen = (file, type = "ed25519") => runTool("ssh-keygen", "-q", "-N", "", "-t", type, "-f", file);
 
+/** A host's accounts must reach it, whatever the umask of whoever runs the tests. */
+const openToAll = (path) => chmodSync(path, 0o755);
+
 export class Site {
   // Not under the checkout, which other users may not be able to reach.
   dir = mkdtempSync("/var/tmp/rtbed-site-");
@@ -64,19 +68,22 @@ export class Site {
   async start(hosts) {
     // The namespaces have no way out.
     await packedPackage(RUNTIMES[process.arch]);
-    chmodSync(this.dir, 0o755);
     this.network = await LocalNetwork.start(["desk", ...Object.keys(hosts)], this.supervisor, this.dir);
     this.atDesk = { prefix: this.network.namespaceOf("desk").enter, limitMs: 400_000 };
-    writeFileSync(join(this.dir, "systemctl"), SYSTEMCTL, { mode: 0o755 });
+    writeFileSync(join(this.dir, "systemctl"), SYSTEMCTL);
     writeFileSync(join(this.dir, "password"), SUDO_PASSWORD);
     keygen(join(this.dir, "key"));
+    for (const name of [".", "systemctl", "key.pub"]) openToAll(join(this.dir, name));
     for (const [name, hasNode] of Object.entries(hosts)) await this.#boot(name, hasNode);
     return this;
   }
 
   async #boot(name, hasNode) {
     const folder = join(this.dir, name);
-    for (const part of ["etc", "work", "home", "opt"]) mkdirSync(join(folder, part), { recursive: true });
+    for (const part of [".", "etc", "work", "home", "opt"]) {
+      mkdirSync(join(folder, part));
+      openToAll(join(folder, part));
+    }
     keygen(join(folder, "host-key"), hasNode ? "ecdsa" : "ed25519");
     const apart = ["unshare", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child"];
     const command = [

@@ -1,10 +1,10 @@
 // Changes this machine's real settings, for a second or two at a time. Each lab is in a PID namespace, where a cpuset
 // can see and move only the lab's own processes.
-import { closeSync, existsSync, openSync, readdirSync, readSync } from "node:fs";
+import { closeSync, openSync, readdirSync, readSync } from "node:fs";
 import { join } from "node:path";
 import { readIfPresent } from "../../../base/files.js";
 import { testWith } from "../../support/needs.js";
-import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import { isAlive, periodic, TICK, User, until } from "../../support/rtbed.js";
 
 const CPUSETS = "/sys/fs/cgroup/cpuset";
 const APART = ["unshare", "--pid", "--fork", "--mount-proc"];
@@ -81,6 +81,6 @@ test("tuning - the kernel is put back when the agent is killed with a deadline t
   const [{ id }] = threadsOf(kernel().cpusets.sort()[0]);
   process.kill(Number(/PPid:\s*(\d+)/.exec(readIfPresent(`/proc/${id}/status`))[1]), "SIGKILL");
   t.is((await job.result).run.verdict, "error");
-  await until("the thread's end", () => !existsSync(`/proc/${id}`));
+  await until("the thread's end", () => !isAlive(id));
   t.deepEqual(kernel(), found);
 });

@@ -6,7 +6,7 @@ import { command, shell } from "../../support/campaigns.js";
 import { alone, LAST_CPU, testWith } from "../../support/needs.js";
 import { ROOT, SHARED } from "../../support/paths.js";
 import { near } from "../../support/property.js";
-import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import { isAlive, periodic, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const user = new User({ RTBED_INFLUX_PASSWORD: "hidden" });
@@ -149,7 +149,7 @@ for (const [ending, bringAbout] of Object.entries(ENDINGS)) {
     const folder = /HOME=([^\0]+)/.exec(readFileSync(`/proc/${threadId}/environ`, "utf8"))[1];
     bringAbout(threadId, job);
     t.not((await job.done).code, 0);
-    t.deepEqual([escapees(), existsSync(`/proc/${threadId}`), existsSync(folder)], [[], false, false]);
+    t.deepEqual([escapees(), isAlive(threadId), existsSync(folder)], [[], false, false]);
   });
 }
 
@@ -184,7 +184,7 @@ test("runner - serves the next run with new threads, and gathers no open files",
   const seen = runs.map((run) => stdoutOf(run).trim().split(" "));
   t.true(new Set(seen.map(([runner]) => runner)).size < 12);
   t.is(new Set(seen.map((words) => words.at(-1))).size, 1);
-  await until("the runner to end", () => !existsSync(`/proc/${seen.at(-1)[0]}`));
+  await until("the runner to end", () => !isAlive(seen.at(-1)[0]));
 });
 
 testWith("fio")("command - fio's figures equal its own output", async (t) => {

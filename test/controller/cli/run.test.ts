@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { decodeFromCompressedBase64 } from "hdr-histogram-js";
 import { testWith, UNPRIVILEGED } from "../../support/needs.js";
 import { SHARED } from "../../support/paths.js";
-import { periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
+import { isAlive, periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const LOCAL = ["--local", "1"];
@@ -132,7 +132,7 @@ for (const step of ["preparing", "measuring"]) {
       [["passed", 4]],
     );
     t.deepEqual(readJson(job.runDir(2), "run.json").reasons, ["interrupted"]);
-    t.deepEqual([user.processes(), readdirSync(user.home), existsSync(`/proc/${threadId}`)], [[], [], false]);
+    t.deepEqual([user.processes(), readdirSync(user.home), isAlive(threadId)], [[], [], false]);
   });
 }
 
@@ -152,7 +152,7 @@ test("run - kill -9 leaves no process and no lab behind", async (t) => {
   t.true(user.processes().length >= 4);
   job.child.kill("SIGKILL");
   await until("all to end", () => user.processes().length === 0);
-  t.deepEqual([readdirSync(user.home), existsSync(`/proc/${threadId}`)], [[], false]);
+  t.deepEqual([readdirSync(user.home), isAlive(threadId)], [[], false]);
 });
 
 test("commands - bad input gives 2 and nothing on standard output", async (t) => {

@@ -9,7 +9,7 @@ import { pause } from "../../../base/wait.js";
 import { codecOf, PROTOCOL } from "../../../proto/codec.js";
 import { messages } from "../../../proto/messages.js";
 import { CPUS, testWith } from "../../support/needs.js";
-import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import { isAlive, periodic, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const user = new User();
@@ -157,7 +157,7 @@ test("lab - Ctrl-C cancels the campaign and leaves the lab fit for the next", as
   const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
   job.child.kill("SIGINT");
   t.is((await job.done).code, 130);
-  t.false(existsSync(`/proc/${threadId}`));
+  t.false(isAlive(threadId));
   t.is((await user.run(periodic([TICK]))).code, 0);
 });
 
@@ -182,7 +182,7 @@ test("lab - an agent that is killed takes its runner along, and sends what it ha
   const { code, run } = await job.result;
   t.is(code, 3);
   t.regex(run.reasons.join(), /frail was lost during the run: no heartbeat/);
-  t.false(existsSync(`/proc/${roles[0].threads[0].threadId}`));
+  t.false(isAlive(roles[0].threads[0].threadId));
   const kept = readFileSync(join(folder, "outbox", id, raw));
   await agent(t, "frail");
   await until("an empty outbox", () => readdirSync(join(folder, "outbox")).length === 0);
