@@ -1,5 +1,6 @@
 // Campaigns' folders made from given figures, and short experiments for tests of the queue.
-import { cpSync, mkdirSync, writeFileSync } from "node:fs";
+import { randomUUID } from "node:crypto";
+import { cpSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { uniformAt } from "../../base/random.js";
 import { runFolder } from "../../controller/results/format.js";
@@ -52,4 +53,14 @@ export const spanOf = (run) => [Date.parse(run.zero.time), Date.parse(run.ended)
 export function overlap(a, b) {
   const [[aStart, aEnd], [bStart, bEnd]] = [spanOf(a), spanOf(b)];
   return aStart < bEnd && bStart < aEnd;
+}
+
+/** A line of shell that waits until `open()`, so that a test can act during a run however slow the machine is. */
+export function gate(t) {
+  // Where a command can see it, whoever it runs as.
+  const flag = join("/var/tmp", `rtbed-gate-${randomUUID()}`);
+  writeFileSync(flag, "");
+  const open = () => rmSync(flag, { force: true });
+  t.teardown(open);
+  return { wait: `while test -e ${flag}; do sleep 0.05; done`, flag, open };
 }

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pause } from "../../../base/wait.js";
-import { command, copyOfFormat1, overlap, shell, spanOf } from "../../support/campaigns.js";
+import { command, copyOfFormat1, gate, overlap, shell, spanOf } from "../../support/campaigns.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
@@ -65,8 +65,10 @@ testWith("mountNamespace")(
     }
     const onPis = (count, keys) =>
       periodic([TICK], { duration: "700ms", nodes: { board: { count, select: { model: "pi" } } }, ...keys });
-    const small = await detach(onPis(1, { repetitions: 10, spread: true }));
-    const [large] = (await outcome(await detach(onPis(2)))).runs;
+    await user.rtbed("reserve", "pi-1", "pi-2");
+    const [small, later] = [await detach(onPis(1, { repetitions: 8, spread: true })), await detach(onPis(2))];
+    await user.rtbed("release", "pi-1", "pi-2");
+    const [large] = (await outcome(later)).runs;
     const { runs } = await outcome(small);
     t.true(runs.some((a) => runs.some((b) => a !== b && overlap(a, b))));
     t.false(
@@ -79,11 +81,16 @@ testWith("mountNamespace")(
 );
 
 test("queue - a reserved node's machine is given to no run until the hold is released or runs out", async (t) => {
-  const job = user.startRun(periodic([TICK], { duration: "1500ms" }));
+  const { wait, open } = gate(t);
+  const job = user.startRun(shell(wait));
   await job.reached("measuring");
-  const reserved = await user.rtbed("reserve", "n2", "--holder", "ada", "--note", "new card", "--for", "1h");
-  t.regex(reserved.err, /Waiting for the end of/);
-  t.true(Date.parse((await job.result).run.ended) <= Date.now());
+  t.teardown(() => user.rtbed("release", "n2", "--force"));
+  const reserving = user.start(["reserve", "n2", "--holder", "ada", "--note", "new card", "--for", "1h"]);
+  await reserving.said(/Waiting for the end of/);
+  open();
+  t.is((await reserving.done).code, 0);
+  const reservedAt = Date.now();
+  t.true(Date.parse((await job.result).run.ended) <= reservedAt);
   const waiting = await detach(brief());
   t.regex(
     await until("its cause", async () => (await json("status", waiting.campaign)).waitingFor),
@@ -133,9 +140,8 @@ test("campaign - cools down between runs, and repeats until it is precise", asyn
 });
 
 test("campaign - stops at a failure, resumes without redoing, and redoes just the failed on request", async (t) => {
-  const flag = join("/var/tmp", `rtbed-test-${process.pid}`);
-  t.teardown(() => rmSync(flag, { force: true }));
-  writeFileSync(join(user.dir, "job.sh"), `#!/bin/sh\ntest $1 != 2 || test -e ${flag}\n`);
+  const { flag, open } = gate(t);
+  writeFileSync(join(user.dir, "job.sh"), `#!/bin/sh\ntest $1 != 2 || test ! -e ${flag}\n`);
   const first = await user.run(command(["./job.sh", "$n"], {}, { sweep: { n: [1, 2, 3] }, on_failure: "stop" }));
   t.like(first, {
     code: 1,
@@ -155,7 +161,7 @@ test("campaign - stops at a failure, resumes without redoing, and redoes just th
   await user.rtbed("release", "n1");
   t.deepEqual(readJson(dir, "summary.json").runs, second.summary.runs, "a result stays until its redoing starts");
 
-  writeFileSync(flag, "");
+  open();
   const third = resultOf(await user.rtbed("resume", first.summary.campaign, "--failed", "--json"));
   t.deepEqual([third.code, third.runs[0], third.runs[2]], [0, second.runs[0], second.runs[2]]);
   t.like(third.summary.runs[1], {
@@ -193,7 +199,8 @@ test("campaign - a fault of the infrastructure is retried, every attempt is kept
 });
 
 test("campaign - can be cancelled, and resumed elsewhere by one lab at a time", async (t) => {
-  const { campaign, dir } = await detach(periodic([TICK], { duration: "$time", sweep: { time: ["50ms", "6s"] } }));
+  const { wait, open } = gate(t);
+  const { campaign, dir } = await detach(shell(`test $n = 1 || ${wait}`, {}, { sweep: { n: [1, 2] } }));
   await until("the second run", async () => (await json("status", campaign)).running[0]?.index === 1);
   t.like(await json("cancel", campaign.slice(0, -1)), {
     state: "ended",
@@ -205,6 +212,7 @@ test("campaign - can be cancelled, and resumed elsewhere by one lab at a time", 
   const elsewhere = stranger.start(["resume", dir, "--local", "1", "--json"]);
   await elsewhere.said(/started/);
   t.regex((await user.rtbed("resume", dir)).err, /is in use by another lab/);
+  open();
   t.like(resultOf(await elsewhere.done), { code: 0, runs: [{ attempt: 1 }, { attempt: 2 }] });
   t.deepEqual(readdirSync(dir).sort(), [
     "attempts",
