@@ -38,7 +38,8 @@ async function runRound(args) {
     isClosing ||= line === "  ─";
     const isTrouble = isClosing || /^ {2}(✘|◌|Uncaught exception|Unhandled rejection)/.test(line);
     if (isTrouble && line.trim() && closing.length < MOST_LINES_REPEATED) closing.push(line.slice(0, 300));
-    const [, count, outcome] = /^ {2}(\d+) (?:test|hook)s? (passed|failed|skipped)$/.exec(line) ?? [];
+    if (line.startsWith("  ✔ ")) counts.passed = (counts.passed ?? 0) + 1;
+    const [, count, outcome] = /^ {2}(\d+) (?:test|hook)s? (failed|skipped)$/.exec(line) ?? [];
     if (outcome) counts[outcome] = (counts[outcome] ?? 0) + Number(count);
   }
   const [code] = await closed;
