@@ -1,5 +1,5 @@
 // A lab to break: a controller with its own NATS and InfluxDB, a local node, and two far ones with keys, networks, disks
-// and clocks of their own. It must be the only user of its network, mount and process namespaces; see launch.ts.
+// and clocks of their own. It must be the only user of its network and process namespaces and of /run; see launch.ts.
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { mkdirSync, readdirSync, readlinkSync, rmSync, statfsSync } from "node:fs";
@@ -36,7 +36,6 @@ export class Arena {
   results = join(this.user.home, "results");
 
   async start() {
-    runTool("mount", "-t", "tmpfs", "tmpfs", "/run");
     for (const line of ["link set lo up", "link add lan type bridge", `addr add ${DESK}/24 dev lan`, "link set lan up"])
       ip(line);
     for (const owner of ["controller", ...Object.keys(FAR)]) {

@@ -2,13 +2,15 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
+import { emptying } from "../support/paths.js";
 
 const DRIVER = fileURLToPath(new URL("./driver.js", import.meta.url));
 
 /** The shell stays as the first process, to reap. When it ends, the kernel ends all that is left. */
 const APART = [
+  ...emptying("/run"),
+  "unshare",
   "--net",
-  "--mount",
   "--pid",
   "--fork",
   "--mount-proc",
@@ -22,7 +24,7 @@ const APART = [
 /** Yields a report for each trial, given as fault:seed. After a failure, the rest get a new arena. */
 export async function* runTrials(trials) {
   for (let rest = [...trials]; rest.length > 0; ) {
-    const child = spawn("unshare", [...APART, process.execPath, DRIVER, ...rest], {
+    const child = spawn(APART[0], [...APART.slice(1), process.execPath, DRIVER, ...rest], {
       stdio: ["ignore", "pipe", "inherit"],
       timeout: 120_000 + rest.length * 600_000,
       killSignal: "SIGKILL",

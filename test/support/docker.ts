@@ -6,13 +6,13 @@ import { runTool, toolEnvironment } from "../../base/commands.js";
 import { Namespace } from "../../controller/fleet/namespace.js";
 import { Supervisor } from "../../controller/fleet/supervisor.js";
 import { importImages } from "./docker-images.js";
+import { emptying } from "./paths.js";
 import { until } from "./rtbed.js";
 
 export const DOCKER_GROUP = 4712;
 
 /** Its arguments are the engine's folder and its cgroup. It stays as the first process, to reap. */
 const BOOT = `set -e
-for private in /run /etc/docker /opt; do [ ! -d $private ] || mount -t tmpfs tmpfs $private; done
 dockerd --config-file "$1/daemon.json" --data-root "$1/data" --exec-root /run/docker --host "unix://$1/docker.sock" \\
   --group ${DOCKER_GROUP} --iptables=false --bridge=none --exec-opt native.cgroupdriver=cgroupfs --cgroup-parent "/$2" &
 wait`;
@@ -31,7 +31,14 @@ export class TestEngine {
     await network.batch("ip", ["link set lo up"]);
     /** The command prefix that enters its network, where it publishes ports. */
     this.enter = network.enter;
-    const apart = ["unshare", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child"];
+    const apart = [
+      ...emptying("/run", "/etc/docker", "/opt"),
+      "unshare",
+      "--pid",
+      "--fork",
+      "--mount-proc",
+      "--kill-child",
+    ];
     const command = [...this.enter, ...apart, "sh", "-c", BOOT, "boot", this.dir, basename(this.dir)];
     this.#daemon = this.#supervisor.start("dockerd", command, join(this.dir, "dockerd.log"), toolEnvironment());
     // The host is named, so that no DOCKER_HOST of the caller's is used.

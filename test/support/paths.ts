@@ -14,3 +14,12 @@ process.on("exit", () => rmSync(base, { recursive: true, force: true, maxRetries
 
 /** A new folder that goes when this process ends. */
 export const scratch = () => mkdtempSync(join(base, "s"));
+
+/** Starts a command in a mount namespace where these folders are empty, but for the checkout if it lies in one. */
+export function emptying(...folders) {
+  const script = `set -e; cd "$0"
+    for folder in ${folders.join(" ")}; do [ ! -d $folder ] || mount -t tmpfs tmpfs $folder; done
+    [ -d "$0" ] || { mkdir -p "$0"; mount --no-canonicalize --rbind . "$0"; cd "$0"; }
+    exec "$@"`;
+  return ["unshare", "--mount", "sh", "-c", script, ROOT];
+}
