@@ -177,6 +177,12 @@ export function networked(type, roles, parameters = {}, keys = {}) {
 
 export const ethernet = (parameters, keys) => networked("ethernet", { sender: 1, receiver: 1 }, parameters, keys);
 
+/**
+ * For a test that acts during a run, or looks at its first attempt. A short run that may be retried is given less time
+ * to start, so on a busy machine a second attempt can take its place.
+ */
+export const ONCE = { retries: 0 };
+
 export const TICK = { name: "tick", cost: "1ms", period: "50ms" };
 
 /** The rows of an InfluxQL query, as objects. */

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { alone, CPUS, LAST_CPU, testWith, UNPRIVILEGED } from "../../support/needs.js";
-import { periodic, TICK, User } from "../../support/rtbed.js";
+import { ONCE, periodic, TICK, User } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const user = new User();
@@ -90,7 +90,7 @@ alone("schedulers - nice values and idle weigh one workload against another", as
 });
 
 test("schedulers - a change from outside makes the run invalid", async (t) => {
-  const job = user.startRun(periodic([TICK], { duration: "1s" }));
+  const job = user.startRun(periodic([TICK], { duration: "1s", ...ONCE }));
   const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
   execFileSync("renice", ["-n", "9", "-p", `${threadId}`]);
   const { code, run } = await job.result;

@@ -19,7 +19,7 @@ import { WriteBudget } from "../../../agent/storage/write-budget.js";
 import { UnfitError } from "../../../base/errors.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
-import { User, until } from "../../support/rtbed.js";
+import { ONCE, User, until } from "../../support/rtbed.js";
 import { btree, Loop, raid, system } from "../../support/storage.js";
 import test from "../../support/test.js";
 
@@ -145,7 +145,9 @@ withLoops(
   async (t) => {
     const loop = await device("a");
     loop.write("queue/scheduler", "none");
-    const job = user.startRun(arrayOn([loop.path], { requests: { depth: 1, size: "64KiB" } }, { duration: "1500ms" }));
+    const job = user.startRun(
+      arrayOn([loop.path], { requests: { depth: 1, size: "64KiB" } }, { duration: "1500ms", ...ONCE }),
+    );
     await job.reached("measuring");
     const file = openSync(loop.file, "r+");
     writeSync(file, Buffer.alloc(512), 0, 512, 4096);

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { holderOf } from "../../../base/folder-lock.js";
 import { connect } from "../../../controller/client/connect.js";
 import { FakePi, PI } from "../../support/fake-pi.js";
-import { periodic, query, TICK, User, until } from "../../support/rtbed.js";
+import { ONCE, periodic, query, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const pi = new FakePi();
@@ -19,7 +19,7 @@ test.beforeEach(() => pi.show());
 test.after.always(() => user.rtbed("down"));
 
 test("pi - one that overheats during a run makes it invalid, with the reason and the readings", async (t) => {
-  const job = user.startRun(periodic([TICK], { duration: "3s" }));
+  const job = user.startRun(periodic([TICK], { duration: "3s", ...ONCE }));
   await job.reached("measuring");
   pi.show({ celsius: 85.2, megahertz: 600, flags: 0x60006 });
   const streamed = "SELECT * FROM rtbed_node WHERE throttled = 1 AND run != ''";
@@ -105,7 +105,7 @@ test("tuning - a setting that cannot be had makes the run invalid, unless it is 
 });
 
 test("tuning - a change from outside makes the run invalid", async (t) => {
-  const job = user.startRun(brief({ duration: "1s", tuning: TUNING }));
+  const job = user.startRun(brief({ duration: "1s", tuning: TUNING, ...ONCE }));
   await job.reached("measuring");
   pi.set({ [PI.governor]: "powersave" });
   t.deepEqual((await job.result).run.reasons, [

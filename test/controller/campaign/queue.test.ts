@@ -5,7 +5,7 @@ import { pause } from "../../../base/wait.js";
 import { command, copyOfFormat1, gate, overlap, shell, spanOf } from "../../support/campaigns.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
-import { periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
+import { ONCE, periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const user = new User();
@@ -148,7 +148,8 @@ test("campaign - stops at a failure, resumes without redoing, and redoes just th
     summary: { verdict: "failed", reasons: ["stopped at the first run that did not pass: 2 of 3 runs finished"] },
   });
   const { dir } = first.summary;
-  t.false(existsSync(join(dir, "attempts")), "a failure is not retried");
+  const earlier = ({ attempts = [] }) => attempts.filter(({ verdict }) => verdict === "failed");
+  t.deepEqual(first.summary.runs.flatMap(earlier), [], "a failure is not retried");
   rmSync(join(user.dir, "job.sh"));
 
   const second = resultOf(await user.rtbed("resume", dir, "--json"));
@@ -164,12 +165,12 @@ test("campaign - stops at a failure, resumes without redoing, and redoes just th
   open();
   const third = resultOf(await user.rtbed("resume", first.summary.campaign, "--failed", "--json"));
   t.deepEqual([third.code, third.runs[0], third.runs[2]], [0, second.runs[0], second.runs[2]]);
-  t.like(third.summary.runs[1], {
-    id: `${first.runs[1].id}.2`,
-    attempts: [{ folder: "attempts/0002.1", verdict: "failed" }],
-  });
+  // A late start may have cost an attempt before the one that failed.
+  const { attempt } = first.runs[1];
+  t.like(earlier(third.summary.runs[1]), [{ folder: `attempts/0002.${attempt}` }]);
+  t.regex(third.summary.runs[1].id, new RegExp(`\\.0002\\.${attempt + 1}$`));
   t.regex((await user.rtbed("export", dir)).err, /1 run had failed before being redone/);
-  t.is(readJson(dir, "attempts/0002.1/run.json").id, first.runs[1].id);
+  t.is(readJson(dir, `attempts/0002.${attempt}/run.json`).id, first.runs[1].id);
   t.deepEqual(resultOf(await user.rtbed("resume", dir, "--json")).summary, third.summary);
 });
 
@@ -200,7 +201,7 @@ test("campaign - a fault of the infrastructure is retried, every attempt is kept
 
 test("campaign - can be cancelled, and resumed elsewhere by one lab at a time", async (t) => {
   const { wait, open } = gate(t);
-  const { campaign, dir } = await detach(shell(`test $n = 1 || ${wait}`, {}, { sweep: { n: [1, 2] } }));
+  const { campaign, dir } = await detach(shell(`test $n = 1 || ${wait}`, {}, { sweep: { n: [1, 2] }, ...ONCE }));
   await until("the second run", async () => (await json("status", campaign)).running[0]?.index === 1);
   t.like(await json("cancel", campaign.slice(0, -1)), {
     state: "ended",

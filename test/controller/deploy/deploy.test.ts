@@ -5,7 +5,7 @@ import { runTool } from "../../../base/commands.js";
 import { command } from "../../support/campaigns.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
-import { periodic, TICK, until } from "../../support/rtbed.js";
+import { ONCE, periodic, TICK, until } from "../../support/rtbed.js";
 import { Site } from "../../support/site.js";
 import test from "../../support/test.js";
 
@@ -32,7 +32,7 @@ async function bundleWith(line) {
   runTool("tar", "-xzf", join(dir, "own.tgz"), "-C", join(dir, "files"));
   const main = join(dir, "files/dist/agent/daemon/main.js");
   writeFileSync(main, `${line}\n${readFileSync(main, "utf8")}`);
-  runTool("tar", "-czf", join(dir, "changed.tgz"), "-C", join(dir, "files"), ".");
+  runTool("tar", "--mode=a+rX", "-czf", join(dir, "changed.tgz"), "-C", join(dir, "files"), ".");
   return join(dir, "changed.tgz");
 }
 
@@ -156,7 +156,7 @@ step("relay - a large file goes from agent to agent, with predicted and measured
     command(
       ["cksum", "data.bin"],
       { files: "data.bin", parse: { pattern: "^(?<sum>\\d+)" } },
-      { nodes: { board: 3 }, relay: true },
+      { nodes: { board: 3 }, relay: true, ...ONCE },
     ),
   );
   await site.network.wire("desk", 1, 0);

@@ -116,7 +116,7 @@ inBrowser("report - on 500 runs is under 5 MB, and says what it thinned out", as
       linkSync(join(source, name), join(dir, own.folder, name));
     }
     writeFileSync(join(dir, own.folder, "run.json"), JSON.stringify({ ...record, ...own }));
-    return { ...summary.runs[0], ...own };
+    return { ...summary.runs[0], ...own, attempts: [] };
   });
   writeFileSync(join(dir, "summary.json"), JSON.stringify({ ...summary, plannedRuns: 500, runs }));
   cpSync(join(summary.dir, "experiment.yaml"), join(dir, "experiment.yaml"));
