@@ -26,7 +26,8 @@ import test from "../../support/test.js";
 const user = new User();
 const loops = [];
 const withLoops = testWith("loop", "mkfs", "tmpfs");
-const links = scratch();
+// Not under the checkout, whose path may have a space. A device's may not.
+const links = mkdtempSync("/var/tmp/rtbed-links-");
 const NAMES = ["a", "b", "c"];
 let isUp = false;
 
@@ -35,6 +36,7 @@ test.afterEach.always(() => {
   for (const name of NAMES) rmSync(join(links, name), { force: true });
 });
 test.after.always(() => isUp && user.rtbed("down"));
+process.on("exit", () => rmSync(links, { recursive: true }));
 
 /** The node allows three links, as it would names under /dev/disk/by-id. They lead to this test's devices alone. */
 function allowLinks({ home }) {
