@@ -48,6 +48,9 @@ async function runRound(args) {
   return { hasPassed: code === 0, closing, counts };
 }
 
+// The tests clean up after themselves, so they go on even if nobody reads their output any more.
+process.stdout.on("error", () => {});
+
 const withNeeds = readdirSync("dist/test", { recursive: true, encoding: "utf8" })
   .map((name) => join("dist/test", name))
   .filter((file) => file.endsWith(".test.js") && readFileSync(file, "utf8").includes("support/needs.js"));
