@@ -8,7 +8,7 @@ import { ROOT, SHARED } from "./paths.js";
 import test from "./test.js";
 
 const works = (command, ...args) =>
-  spawnSync(command, args, { env: toolEnvironment(), stdio: "ignore", timeout: 10_000 }).status === 0;
+  spawnSync(command, args, { env: toolEnvironment(), stdio: "ignore", timeout: 60_000 }).status === 0;
 
 const isTmpfs = (path) => statfsSync(path).type === 0x01021994;
 
@@ -124,9 +124,12 @@ const twice = (body) => async (t) => {
 /** `test`, or a skip that shows its reason. Where RTBED_TEST_NO_SKIP is set, as in CI, a skip is a failure. */
 export function testWith(...needs) {
   const lacking = needs.map((need) => NEEDS[need]).find(([, isMet]) => !isMet())?.[0];
-  if (lacking && process.env.RTBED_TEST_NO_SKIP) return (title) => test(title, (t) => t.fail(`needs ${lacking}`));
-  if (lacking) return (title, body) => test.skip(`${title} (needs ${lacking})`, body);
-  return needs.some((need) => SOLITARY.includes(need)) ? (title, body) => test(`${title} [alone]`, twice(body)) : test;
+  // The mark stays whatever is lacking: beside other tests a need can be unmet for a moment, as while Docker has cpusets.
+  const mark = needs.some((need) => SOLITARY.includes(need)) ? " [alone]" : "";
+  if (lacking && process.env.RTBED_TEST_NO_SKIP)
+    return (title) => test(title + mark, (t) => t.fail(`needs ${lacking}`));
+  if (lacking) return (title, body) => test.skip(`${title} (needs ${lacking})${mark}`, body);
+  return mark ? (title, body) => test(title + mark, twice(body)) : test;
 }
 
 export const alone = testWith("quiet");
