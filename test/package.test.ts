@@ -13,10 +13,14 @@ import test from "./support/test.js";
 const dir = mkdtempSync(join(tmpdir(), "rtbed-package-"));
 test.after.always(() => rmSync(dir, { recursive: true, force: true }));
 
-const run = async (command, args, options) =>
-  (await promisify(execFile)(command, args, { cwd: dir, timeout: 150_000, ...options })).stdout;
+/** npm may have to fetch every dependency, while other tests keep the machine busy. */
+const LIMIT_MS = 10 * 60_000;
 
-test.before(async () => {
+const run = async (command, args, options) =>
+  (await promisify(execFile)(command, args, { cwd: dir, timeout: LIMIT_MS, ...options })).stdout;
+
+test.before(async (t) => {
+  t.timeout(LIMIT_MS);
   // It is built, and building it again would take the tests' own files away.
   const packed = await run("npm", ["pack", "--ignore-scripts", "--loglevel=error", "--pack-destination", dir], {
     cwd: ROOT,
@@ -42,6 +46,7 @@ async function runtime(version) {
 
 for (const version of ["20.20.2", "22.24.0"]) {
   test(`package - runs a shipped example, reports on it and finds its bundle, on Node ${version}`, async (t) => {
+    t.timeout(LIMIT_MS);
     const { env } = new User();
     env.PATH = `${dirname(await runtime(version))}:${env.PATH}`;
     const rtbed = (...args) => run(join(dir, "node_modules/.bin/rtbed"), args, { env });

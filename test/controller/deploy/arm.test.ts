@@ -1,7 +1,7 @@
 // The bundles and runtimes that a Pi gets, under emulation.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { runTool } from "../../../base/commands.js";
+import { extract } from "tar";
 import { bundleFor } from "../../../controller/deploy/bundle.js";
 import { packedPackage, RUNTIMES } from "../../../controller/deploy/packages.js";
 import { Supervisor } from "../../../controller/fleet/supervisor.js";
@@ -26,8 +26,8 @@ for (const [architecture, emulator] of Object.entries(EMULATORS)) {
     t.teardown(() => supervisor.close());
     const dir = scratch();
     mkdirSync(join(dir, "state"));
-    runTool("tar", "-xzf", (await bundleFor(architecture)).path, "-C", dir);
-    runTool("tar", "-xzf", await packedPackage(RUNTIMES[architecture]), "-C", dir, "package/bin/node");
+    await extract({ file: (await bundleFor(architecture)).path, cwd: dir });
+    await extract({ file: await packedPackage(RUNTIMES[architecture]), cwd: dir }, ["package/bin/node"]);
     writeFileSync(join(dir, "node"), `#!/bin/sh\nexec ${emulator} '${dir}/package/bin/node' "$@"\n`, { mode: 0o755 });
     writeFileSync(
       join(dir, "state/agent.json"),
