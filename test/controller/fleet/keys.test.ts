@@ -154,7 +154,10 @@ test("keys - an agent trusts its lab's certificate alone, and secrets stay out o
 
 testWith("faketime")("keys - a node whose clock is years off joins, and outlasts a restart of the lab", async (t) => {
   const agent = await user.agent("sleeper", [], { prefix: ["faketime", "--exclude-monotonic", "-f", "-3000d"] });
-  t.teardown(() => process.kill(-agent.child.pid) && agent.done);
+  // faketime passes no signal on, and removes its files in /dev/shm only when its child ends.
+  const { pid } = agent.child;
+  const child = Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8"), 10);
+  t.teardown(() => process.kill(child) && agent.done);
   t.regex(agent.err, new RegExp(`^${new Date(Date.now() - 3000 * 86400e3).getUTCFullYear()}-.* registered`, "m"));
   await user.rtbed("down");
   await user.up(UP);
