@@ -18,6 +18,8 @@ import { RowWriter } from "./ring.js";
 const [[job]] = await Promise.all([once(parentPort!, "message"), import(workerData)]);
 const { role, shared, peersJson, addressesJson, index, rings, signals, times } = job as ThreadJob;
 const { name, stage, seed, scheduling, series: plans } = role.plan.threads[index]!;
+/** With a deadline short of its period, waking at the barrier spends a whole period. Its rest would delay every job. */
+const spentNs = scheduling!.deadlineNs < scheduling!.periodNs ? scheduling!.periodNs : 0;
 const failures: string[] = [];
 const found: Found[] = [];
 
@@ -84,7 +86,7 @@ async function perform(work: ThreadWork): Promise<void> {
 
   parkUntil(Signal.START, work.attend?.bind(work));
   setTimeZero(times[Time.ZERO]!);
-  const lateNs = nowNs() + role.timeline.warmupNs;
+  const lateNs = nowNs() + role.timeline.warmupNs + spentNs;
   const running = work.run();
   if (running) await running;
   times[Time.END] = work.lengthNs ?? nowNs();

@@ -7,7 +7,7 @@ import type { Scheduling, ThreadSettings } from "../../proto/messages.js";
 import { SystemError } from "../host/libc.js";
 import { leaveRealtime, readCpus, readScheduling, setCpus, setPolicy } from "../host/scheduling.js";
 import { describeScheduling, explainRefusal } from "../schedulers/cpu/remedies.js";
-import { awaitArrival, joinPartition, partitionFor, wakeProcess } from "../tuning/membership.js";
+import { awaitArrival, awaitSleep, joinPartition, partitionFor, wakeProcess } from "../tuning/membership.js";
 import { type FromThread, Signal, type ThreadJob, type ThreadReport, Time } from "./contract.js";
 
 /** The runner's handle on one workload thread. What the thread throws ends the runner. */
@@ -75,6 +75,8 @@ export class WorkloadThread {
           this.#standsIn ? wakeProcess(this.#threadId) : Atomics.notify(this.#job.signals, Signal.START),
         );
       }
+      // Still on its way to the barrier, it would spend a period of its reservation just before the start.
+      if (this.#asked.periodNs > 0) awaitSleep(this.#threadId);
       setPolicy(this.#threadId, this.#asked);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;

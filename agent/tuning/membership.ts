@@ -1,14 +1,17 @@
-// How a runner puts a measuring thread into its run's cpuset.
+// How a runner puts a measuring thread into its run's cpuset, and makes it ready for a reservation.
 
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf, UnfitError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import { sleepBriefly } from "../host/blocking.js";
-import { parseTaskStat } from "../host/kernel-text.js";
+import { parseTaskStat, type TaskStat } from "../host/kernel-text.js";
 import { membersFile, type Partition } from "./partitions.js";
 
-const ARRIVAL_TRIES = 100;
+const TRIES = 100;
+
+const statOf = (threadId: number): TaskStat | undefined =>
+  parseTaskStat(readIfPresent(`/proc/${threadId}/task/${threadId}/stat`));
 
 /** The partition that has a thread's CPUs. There is none where an optional cpuset could not be made. */
 export function partitionFor(partitions: readonly Partition[], cpus: readonly number[]): Partition | undefined {
@@ -33,12 +36,17 @@ export function joinPartition(partition: Partition, threadId: number): void {
  * If it never arrives, the kernel's refusal tells.
  */
 export function awaitArrival(threadId: number, cpus: readonly number[], wake: () => void): void {
-  for (let tries = 0; tries < ARRIVAL_TRIES; tries++) {
-    const stat = parseTaskStat(readIfPresent(`/proc/${threadId}/task/${threadId}/stat`));
+  for (let tries = 0; tries < TRIES; tries++) {
+    const stat = statOf(threadId);
     if (stat && cpus.includes(stat.cpu)) return;
     wake();
     sleepBriefly();
   }
+}
+
+/** For a second at most. */
+export function awaitSleep(threadId: number): void {
+  for (let tries = 0; tries < TRIES && statOf(threadId)?.state === "R"; tries++) sleepBriefly();
 }
 
 /** Has a process that waits for input run for an instant, and go on waiting. */
