@@ -14,9 +14,10 @@ export { connect, type LocalOptions } from "./client/connect.js";
 export type { LabClient, ReserveOptions, ResumeOptions, SubmitOptions } from "./client/lab-client.js";
 export { type CompareOptions, type CompareReport, compare } from "./results/compare.js";
 export { type ExportOptions, exportResults } from "./results/export.js";
+export { figures } from "./results/figures.js";
 export type { CampaignSummary, RunRecord, RunSummary, SeriesRecord } from "./results/format.js";
 export { readSamples } from "./results/samples.js";
-export { figures, readRun, readSummary } from "./results/stored.js";
+export { readRun, readSummary } from "./results/stored.js";
 export type { ExperimentInput, Outline };
 
 /** Checks an experiment without a lab, and gives what `rtbed plan --json` prints. Throws InputError. */

@@ -7,25 +7,12 @@ import { finishesWithin } from "../../base/wait.js";
 import { isValid } from "../analysis/verdicts.js";
 import type { CampaignEvent, CampaignStatus, RunName } from "../api.js";
 import type { CampaignHandle } from "../client/campaign-handle.js";
-import type { Plan } from "../experiment/plan.js";
-import { planExperiment } from "../experiment/planner.js";
-import { readSource, type Source } from "../experiment/source.js";
 import { redoneIn } from "../results/caveats.js";
-import { junitOf } from "../results/junit.js";
-import { readComparison, readSummary } from "../results/stored.js";
-import { showComparison } from "./comparison-view.js";
+import { readSummary } from "../results/stored.js";
 import { EXIT } from "./exit-codes.js";
-import { showGates } from "./gates-view.js";
 import { formatSpan, hasTerminal, note, print, printJson, status, warn, writeOut } from "./output.js";
 
 const CANCEL_LIMIT_MS = 10_000;
-
-export function loadExperiment(file: string, baseline?: string): { source: Source; plan: Plan } {
-  const source = readSource(file, { baseline, warn });
-  const plan = planExperiment(source);
-  for (const warning of plan.warnings) warn(warning);
-  return { source, plan };
-}
 
 /** Shows progress until the campaign ends. Throws the signal's reason. */
 export async function follow(campaign: CampaignHandle, signal: AbortSignal, after?: number): Promise<void> {
@@ -94,6 +81,10 @@ export async function present(dir: string, { json, junit }: Presentation, interr
   if (json) {
     printJson(summary);
   } else {
+    // These and the JUnit report need the workloads' specs, which are slow to load.
+    const { readComparison } = await import("../results/figures.js");
+    const { showComparison } = await import("./comparison-view.js");
+    const { showGates } = await import("./gates-view.js");
     const { comparison, workloads } = await readComparison(dir, summary);
     const tables = showComparison(comparison, workloads);
     if (tables) print(`\n${tables}`);
@@ -110,7 +101,7 @@ export async function present(dir: string, { json, junit }: Presentation, interr
     print(`\nVerdict: ${verdict} (${remarks.filter(Boolean).join("; ")})`);
     print(`Results: ${dir}`);
   }
-  if (junit) await writeOut([junitOf([summary])], junit);
+  if (junit) await writeOut([(await import("../results/junit.js")).junitOf([summary])], junit);
   return interrupted ? EXIT.interrupted : EXIT[verdict];
 }
 

@@ -17,8 +17,8 @@ import { erasableDevices } from "../fleet/erasable.js";
 import { homeFolder } from "../fleet/home.js";
 import { findLab } from "../fleet/standing-lab.js";
 import { FORMAT } from "../results/format.js";
-import { loadExperiment } from "./campaign-view.js";
 import { EXIT } from "./exit-codes.js";
+import { loadExperiment } from "./experiment-file.js";
 import { jsonOption } from "./options.js";
 import { note, print, printJson } from "./output.js";
 

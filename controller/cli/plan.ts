@@ -5,7 +5,7 @@ import { formatQuantity } from "../../proto/units.js";
 import type { Conduct } from "../experiment/model.js";
 import { type Outline, outlineOf } from "../experiment/outline.js";
 import { type Plan, runCount } from "../experiment/plan.js";
-import { loadExperiment } from "./campaign-view.js";
+import { loadExperiment } from "./experiment-file.js";
 import { baselineOption, jsonOption } from "./options.js";
 import { formatSpan, print, printJson, table } from "./output.js";
 

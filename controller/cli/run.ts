@@ -8,7 +8,8 @@ import { findLab } from "../fleet/standing-lab.js";
 import { campaignLinks, grafanaFrom } from "../grafana/links.js";
 import { readSummary } from "../results/stored.js";
 import { stackGrafana } from "../stack/settings.js";
-import { announce, conduct, loadExperiment, type Presentation, present } from "./campaign-view.js";
+import { announce, conduct, type Presentation, present } from "./campaign-view.js";
+import { loadExperiment } from "./experiment-file.js";
 import { withLab } from "./labs.js";
 import {
   baselineOption,

@@ -10,8 +10,6 @@ import { stopSignal } from "../../base/signals.js";
 import { plural } from "../../base/text.js";
 import { holdsWithin, pause } from "../../base/wait.js";
 import type { Access } from "../api.js";
-import { Door } from "../fleet/access/door.js";
-import { Keyring } from "../fleet/access/keyring.js";
 import { listeningFrom } from "../fleet/access/listening.js";
 import type { LabOptions } from "../fleet/lab.js";
 import { influxFrom, natsFrom } from "../fleet/servers.js";
@@ -56,7 +54,7 @@ export const upCommand = new Command("up")
     const listening = listeningFrom(options.listen, options.advertise);
     if (nats && listening)
       throw new InputError("--listen is for the lab's own NATS server; nodes dial yours at its URL");
-    const servers = { door: nats && Door.foreign(nats), listening, influx: influxFrom(options.influx) };
+    const servers = { listening, influx: influxFrom(options.influx) };
     const folder = labFolder();
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     if (options.detach ? holderOf(folder) : !lockFolder(folder)) {
@@ -67,10 +65,15 @@ export const upCommand = new Command("up")
 
     const log = (line: string): void => note(`${new Date().toISOString()} ${line}`);
     const localNodes = options.local ?? 0;
+    // The process that only detaches this one needs none of these.
+    const [{ Lab }, { Door }, { Keyring }] = await Promise.all([
+      import("../fleet/lab.js"),
+      import("../fleet/access/door.js"),
+      import("../fleet/access/keyring.js"),
+    ]);
     keepHeapSmall();
-    const { Lab } = await import("../fleet/lab.js");
     const lab = await Lab.start({
-      ...(options.stack ? await stackServers() : servers),
+      ...(options.stack ? await stackServers() : { ...servers, door: nats && Door.foreign(nats) }),
       folder,
       throwaway: false,
       localNodes,

@@ -1,7 +1,5 @@
-import { once } from "node:events";
-import type { IncomingMessage } from "node:http";
-import { text as textOf } from "node:stream/consumers";
-import { codeOf, InputError, ignore, messageOf, NotFoundError } from "../../base/errors.js";
+import { codeOf, InputError, messageOf, NotFoundError } from "../../base/errors.js";
+import { askHttp, type HttpAnswer } from "../../base/http.js";
 import { pause } from "../../base/wait.js";
 import { API_ROOT, type ApiAddress } from "../api.js";
 
@@ -37,7 +35,7 @@ export class Transport {
     for (; ; await pause(RETRY_PAUSE_MS, signal)) {
       signal?.throwIfAborted();
       const address = this.locate();
-      let answer: { status: number; text: string };
+      let answer: HttpAnswer;
       try {
         if (!address) throw new Error("no lab is up");
         answer = await send(address, path, body, signal);
@@ -57,37 +55,12 @@ export class Transport {
   }
 }
 
-/**
- * Not through fetch, which is slow to load and gives up on an answer after five minutes.
- * Each call has a connection of its own, so that none is lost on one that the controller has just closed.
- */
-async function send(
-  { url, token }: ApiAddress,
-  path: string,
-  body: string | undefined,
-  signal: AbortSignal | undefined,
-): Promise<{ status: number; text: string }> {
-  const { request } = await (/^https:/i.test(url) ? import("node:https") : import("node:http"));
-  const limit = new AbortController();
-  const abort = (): void => limit.abort(new Error("no answer in time"));
-  const timer = setTimeout(abort, ANSWER_LIMIT_MS);
-  signal?.addEventListener("abort", abort);
-  if (signal?.aborted) abort();
-  try {
-    const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
-    const method = body === undefined ? "GET" : "POST";
-    const asking = request(`${url}${API_ROOT}${path}`, { method, headers, agent: false, signal: limit.signal });
-    // A fault after the answer has begun ends its text too.
-    asking.on("error", ignore).end(body);
-    const [response] = (await once(asking, "response")) as [IncomingMessage];
-    return { status: response.statusCode!, text: await textOf(response) };
-  } finally {
-    clearTimeout(timer);
-    signal?.removeEventListener("abort", abort);
-  }
+function send({ url, token }: ApiAddress, path: string, body?: string, signal?: AbortSignal): Promise<HttpAnswer> {
+  const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
+  return askHttp(`${url}${API_ROOT}${path}`, { headers, body, limitMs: ANSWER_LIMIT_MS, signal });
 }
 
-function resultOf<T>({ status, text }: { status: number; text: string }, { url }: ApiAddress): T {
+function resultOf<T>({ status, text }: HttpAnswer, { url }: ApiAddress): T {
   let result: T & { error?: string };
   try {
     result = JSON.parse(text);

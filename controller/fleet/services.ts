@@ -6,6 +6,7 @@ import { basename, dirname, join } from "node:path";
 import { groupBy } from "../../base/collections.js";
 import { codeOf, InputError, messageOf } from "../../base/errors.js";
 import { keptSecret, readIfPresent, replaceFile } from "../../base/files.js";
+import { askHttp } from "../../base/http.js";
 import type { NatsAddress } from "../../proto/connection.js";
 import { Door } from "./access/door.js";
 import { Keyring, SERVER_CONFIG } from "./access/keyring.js";
@@ -154,8 +155,8 @@ pprof-enabled = false
 /** Two labs that start together find the same port free, so an answer on it may be from the other's server. */
 async function isServedFrom(url: string, config: string): Promise<boolean> {
   try {
-    const response = await fetch(`${url}/debug/vars`, { signal: AbortSignal.timeout(5000) });
-    return ((await response.json()) as { cmdline: string[] }).cmdline.includes(config);
+    const { text } = await askHttp(`${url}/debug/vars`, { limitMs: 5000 });
+    return (JSON.parse(text) as { cmdline: string[] }).cmdline.includes(config);
   } catch {
     return false;
   }

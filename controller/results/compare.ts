@@ -12,9 +12,10 @@ import { isValid } from "../analysis/verdicts.js";
 import type { Point, Subject, Workload } from "../experiment/model.js";
 import { metricSpecOf, parseSubject, spelt } from "../experiment/subjects.js";
 import { redoneIn, shortfallsOf } from "./caveats.js";
+import { storedReadings } from "./figures.js";
 import { FORMAT, type RunSummary } from "./format.js";
 import { pairCampaigns, pairPoints, poolOver, type Side } from "./sides.js";
-import { readSummary, recordOf, storedReadings } from "./stored.js";
+import { readSummary, recordOf } from "./stored.js";
 
 export interface CompareOptions {
   /** Figures as an expectation names them. Without any, each workload's main ones. */

@@ -1,5 +1,6 @@
 import { HttpError, InfluxDB, setLogger } from "@influxdata/influxdb-client";
 import { ignore, messageOf } from "../../base/errors.js";
+import { askHttp } from "../../base/http.js";
 
 export interface InfluxConfig {
   url: string;
@@ -96,14 +97,12 @@ export class InfluxWriter {
   async #createDatabase(): Promise<boolean> {
     if (this.config.org) return false;
     const name = this.config.database.replace(/["\\]/g, "\\$&");
-    const response = await fetch(`${this.config.url.replace(/\/+$/, "")}/query`, {
-      method: "POST",
+    const { status } = await askHttp(`${this.config.url.replace(/\/+$/, "")}/query`, {
       headers: this.#headers,
       body: new URLSearchParams({ q: `CREATE DATABASE "${name}"` }),
-      signal: AbortSignal.timeout(REQUEST_LIMIT_MS),
+      limitMs: REQUEST_LIMIT_MS,
     });
-    await response.body?.cancel();
-    return response.ok;
+    return status < 300;
   }
 }
 

@@ -1,5 +1,6 @@
 import { messageOf } from "../../base/errors.js";
 import { keptSecret } from "../../base/files.js";
+import { askHttp } from "../../base/http.js";
 import type { InfluxConfig } from "../results/influx-writer.js";
 import { passwordFile } from "./settings.js";
 
@@ -31,18 +32,17 @@ const literal = (text: string): string => `'${text.replace(/['\\]/g, "\\$&")}'`;
 /** False if it would make a user who exists with another password. */
 async function execute({ url, user, password }: InfluxConfig, statement: string): Promise<boolean> {
   try {
-    const response = await fetch(`${url}/query`, {
-      method: "POST",
+    const { status, text } = await askHttp(`${url}/query`, {
       headers: { authorization: `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}` },
       body: new URLSearchParams({ q: statement }),
-      signal: AbortSignal.timeout(QUERY_LIMIT_MS),
+      limitMs: QUERY_LIMIT_MS,
     });
-    const answer = (await response.json()) as { error?: string; results?: { error?: string }[] };
-    if (response.status === 401) {
+    const answer = JSON.parse(text) as { error?: string; results?: { error?: string }[] };
+    if (status === 401) {
       const fix = 'Put back the file that its data was made with, or erase the data with "rtbed stack down --volumes".';
       throw new Error(`it refuses the password in ${passwordFile("influxdb")}. ${fix}`);
     }
-    const fault = answer.error ?? answer.results?.[0]?.error ?? (response.ok ? undefined : `status ${response.status}`);
+    const fault = answer.error ?? answer.results?.[0]?.error ?? (status < 300 ? undefined : `status ${status}`);
     if (fault && fault !== "user already exists") throw new Error(fault);
     return !fault;
   } catch (cause) {
