@@ -1,10 +1,12 @@
-/** These take longest, and would otherwise be left running by themselves at the end. */
-const SLOW = /\/(queue|deploy|faults|stack|command|run|package|arm|lab)\.test\.js$/;
+/** scripts/test.js names the files of each of its rounds, in the order in which they are to start. */
+const named = process.env.RTBED_TEST_FILES?.split("\n");
 
 export default {
-  files: ["dist/test/**/*.test.js"],
+  files: named ?? ["dist/test/**/*.test.js"],
   concurrency: 1,
   workerThreads: false,
   timeout: "3m",
-  sortTestFiles: (a, b) => Number(SLOW.test(b)) - Number(SLOW.test(a)) || a.localeCompare(b),
+  ...(named && {
+    sortTestFiles: (a, b) => named.findIndex((one) => a.endsWith(one)) - named.findIndex((one) => b.endsWith(one)),
+  }),
 };

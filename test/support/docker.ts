@@ -1,5 +1,5 @@
 // A real Docker engine, with its own files, network, mounts and processes. Ending its first process ends them all.
-import { chmodSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmdirSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, mkdtempSync, readdirSync, rmdirSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import Docker from "dockerode";
 import { runTool, toolEnvironment } from "../../base/commands.js";
@@ -7,7 +7,7 @@ import { Namespace } from "../../controller/fleet/namespace.js";
 import { Supervisor } from "../../controller/fleet/supervisor.js";
 import { importImages } from "./docker-images.js";
 import { emptying } from "./paths.js";
-import { until } from "./rtbed.js";
+import { childrenOf, until } from "./rtbed.js";
 
 export const DOCKER_GROUP = 4712;
 
@@ -57,7 +57,7 @@ export class TestEngine {
   async stop() {
     const { pid, exitCode } = this.#daemon?.process ?? {};
     if (exitCode === null) {
-      process.kill(Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8"), 10), "SIGKILL");
+      process.kill(childrenOf(pid)[0], "SIGKILL");
       await this.#daemon.ended;
     }
     await this.#supervisor.close();

@@ -6,6 +6,7 @@ import { toolEnvironment } from "../../base/commands.js";
 import { findLibrary } from "../../controller/fleet/libraries.js";
 import { ROOT, SHARED } from "./paths.js";
 import test from "./test.js";
+import { declareTimed } from "./timed.js";
 
 const works = (command, ...args) =>
   spawnSync(command, args, { env: toolEnvironment(), stdio: "ignore", timeout: 60_000 }).status === 0;
@@ -23,6 +24,7 @@ export const UNPRIVILEGED = [
 
 const NEEDS = {
   quiet: ["the machine to itself", () => true],
+  timing: ["a machine that keeps time", () => true],
   realtime: ["the privilege to use real-time policies", mayUseRealtime],
   root: ["root", () => process.getuid() === 0 && mayUseRealtime()],
   shared: ["../shared", () => existsSync(SHARED)],
@@ -107,29 +109,30 @@ const NEEDS = {
   dropping: ["prlimit and setpriv", () => works(...UNPRIVILEGED, "true")],
 };
 
-/** A test with one of these needs measures times or changes the kernel's settings, so no other test runs beside it. */
-const SOLITARY = ["quiet", "realtime", "tracing", "tunable", "tap"];
+const probed = {};
 
-/** A virtual machine can stand still for longer than any margin, so such a test gets a second attempt, and says so. */
-const twice = (body) => async (t) => {
-  const first = await t.try(body);
-  if (first.passed) return first.commit();
-  first.discard();
-  const [{ message, formattedDetails = [], assertionStack = "", cause }] = first.errors;
-  const details = formattedDetails.map(({ label, formatted }) => `${label} ${formatted}`);
-  t.log(`SECOND ATTEMPT, after: ${[message, ...details, cause?.stack ?? assertionStack].join("\n").slice(0, 2000)}`);
-  (await t.try(body)).commit();
-};
+function isMet(need) {
+  probed[need] ??= NEEDS[need][1]();
+  return probed[need];
+}
+
+/** A test's mark, by the first line that has one of its needs. scripts/test.js says what they mean. */
+const MARKS = [
+  ["[alone]", ["quiet", "tunable"]],
+  ["[real-time]", ["realtime", "tracing"]],
+  ["[timed]", ["timing", "tap"]],
+];
 
 /** `test`, or a skip that shows its reason. Where RTBED_TEST_NO_SKIP is set, as in CI, a skip is a failure. */
 export function testWith(...needs) {
-  const lacking = needs.map((need) => NEEDS[need]).find(([, isMet]) => !isMet())?.[0];
+  const lacking = NEEDS[needs.find((need) => !isMet(need))]?.[0];
   // The mark stays whatever is lacking: beside other tests a need can be unmet for a moment, as while Docker has cpusets.
-  const mark = needs.some((need) => SOLITARY.includes(need)) ? " [alone]" : "";
-  if (lacking && process.env.RTBED_TEST_NO_SKIP)
-    return (title) => test(title + mark, (t) => t.fail(`needs ${lacking}`));
-  if (lacking) return (title, body) => test.skip(`${title} (needs ${lacking})${mark}`, body);
-  return mark ? (title, body) => test(title + mark, twice(body)) : test;
+  const [mark] = MARKS.find(([, marking]) => needs.some((need) => marking.includes(need))) ?? [];
+  const failure = process.env.RTBED_TEST_NO_SKIP && ((t) => t.fail(`needs ${lacking}`));
+  if (mark) return (title, body) => declareTimed(`${title} ${mark}`, lacking ? failure : body, lacking);
+  if (!lacking) return test;
+  return (title, body) => (failure ? test(title, failure) : test.skip(`${title} (needs ${lacking})`, body));
 }
 
+export const timed = testWith("timing");
 export const alone = testWith("quiet");

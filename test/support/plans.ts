@@ -1,4 +1,5 @@
-import { stringify } from "yaml";
+import { readFileSync } from "node:fs";
+import { parse, stringify } from "yaml";
 import { planExperiment } from "../../controller/experiment/planner.js";
 
 export const planOf = (experiment, folder = ".") =>
@@ -7,6 +8,9 @@ export const planOf = (experiment, folder = ".") =>
     text: typeof experiment === "string" ? experiment : stringify(experiment),
     folder,
   });
+
+/** An example's keys, with some changed, such as for a shorter run. */
+export const exampleWith = (file, keys = {}) => ({ ...parse(readFileSync(file, "utf8")), ...keys });
 
 export const experimentOf = (experiment) => planOf(experiment).points[0].experiment;
 

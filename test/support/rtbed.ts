@@ -3,18 +3,27 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { isAbsolute, join } from "node:path";
+import { isAbsolute, join, resolve } from "node:path";
 import { stringify } from "yaml";
 import { runTool } from "../../base/commands.js";
+import { InputError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import { processIdentity } from "../../base/folder-lock.js";
+import { askHttp } from "../../base/http.js";
 import { holdsWithin } from "../../base/wait.js";
+import { EXIT } from "../../controller/cli/exit-codes.js";
+import { connect } from "../../controller/client/connect.js";
 import { CLI, scratch } from "./paths.js";
+
+const LIMIT_MS = 150_000;
 
 export const readJson = (...parts) => JSON.parse(readFileSync(join(...parts), "utf8"));
 
 /** An orphan that has ended stays in /proc until the machine's first process collects it, which can take seconds. */
 export const isAlive = (pid) => processIdentity(pid) !== undefined;
+
+export const childrenOf = (pid) =>
+  (readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").match(/\d+/g) ?? []).map(Number);
 
 export async function until(what, condition, limitMs = 30_000) {
   let value = null;
@@ -41,7 +50,7 @@ export class User {
   }
 
   /** `done` resolves with the exit code and all output; `out` and `err` grow meanwhile. */
-  start(args, { prefix = [], limitMs = 150_000 } = {}) {
+  start(args, { prefix = [], limitMs = LIMIT_MS } = {}) {
     const [command, ...rest] = [...prefix, process.execPath, CLI, ...args];
     const child = spawn(command, rest, { cwd: this.dir, env: this.env, detached: true, timeout: limitMs });
     const job = { child, out: "", err: "" };
@@ -96,25 +105,31 @@ export class User {
     return job;
   }
 
+  #fileOf(experiment) {
+    return typeof experiment === "string" && isAbsolute(experiment) ? experiment : this.save(experiment);
+  }
+
+  /** Through `rtbed run`. */
   startRun(experiment, args = [], options = {}) {
     const out = scratch();
-    const file = typeof experiment === "string" && isAbsolute(experiment) ? experiment : this.save(experiment);
-    const job = this.start(["run", file, "--json", "--out", out, ...args], options);
-    const runDir = (number) => join(out, readdirSync(out)[0] ?? "none", "runs", `${number}`.padStart(4, "0"));
-    /** Resolves with the run's record once the controller's log has the step. */
-    job.reached = async (step, number = 1) => {
-      await until(`run ${number} to be ${step}`, () =>
-        readIfPresent(join(runDir(number), "controller.log"))?.includes(step),
-      );
-      return readJson(runDir(number), "run.json");
-    };
-    job.runDir = runDir;
-    job.result = job.done.then(resultOf);
-    return job;
+    const job = this.start(["run", this.#fileOf(experiment), "--json", "--out", out, ...args], options);
+    return Object.assign(job, watching(out), { result: job.done.then(resultOf) });
   }
 
   run(experiment, ...args) {
     return this.startRun(experiment, args).result;
+  }
+
+  /** As `startRun`, but through the scripting API of the lab that is up, which saves a start of the command. */
+  submit(experiment) {
+    const [out, file] = [scratch(), resolve(this.dir, this.#fileOf(experiment))];
+    const submitting = connect(this.lab.api).then((lab) => lab.submit(file, { out, attached: true }));
+    const cancel = async () => (await submitting).cancel();
+    return { ...watching(out), cancel, result: submitting.then(resultOfCampaign, refusalOf) };
+  }
+
+  measure(experiment) {
+    return this.submit(experiment).result;
   }
 
   /** Those of this user's processes that are still there, as `pid command`. */
@@ -126,8 +141,34 @@ export class User {
   }
 }
 
-export function resultOf({ code, out, err }) {
-  const summary = out ? JSON.parse(out) : undefined;
+/** For the one campaign in this folder. */
+function watching(out) {
+  const runDir = (number) => join(out, readdirSync(out)[0] ?? "none", "runs", `${number}`.padStart(4, "0"));
+  /** Resolves with the run's record once the controller's log has the step. */
+  const reached = async (step, number = 1) => {
+    await until(`run ${number} to be ${step}`, () =>
+      readIfPresent(join(runDir(number), "controller.log"))?.includes(step),
+    );
+    return readJson(runDir(number), "run.json");
+  };
+  return { runDir, reached };
+}
+
+/** `code` is what the command would exit with, and `err` has the warnings and reasons that it would print. */
+async function resultOfCampaign(campaign) {
+  const said = [...campaign.warnings];
+  for await (const { text, reasons = [] } of campaign.events({ signal: AbortSignal.timeout(LIMIT_MS) }))
+    said.push(...(text ? [text] : reasons));
+  const summary = await campaign.summary();
+  return resultOf({ code: EXIT[summary.verdict], err: said.join("\n"), summary });
+}
+
+function refusalOf(error) {
+  if (!(error instanceof InputError)) throw error;
+  return resultOf({ code: EXIT.badInput, err: error.message });
+}
+
+export function resultOf({ code, out, err, summary = out ? JSON.parse(out) : undefined }) {
   const runs = (summary?.runs ?? []).map((run) => new StoredRun(join(summary.dir, run.folder)));
   return { code, err, summary, runs, run: runs[0] };
 }
@@ -188,8 +229,8 @@ export const TICK = { name: "tick", cost: "1ms", period: "50ms" };
 /** The rows of an InfluxQL query, as objects. */
 export async function query(url, text, { database = "rtbed", headers = {} } = {}) {
   const body = new URLSearchParams({ db: database, q: text, epoch: "ms" });
-  const response = await fetch(`${url}/query`, { method: "POST", body, headers, signal: AbortSignal.timeout(10_000) });
-  const { results, error } = await response.json();
+  const answer = await askHttp(`${url}/query`, { body, headers, limitMs: 10_000 });
+  const { results, error } = JSON.parse(answer.text);
   const fault = error ?? results[0].error;
   if (fault && !fault.includes("database not found")) throw new Error(fault);
   return (results[0].series ?? []).flatMap(({ columns, values }) =>

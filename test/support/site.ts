@@ -1,6 +1,6 @@
 // A lab's machine and some hosts, each in a network namespace. A host has its own processes, accounts and real sshd.
 
-import { chmodSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
 import { runTool } from "../../base/commands.js";
@@ -8,7 +8,7 @@ import { readIfPresent } from "../../base/files.js";
 import { packedPackage, RUNTIMES } from "../../controller/deploy/packages.js";
 import { LocalNetwork } from "../../controller/fleet/local-network.js";
 import { Supervisor } from "../../controller/fleet/supervisor.js";
-import { User } from "./rtbed.js";
+import { childrenOf, User } from "./rtbed.js";
 
 export const SUDO_PASSWORD = "it's s3cret";
 
@@ -101,8 +101,7 @@ export class Site {
       PATH: "/usr/sbin:/usr/bin:/sbin:/bin",
     });
     await child.awaitReady(() => readIfPresent(join(folder, "sshd.log"))?.includes("listening"));
-    const { pid } = child.process;
-    const init = readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").trim();
+    const [init] = childrenOf(child.process.pid);
     this.#hosts.set(name, { init, address: `10.87.0.${this.network.nodes.indexOf(name) + 1}` });
   }
 
@@ -115,7 +114,7 @@ export class Site {
     return runTool(
       "nsenter",
       "--target",
-      this.#hosts.get(name).init,
+      `${this.#hosts.get(name).init}`,
       "--mount",
       "--pid",
       "--net",
@@ -149,7 +148,7 @@ export class Site {
 
   async stop() {
     await this.rtbed("down");
-    for (const { init } of this.#hosts.values()) process.kill(Number(init), "SIGKILL");
+    for (const { init } of this.#hosts.values()) process.kill(init, "SIGKILL");
     await this.supervisor.close();
     rmSync(this.dir, { recursive: true, force: true });
   }

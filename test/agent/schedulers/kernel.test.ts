@@ -1,12 +1,14 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { holderOf } from "../../../base/folder-lock.js";
+import { pause } from "../../../base/wait.js";
+import { sharedLab } from "../../support/lab.js";
 import { alone, CPUS, LAST_CPU, testWith, UNPRIVILEGED } from "../../support/needs.js";
-import { ONCE, periodic, TICK, User } from "../../support/rtbed.js";
+import { childrenOf, ONCE, periodic, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up());
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab();
 
 /** From /proc, which rtbed does not use for this. */
 function kernelView(threadId) {
@@ -23,7 +25,7 @@ function kernelView(threadId) {
 async function checkPolicies(t, cases) {
   const roles = Object.fromEntries(Object.entries(cases).map(([name, [settings]]) => [name, settings]));
   const tasks = Object.keys(cases).map((name) => ({ ...TICK, name }));
-  const job = user.startRun(periodic(tasks, { duration: "1s", scheduler: { roles } }));
+  const job = user.submit(periodic(tasks, { duration: "1s", scheduler: { roles } }));
   for (const { name, threadId } of (await job.reached("measuring")).roles[0].threads)
     t.like(kernelView(threadId), cases[name][1], name);
   const { run } = await job.result;
@@ -47,7 +49,7 @@ test("schedulers - the ordinary policies, nice values and CPU sets reach the ker
     idle: [{ policy: "idle" }, { policy: 5 }],
   }));
 
-testWith("root", "quiet")("schedulers - the real-time policies reach the kernel", (t) =>
+testWith("root", "realtime")("schedulers - the real-time policies reach the kernel", (t) =>
   checkPolicies(t, {
     fifo: [
       { policy: "FIFO", priority: 71 },
@@ -70,7 +72,7 @@ testWith("root", "quiet")("schedulers - the real-time policies reach the kernel"
 testWith("twoCpus")(
   "schedulers - the agent and the runner keep off the measured CPU, and the agent goes back",
   async (t) => {
-    const job = user.startRun(periodic([TICK], { scheduler: { cpus: CPUS.slice(1) } }));
+    const job = user.submit(periodic([TICK], { scheduler: { cpus: CPUS.slice(1) } }));
     const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
     const [runner, agent] = ["Tgid", "PPid"].map(
       (key) => new RegExp(`${key}:\\s*(\\d+)`).exec(readFileSync(`/proc/${threadId}/status`, "utf8"))[1],
@@ -84,13 +86,13 @@ testWith("twoCpus")(
 alone("schedulers - nice values and idle weigh one workload against another", async (t) => {
   const busy = (scheduler) => ({ type: "stress", cpu: 1, scheduler: { ...scheduler, cpus: [LAST_CPU] } });
   const workloads = { plain: busy({}), nice: busy({ nice: 19 }), idle: busy({ policy: "idle" }) };
-  const { run } = await user.run({ duration: "1s", nodes: { board: 1 }, workloads });
+  const { run } = await user.measure({ duration: "1s", nodes: { board: 1 }, workloads });
   const [plain, nice, idle] = run.all("cpu_load").map(({ value }) => value);
   t.true(plain > 10 * nice && plain > 10 * idle, `${plain}, ${nice}, ${idle}`);
 });
 
 test("schedulers - a change from outside makes the run invalid", async (t) => {
-  const job = user.startRun(periodic([TICK], { duration: "1s", ...ONCE }));
+  const job = user.submit(periodic([TICK], { duration: "1s", ...ONCE }));
   const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
   execFileSync("renice", ["-n", "9", "-p", `${threadId}`]);
   const { code, run } = await job.result;
@@ -101,25 +103,51 @@ test("schedulers - a change from outside makes the run invalid", async (t) => {
 testWith(
   "root",
   "twoCpus",
-  "quiet",
+  "realtime",
 )("schedulers - deadline is refused on a pinned thread and past the kernel's admission", async (t) => {
-  const pinned = await user.run(periodic([TICK], { scheduler: { policy: "deadline", cpus: [1] } }));
+  const pinned = await user.measure(periodic([TICK], { scheduler: { policy: "deadline", cpus: [1] } }));
   t.like(pinned.run, { verdict: "invalid", metrics: [] });
   t.regex(pinned.run.reasons.join(), /refused SCHED_DEADLINE.*Remove "cpus"/);
   const heavy = [0, ...CPUS].map((_, index) => ({ name: `t${index}`, cost: "47ms", period: "50ms" }));
   t.regex(
-    (await user.run(periodic(heavy, { scheduler: "deadline" }))).run.reasons.join(),
+    (await user.measure(periodic(heavy, { scheduler: "deadline" }))).run.reasons.join(),
     /more than the kernel admits/,
   );
 });
 
-testWith("root", "quiet")("schedulers - under deadline, the barrier costs the first job nothing", async (t) => {
+testWith("root", "realtime")("schedulers - under deadline, the barrier costs the first job nothing", async (t) => {
   const task = { name: "t", cost: "2ms", period: "700ms", deadline: "20ms" };
   // The ample runtime keeps a stall of the host from using up a reservation, which also costs a whole period.
   const scheduler = { policy: "deadline", runtime: "15ms" };
-  const { run } = await user.run(periodic([task], { duration: "1500ms", scheduler }));
+  const { run } = await user.measure(periodic([task], { duration: "1500ms", scheduler }));
   t.true(run.metric("response").p50 < 20e6, JSON.stringify(run.rows()));
 });
+
+testWith("root", "realtime")(
+  "schedulers - under deadline, a thread that is less than a period early is late",
+  async (t) => {
+    const task = { name: "held", cost: "2ms", period: "1s", deadline: "20ms" };
+    // This one takes longer to prepare, which leaves time to stop the other's runner before the start.
+    const slow = { type: "raid", disks: { count: 2, size: "1MiB", model: "hp97560" }, requests: { rate: 10 } };
+    const job = user.submit(
+      periodic([task], { duration: "100ms", scheduler: "deadline", workloads: { slow }, ...ONCE }),
+    );
+    await job.reached("preparing");
+    const isReserved = (runner) =>
+      readdirSync(`/proc/${runner}/task`).some((threadId) => kernelView(threadId).policy === 6);
+    const runner = await until("the reservation", () =>
+      childrenOf(holderOf(join(user.home, "lab/nodes/n1"))).find(isReserved),
+    );
+    await pause(30);
+    process.kill(runner, "SIGSTOP");
+    const { zero } = await job.reached("measuring");
+    await pause(Date.parse(zero.time) - 600 - Date.now());
+    process.kill(runner, "SIGCONT");
+    const { run } = await job.result;
+    t.is(run.verdict, "invalid");
+    t.regex(run.reasons.join(), /thread "held" got to the start [\d.]+ ms late/);
+  },
+);
 
 testWith("dropping")(
   "schedulers - each refused policy makes its run invalid, names the remedy and measures nothing",

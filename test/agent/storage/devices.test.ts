@@ -62,21 +62,21 @@ const treeOn = (path, more = {}) => btree({ device: { type: "device", path, size
 const isBlank = ({ file }, from = 0) => !readFileSync(file).subarray(from).some(Boolean);
 
 async function refused(t, experiment, reason) {
-  const { code, run } = await user.run(experiment);
+  const { code, run } = await user.measure(experiment);
   t.deepEqual([code, run.verdict], [3, "invalid"]);
   t.regex(run.reasons.join(), reason);
 }
 
 withLoops("devices - both workloads run on loop devices, past the page cache and within their size", async (t) => {
   const [a, b] = [await device("a"), await device("b")];
-  const job = user.startRun(arrayOn([a.path, b.path], {}, { duration: "1s" }));
+  const job = user.submit(arrayOn([a.path, b.path], {}, { duration: "1s" }));
   await job.reached("measuring");
   t.is(a.read("loop/dio"), "1");
   const { run } = await job.result;
   t.deepEqual([run.verdict, run.value("corrupt_blocks"), a.read("loop/dio")], ["passed", 0, "0"]);
   t.true(run.value("checked_blocks") > 1000);
   t.deepEqual([isBlank(b), isBlank(b, 2 * 2 ** 20)], [false, true]);
-  const tree = (await user.run(treeOn(a.path))).run;
+  const tree = (await user.measure(treeOn(a.path))).run;
   t.deepEqual([tree.verdict, tree.value("wrong_answers"), tree.metric("operation").source], ["passed", 0, "measured"]);
 });
 
@@ -126,10 +126,10 @@ withLoops("devices - memory behind a device or a file system is found out", asyn
 withLoops("devices - blocks of 4 KiB are used where the settings fit them, and asked for where not", async (t) => {
   const { path } = await device("a", ["--sector-size=4096"]);
   await refused(t, treeOn(path), /has blocks of 4096 bytes/);
-  t.is((await user.run(treeOn(path, { sector: "4KiB" }))).code, 0);
+  t.is((await user.measure(treeOn(path, { sector: "4KiB" }))).code, 0);
   const mixed = { disks: { paths: [path, scratch()], size: "2MiB" }, cache: 2 };
   await refused(t, raid({ ...mixed, requests: { depth: 1 } }), /has blocks of 4096 bytes/);
-  t.is((await user.run(raid({ ...mixed, requests: { depth: 1, size: "4KiB" } }))).code, 0);
+  t.is((await user.measure(raid({ ...mixed, requests: { depth: 1, size: "4KiB" } }))).code, 0);
 });
 
 withLoops("devices - a full disk is named as the cause, before the run or in the middle of a write", async (t) => {
@@ -147,7 +147,7 @@ withLoops(
   async (t) => {
     const loop = await device("a");
     loop.write("queue/scheduler", "none");
-    const job = user.startRun(
+    const job = user.submit(
       arrayOn([loop.path], { requests: { depth: 1, size: "64KiB" } }, { duration: "1500ms", ...ONCE }),
     );
     await job.reached("measuring");

@@ -2,14 +2,13 @@
 import { spawn } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { parse } from "yaml";
 import { openTracefs } from "../../../agent/host/tracefs.js";
 import { PART_NAMES } from "../../../agent/workloads/jobs.js";
 import { sum } from "../../../base/collections.js";
 import { holderOf } from "../../../base/folder-lock.js";
 import { LAST_CPU, testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
-import { experimentOf, planOf } from "../../support/plans.js";
+import { exampleWith, experimentOf, planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 import { periodic, query, readJson, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
@@ -26,7 +25,7 @@ async function user() {
 test.after.always(async () => (await lab)?.rtbed("down"));
 
 async function run(t, experiment) {
-  const result = await (await user()).run(experiment);
+  const result = await (await user()).measure(experiment);
   t.is(result.code, 0, result.err);
   return result;
 }
@@ -86,7 +85,7 @@ traced(
       { name: "slow", cost: "10ms", period: "100ms" },
     ];
     const expect = ["p50(w.computation{task=slow}) < 12ms", "p50(w.blocking) < 1ms"];
-    const job = (await user()).startRun(
+    const job = (await user()).submit(
       periodic(tasks, { scheduler: PINNED, duration: "2s", warmup: "1300ms", trace: true, expect }),
     );
     await job.reached("measuring");
@@ -119,8 +118,7 @@ traced(
 );
 
 traced("trace - in the example of an inversion, the holder is named under each protocol", async (t) => {
-  const example = parse(readFileSync(join(ROOT, "examples/inversion.yaml"), "utf8"));
-  const { summary, runs } = await run(t, { ...example, duration: "1500ms" });
+  const { summary, runs } = await run(t, exampleWith(join(ROOT, "examples/inversion.yaml"), { duration: "1500ms" }));
   const blockingOf = (task) => runs.map((one) => one.metric("blocking", { task }).p50);
   for (const [at, ms] of [90, 30, 30].entries()) near(t, blockingOf("high")[at], ms * 1e6, 0.35);
   t.deepEqual(
@@ -148,8 +146,7 @@ traced("trace - in the example of an inversion, the holder is named under each p
 });
 
 traced("trace - the example takes both of its orders", async (t) => {
-  const example = parse(readFileSync(join(ROOT, "examples/explain.yaml"), "utf8"));
-  const { summary } = await run(t, { ...example, duration: "3s" });
+  const { summary } = await run(t, exampleWith(join(ROOT, "examples/explain.yaml"), { duration: "3s" }));
   const [{ coverage }] = await explain(summary.dir, "--slack", "1ms", "--json");
   t.like(coverage[0], { hyperperiodNs: 100e6, possible: 2, covered: 2 });
   t.is(coverage[0].hyperperiods + coverage[0].leftOut, 30);
@@ -228,10 +225,7 @@ traced(
     await agentWith(t, "plain", "tmpfs", "setpriv", "--bounding-set=-sys_admin", "--inh-caps=-sys_admin");
     const experiment = periodic([TICK], { duration: "100ms", trace: true, nodes: { board: on("plain") } });
     const { err, summary, run: stored } = await run(t, experiment);
-    t.regex(
-      err,
-      /warning: plain has no trace, so the run cannot see who took its jobs' time: the agent may not use tracefs/,
-    );
+    t.regex(err, /plain has no trace, so the run cannot see who took its jobs' time: the agent may not use tracefs/);
     t.deepEqual([stored.all("response").length, stored.all("blocking").length], [1, 0]);
     t.regex(await explain(summary.dir), /Not seen: plain has no trace/);
     await t.throwsAsync(explain(summary.dir, "--perfetto", "-"), { message: /has no trace/ });

@@ -2,13 +2,12 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { openBond } from "../../../agent/workloads/ethernet/bond-setup.js";
 import { pause } from "../../../base/wait.js";
+import { sharedLab } from "../../support/lab.js";
 import { testWith } from "../../support/needs.js";
-import { ethernet, User } from "../../support/rtbed.js";
+import { ethernet } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up(["--local", "3"]));
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab(3);
 
 const lab = { link_rate: "20Mbit/s" };
 const BONDED = { discipline: "bonding-plus", messages: { size: "1400B", timeout: "300ms" }, bulk: {} };
@@ -19,7 +18,7 @@ testWith("tap")(
   async (t) => {
     const sweep = { discipline: ["none", "bonding-plus"] };
     const [shared, bonded] = (
-      await user.run(ethernet({ ...BONDED, discipline: "$discipline" }, { lab, sweep, warmup: "300ms" }))
+      await user.measure(ethernet({ ...BONDED, discipline: "$discipline" }, { lab, sweep, warmup: "300ms" }))
     ).runs;
     t.true(bonded.metric("round_trip").p50 * 5 < shared.metric("round_trip").p50);
     t.true(bonded.value("bulk_throughput") > 14e6);
@@ -36,7 +35,7 @@ testWith("tap")(
 );
 
 testWith("tap")("bonding - fails over when a link goes down, and back", async (t) => {
-  const job = user.startRun(
+  const job = user.submit(
     ethernet({ ...BONDED, transport: "$transport" }, { lab, duration: "2s", sweep: { transport: ["udp", "tcp"] } }),
   );
   for (const [index, adapter] of ["eth1", "eth0"].entries()) {
@@ -61,7 +60,7 @@ testWith("tap")("bonding - fails over when a link goes down, and back", async (t
 testWith("tap")(
   "bonding - ordinary programs use the TAP device, from a bonded peer and from one without ARP+",
   async (t) => {
-    const job = user.startRun(ethernet({ discipline: "bonding-plus" }, { lab, duration: "4s" }));
+    const job = user.submit(ethernet({ discipline: "bonding-plus" }, { lab, duration: "4s" }));
     await job.reached("measuring");
     const node = (name, script) => {
       const [program, ...args] = user.enter(name);

@@ -10,10 +10,9 @@ import test from "../../support/test.js";
 
 const read = (...parts) => readFileSync(join(ROOT, ...parts), "utf8");
 const examples = readdirSync(join(ROOT, "examples")).filter((name) => name.endsWith(".yaml"));
-const exampleWorkloads = () =>
-  examples.flatMap((name) =>
-    planOf(read("examples", name), join(ROOT, "examples")).points.flatMap(({ experiment }) => experiment.workloads),
-  );
+const exampleWorkloads = examples.flatMap((name) =>
+  planOf(read("examples", name), join(ROOT, "examples")).points.flatMap(({ experiment }) => experiment.workloads),
+);
 
 for (const [type, spec] of catalog) {
   test(`catalog - ${type} has a program for each role, and a column for each metric`, async (t) => {
@@ -24,14 +23,14 @@ for (const [type, spec] of catalog) {
   });
 
   test(`catalog - ${type} has an example, whose parameters survive the way to the node`, (t) => {
-    const workloads = exampleWorkloads().filter((workload) => workload.type === type);
+    const workloads = exampleWorkloads.filter((workload) => workload.type === type);
     t.true(workloads.length > 0);
     const strictly = (_, value) => (typeof value === "number" && !Number.isFinite(value) ? t.fail(`${value}`) : value);
     for (const { parameters } of workloads) JSON.stringify(parameters, strictly);
   });
 
   test(`catalog - ${type}'s series cannot be taken for one another, even with all roles on one node`, (t) => {
-    for (const { roles } of exampleWorkloads().filter((workload) => workload.type === type)) {
+    for (const { roles } of exampleWorkloads.filter((workload) => workload.type === type)) {
       const series = roles
         .flatMap(({ threads }) => threads.flatMap((thread) => thread.series))
         .filter(({ place }) => !place);

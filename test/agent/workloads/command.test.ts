@@ -3,15 +3,14 @@ import { join } from "node:path";
 import { readIfPresent } from "../../../base/files.js";
 import { holderOf } from "../../../base/folder-lock.js";
 import { command, shell } from "../../support/campaigns.js";
-import { alone, LAST_CPU, testWith } from "../../support/needs.js";
+import { SECRET, sharedLab } from "../../support/lab.js";
+import { LAST_CPU, testWith, timed } from "../../support/needs.js";
 import { ROOT, SHARED } from "../../support/paths.js";
 import { near } from "../../support/property.js";
 import { isAlive, periodic, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User({ RTBED_INFLUX_PASSWORD: "hidden" });
-test.before(() => user.up(["--local", "2"]));
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab(2);
 
 const filesOf = (run, workload = "mine") =>
   join(run.dir, run.roles.find((role) => role.workload === workload).folder, "files");
@@ -19,25 +18,25 @@ const stdoutOf = (run, workload) => readFileSync(join(filesOf(run, workload), "s
 const example = (name) => join(ROOT, "examples", name);
 
 testWith("shared")("command - the shared example runs as written", async (t) => {
-  const { code, runs } = await user.run(join(SHARED, "examples/command.yaml"));
+  const { code, runs } = await user.measure(join(SHARED, "examples/command.yaml"));
   t.deepEqual([code, ...runs.map((run) => run.value("score"))], [0, 10, 20, 10, 20, 10, 20]);
 });
 
 test("command - gets its words as they are, its own environment, and no root", async (t) => {
   const words = ["a b", "$$(id)", "; rm x", "", "*", "-n", "{{.Name}}"];
   const line = 'printf "%s\\n" "$@" > /dev/stdout; id -u; env';
-  const { run } = await user.run(command(["sh", "-c", line, "sh", ...words], { env: { MODE: 1.5 } }));
+  const { run } = await user.measure(command(["sh", "-c", line, "sh", ...words], { env: { MODE: 1.5 } }));
   const lines = stdoutOf(run).split("\n");
   t.deepEqual(lines.slice(0, 7), words.with(1, "$(id)"));
   t.not(lines[7], "0");
   t.true(lines.includes("MODE=1.5") && lines.includes("RTBED_NODE=n1"));
-  t.false(stdoutOf(run).includes("hidden"));
+  t.false(stdoutOf(run).includes(SECRET));
   t.false(existsSync(lines.find((one) => one.startsWith("HOME=")).slice(5)));
 });
 
 testWith("root")("command - has root only where the node allows it", async (t) => {
   const experiment = command(["id", "-u"], { root: true });
-  t.regex((await user.run(experiment)).run.reasons[0], /this node does not allow.*allow-root/);
+  t.regex((await user.measure(experiment)).run.reasons[0], /this node does not allow.*allow-root/);
   const owner = new User();
   mkdirSync(owner.home);
   writeFileSync(join(owner.home, "allow-root"), "");
@@ -50,7 +49,7 @@ testWith("realtime")("command - and its children run under the scheduler from th
     { policy: "fifo", argv: ["sh", "-c", "cat /proc/self/stat; true"] },
     { policy: "batch", argv: ["cat", "/proc/self/stat"] },
   ];
-  const { runs } = await user.run(command("$argv", { scheduler }, { points }));
+  const { runs } = await user.measure(command("$argv", { scheduler }, { points }));
   const seen = runs
     .map((run) => stdoutOf(run).split(" "))
     .map((stat) => [stat[40], stat[39], stat[18], stat[38]].map(Number));
@@ -58,15 +57,15 @@ testWith("realtime")("command - and its children run under the scheduler from th
     [1, 30, 0, LAST_CPU],
     [3, 0, 5, LAST_CPU],
   ]);
-  const { run } = await user.run(
+  const { run } = await user.measure(
     command(["cat", "/proc/self/stat"], { scheduler: { policy: "deadline", runtime: "20ms", period: "50ms" } }),
   );
   t.is(stdoutOf(run).split(" ")[40], "6");
 });
 
-alone("command - starts at the barrier on every node, is timed, and knows its peers", async (t) => {
+timed("command - starts at the barrier on every node, is timed, and knows its peers", async (t) => {
   const line = "date +%s%N; echo {{address board 2}} $$RTBED_PEERS; sleep 0.3";
-  const { run } = await user.run(shell(line, {}, { nodes: { board: 2 } }));
+  const { run } = await user.measure(shell(line, {}, { nodes: { board: 2 } }));
   for (const { folder } of run.roles) {
     const [startedNs, second, peers] = readFileSync(join(run.dir, folder, "files/stdout.txt"), "utf8").split(/\s/);
     const lateMs = Number(BigInt(startedNs) - BigInt(run.zero.unixNs)) / 1e6;
@@ -84,7 +83,7 @@ test("command - takes files along and brings files back, but follows no link", a
   const script =
     "#!/bin/sh\nmkdir out; cp data/in/* 'out/a b'; echo other > out/a_b; echo mine > stdout.txt; ln -s /etc/passwd out/link; ln -s /etc out/etc; chmod 500 out; echo printed";
   writeFileSync(join(user.dir, "job.sh"), script);
-  const { run } = await user.run(command(["./job.sh"], { files: "data", fetch: ["out", "*.txt"] }));
+  const { run } = await user.measure(command(["./job.sh"], { files: "data", fetch: ["out", "*.txt"] }));
   const paths = readdirSync(filesOf(run), { recursive: true })
     .filter((path) => path !== "out")
     .sort();
@@ -105,7 +104,7 @@ test("command - one that goes wrong never passes, is not retried, and leaves no 
     ["yes score 5", "invalid", /printed over 64 KiB/],
   ];
   const parameters = { parse: { pattern: "score (?<score>\\S+)" }, time_limit: "700ms", output_limit: "64KiB" };
-  const { summary, runs } = await user.run(
+  const { summary, runs } = await user.measure(
     shell("$line", parameters, { sweep: { line: cases.map(([line]) => line) } }),
   );
   for (const [at, [, verdict, reason]] of cases.entries()) {
@@ -114,9 +113,9 @@ test("command - one that goes wrong never passes, is not retried, and leaves no 
   }
   t.deepEqual([runs[0].metric("wall_time").count, runs[0].value("exit_code")], [0, 3]);
   t.true(summary.runs.every(({ attempts = [] }) => attempts.every(({ reasons }) => /late/.test(reasons.join()))));
-  t.regex((await user.run(command(["no-such-program"]))).run.reasons[0], /there is no program "no-such-program"/);
-  t.regex((await user.run(command(["true"], { fetch: "out.csv" }))).run.reasons[0], /left no file "out.csv"/);
-  const gated = await user.run(command(["echo", '{"a":1}'], { parse: "jsonl" }, { expect: "mine.b >= 0" }));
+  t.regex((await user.measure(command(["no-such-program"]))).run.reasons[0], /there is no program "no-such-program"/);
+  t.regex((await user.measure(command(["true"], { fetch: "out.csv" }))).run.reasons[0], /left no file "out.csv"/);
+  const gated = await user.measure(command(["echo", '{"a":1}'], { parse: "jsonl" }, { expect: "mine.b >= 0" }));
   t.regex(gated.run.reasons[0], /there is no data/);
 });
 
@@ -127,12 +126,12 @@ const escapees = () =>
 const parentOf = (pid) => Number(readFileSync(`/proc/${pid}/stat`, "utf8").split(" ")[3]);
 
 test("command - its whole process tree ends with it", async (t) => {
-  const { code } = await user.run(shell(`${ESCAPEES}; sleep 0.2`));
+  const { code } = await user.measure(shell(`${ESCAPEES}; sleep 0.2`));
   t.deepEqual([code, escapees()], [0, []]);
 });
 
 const ENDINGS = {
-  "is interrupted": (_, job) => job.child.kill("SIGINT"),
+  "is interrupted": (_, job) => job.cancel(),
   "loses its keeper": (pid) => process.kill(parentOf(pid), "SIGKILL"),
   "loses its runner": (pid) => process.kill(parentOf(parentOf(pid)), "SIGKILL"),
   "loses its agent": () => process.kill(holderOf(join(user.home, "agents/frail")), "SIGKILL"),
@@ -143,12 +142,12 @@ for (const [ending, bringAbout] of Object.entries(ENDINGS)) {
     const agent = await user.agent("frail");
     t.teardown(() => agent.child.kill() && agent.done);
     const keys = { nodes: { board: { select: { name: "frail" } } }, retries: 0, node_timeout: "3s" };
-    const job = user.startRun(shell(`${ESCAPEES}; sleep 60`, {}, keys));
+    const job = user.submit(shell(`${ESCAPEES}; sleep 60`, {}, keys));
     const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
     await until("three processes", () => escapees().length === 3);
     const folder = /HOME=([^\0]+)/.exec(readFileSync(`/proc/${threadId}/environ`, "utf8"))[1];
     bringAbout(threadId, job);
-    t.not((await job.done).code, 0);
+    t.not((await job.result).code, 0);
     t.deepEqual([escapees(), isAlive(threadId), existsSync(folder)], [[], false, false]);
   });
 }
@@ -156,9 +155,9 @@ for (const [ending, bringAbout] of Object.entries(ENDINGS)) {
 test("command - one in the background is stopped with the run, and may still report", async (t) => {
   const line = "echo rounds 1000; trap 'echo rounds 7; exit' TERM; while :; do sleep 0.05; done";
   const workloads = shell(line, { background: true, parse: { pattern: "rounds (?<rounds>\\d+)" } }).workloads;
-  const { run } = await user.run(periodic([TICK], { workloads, warmup: "300ms" }));
+  const { run } = await user.measure(periodic([TICK], { workloads, warmup: "300ms" }));
   t.deepEqual([run.verdict, run.value("rounds"), run.metric("wall_time").count], ["passed", 7, 0]);
-  const early = await user.run(periodic([TICK], { workloads: shell("sleep 9 &", { background: true }).workloads }));
+  const early = await user.measure(periodic([TICK], { workloads: shell("sleep 9 &", { background: true }).workloads }));
   t.regex(early.run.reasons[0], /ended before the run did/);
 });
 
@@ -174,7 +173,7 @@ test("command - a gate fails for a node that printed nothing, and the table give
 });
 
 test("runner - serves the next run with new threads, and gathers no open files", async (t) => {
-  const { runs } = await user.run(
+  const { runs } = await user.measure(
     shell(
       'r=$(cut -d" " -f4 /proc/$$PPID/stat); echo $$r $(grep FDSize /proc/$$r/status)',
       {},
@@ -189,7 +188,7 @@ test("runner - serves the next run with new threads, and gathers no open files",
 
 testWith("fio")("command - fio's figures equal its own output", async (t) => {
   const text = readFileSync(example("fio.yaml"), "utf8").replace("repetitions: 3", "").replace("[1, 8]", "[8]");
-  const { run } = await user.run(text);
+  const { run } = await user.measure(text);
   const { read } = JSON.parse(stdoutOf(run, "disk")).jobs[0];
   t.deepEqual(
     ["iops", "throughput", "transferred", "latency_mean", "completion_p99"].map((name) =>
@@ -201,7 +200,7 @@ testWith("fio")("command - fio's figures equal its own output", async (t) => {
 
 testWith("iperf3", "network")("command - iperf3's figures equal its own output, over the shaped link", async (t) => {
   const text = readFileSync(example("iperf3.yaml"), "utf8").replace("--time, 2", "--time, 1, $mode, --bitrate, 80M");
-  const { runs } = await user.run(`${text}sweep: { mode: [--no-delay, --udp] }\n`);
+  const { runs } = await user.measure(`${text}sweep: { mode: [--no-delay, --udp] }\n`);
   const [tcp, udp] = runs.map((run) => JSON.parse(stdoutOf(run, "client")).end);
   t.deepEqual(
     [runs[0].value("throughput"), runs[0].value("retransmits")],
@@ -228,7 +227,7 @@ testWith("cyclictest", "realtime")(
       ["--histogram=50", "stdout"],
       ["--json=r.json", "r.json"],
     ].map(([form, from]) => ({ form, from }));
-    const { runs } = await user.run(`${text}points: ${JSON.stringify(points)}\n`);
+    const { runs } = await user.measure(`${text}points: ${JSON.stringify(points)}\n`);
     const printed = (at, pattern) => pattern.exec(stdoutOf(runs[at], "timer")).slice(1).map(Number);
     const parsed = (at, factor) => ["min", "mean", "max"].map((name) => runs[at].value(`latency_${name}`) / factor);
     const line = /Min: *(\d+) .*Avg: *(\d+) Max: *(\d+)/;

@@ -1,15 +1,14 @@
 import { join } from "node:path";
 import { pause } from "../../../base/wait.js";
+import { sharedLab } from "../../support/lab.js";
 import { testWith } from "../../support/needs.js";
 import { SHARED } from "../../support/paths.js";
-import { planOf } from "../../support/plans.js";
+import { exampleWith, planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
-import { ethernet, networked, periodic, TICK, User } from "../../support/rtbed.js";
+import { ethernet, networked, periodic, TICK } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up(["--local", "3"]));
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab(3);
 
 const lab = { link_rate: "20Mbit/s" };
 const queueOf = (node) =>
@@ -23,14 +22,16 @@ testWith(
   "realtime",
   "network",
 )("ethernet - in the example, adaptive cuts the round trip five times and keeps half the link", async (t) => {
-  const { code, runs } = await user.run(join(SHARED, "examples/ethernet.yaml"));
+  const { code, runs } = await user.measure(
+    exampleWith(join(SHARED, "examples/ethernet.yaml"), { duration: "1500ms" }),
+  );
   const [none, adaptive] = runs;
   t.is(code, 0);
   t.true(adaptive.metric("round_trip").p50 * 5 < none.metric("round_trip").p50);
   for (const run of runs) {
     const throughput = run.value("bulk_throughput");
     t.true(throughput > 10e6 && throughput < 20e6, `${throughput}`);
-    t.deepEqual([run.value("sent"), run.metric("round_trip").count + run.value("lost")], [500, 500]);
+    t.deepEqual([run.value("sent"), run.metric("round_trip").count + run.value("lost")], [150, 150]);
     t.deepEqual(run.all("delay"), []);
     t.deepEqual(run.nodes[0].links, [{ adapter: "eth0", bitsPerSecond: 20e6 }]);
     for (const { name, usage } of run.roles.flatMap(({ threads }) => threads)) t.is(usage.garbageCollections, 0, name);
@@ -39,13 +40,13 @@ testWith(
   t.regex(adaptive.roles[0].details.congestion_signal, /round trip over/);
 });
 
-testWith("network", "quiet")(
+testWith("network", "timing")(
   "ethernet - priority passes the queue over every transport, and the old discipline comes back",
   async (t) => {
     const messages = { period: "20ms", deadlines: ["1us", "1s"], one_way: true };
     const parameters = { discipline: "priority", transport: "$transport", messages, bulk: {} };
     const sweep = { transport: ["udp", "tcp", "raw"] };
-    const { runs } = await user.run(ethernet(parameters, { lab, sweep, warmup: "200ms" }));
+    const { runs } = await user.measure(ethernet(parameters, { lab, sweep, warmup: "200ms" }));
     t.deepEqual(
       runs.map(({ verdict }) => verdict),
       ["passed", "passed", "passed"],
@@ -73,7 +74,7 @@ testWith("network", "quiet")(
 );
 
 testWith("network")("ethernet - the old discipline comes back after the runner is killed", async (t) => {
-  const job = user.startRun(ethernet({ discipline: "priority" }, { duration: "20s", retries: 0 }));
+  const job = user.submit(ethernet({ discipline: "priority" }, { duration: "20s", retries: 0 }));
   const { roles } = await job.reached("measuring");
   t.is(queueOf("n1")[0][0], "pfifo_fast");
   process.kill(roles[0].threads[0].threadId, "SIGKILL");
@@ -81,12 +82,13 @@ testWith("network")("ethernet - the old discipline comes back after the runner i
   t.deepEqual([queueOf("n1"), queueOf("n2")], [[["noqueue", undefined]], [["noqueue", undefined]]]);
 });
 
-testWith("network", "quiet")(
+testWith("network", "timing")(
   "ethernet - many senders overflow the switch's port, which is counted, and adaptive prevents it",
   async (t) => {
     const parameters = { discipline: "$discipline", messages: { timeout: "500ms" }, bulk: { streams: 2 } };
     const keys = { lab, warmup: "300ms", sweep: { discipline: ["none", "adaptive"] } };
-    const [none, adaptive] = (await user.run(networked("ethernet", { sender: 2, receiver: 1 }, parameters, keys))).runs;
+    const [none, adaptive] = (await user.measure(networked("ethernet", { sender: 2, receiver: 1 }, parameters, keys)))
+      .runs;
     const total = (run, name) => run.all(name).reduce((sum, { value }) => sum + value, 0);
     t.true(total(none, "lost") > 0);
     near(t, (none.value("bulk_packets") + none.value("bulk_lost")) * 1472 * 8, total(none, "bulk_offered"), 0.25);
@@ -97,11 +99,11 @@ testWith("network", "quiet")(
   },
 );
 
-testWith("network", "quiet")(
+testWith("network", "timing")(
   "ethernet - a fixed smoother's rate changes during the run, and strays are counted",
   async (t) => {
     const smoother = { rate: "2Mbit/s", depth: "6056B", changes: [{ at: "1s", rate: "4Mbit/s" }] };
-    const job = user.startRun(ethernet({ discipline: "fixed", bulk: {}, smoother }, { lab, duration: "2s" }));
+    const job = user.submit(ethernet({ discipline: "fixed", bulk: {}, smoother }, { lab, duration: "2s" }));
     await job.reached("measuring");
     await pause(400);
     const ports = [...user.inside("n2", "ss", "-Hlun").matchAll(/10\.87\.0\.2:(\d+)/g)].map(([, port]) => port);
@@ -123,7 +125,7 @@ testWith("network", "quiet")(
 );
 
 testWith("network")("ethernet - an interface that is missing is named before the start", async (t) => {
-  const { code, run } = await user.run(ethernet({ interface: "eht0" }));
+  const { code, run } = await user.measure(ethernet({ interface: "eht0" }));
   t.like({ code, ...run }, { code: 3, verdict: "invalid", zero: null, metrics: [] });
   t.regex(run.reasons[0], /there is no interface "eht0"; did you mean "eth0"/);
 });
@@ -151,7 +153,7 @@ test("network workloads - roles share a node only on loopback, and say so", asyn
     workloads: { net: { type: "ethernet", ...parameters } },
     ...keys,
   });
-  const { runs } = await user.run(
+  const { runs } = await user.measure(
     onOneNode({ discipline: "$d" }, { sweep: { d: ["none", "priority", "bonding-plus"] } }),
   );
   t.deepEqual(
@@ -169,9 +171,9 @@ test("network workloads - roles share a node only on loopback, and say so", asyn
   }
 });
 
-testWith("network", "quiet")("ethernet - a bulk rate is kept, or else the run is invalid", async (t) => {
+testWith("network", "timing")("ethernet - a bulk rate is kept, or else the run is invalid", async (t) => {
   const [kept, missed] = (
-    await user.run(ethernet({ bulk: { rate: "$rate", size: "48B" } }, { sweep: { rate: ["5Mbit/s", "4Gbit/s"] } }))
+    await user.measure(ethernet({ bulk: { rate: "$rate", size: "48B" } }, { sweep: { rate: ["5Mbit/s", "4Gbit/s"] } }))
   ).runs;
   near(t, kept.value("bulk_offered"), 5e6, 0.05);
   t.deepEqual([kept.verdict, missed.verdict], ["passed", "invalid"]);

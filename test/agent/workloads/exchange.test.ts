@@ -9,7 +9,7 @@ import { LOOPBACK, openPort, openSocket } from "../../../agent/workloads/network
 import { Kind, Word } from "../../../agent/workloads/network/message.js";
 import { Outcome, Requester } from "../../../agent/workloads/network/requester.js";
 import { monotonicNs, pause } from "../../../base/wait.js";
-import { alone } from "../../support/needs.js";
+import { timed } from "../../support/needs.js";
 import test from "../../support/test.js";
 
 const MS = 1e6;
@@ -111,7 +111,7 @@ test("ports - over TCP, messages stay whole through full buffers, and a stranger
   t.is(server.strays, 0);
 });
 
-alone("requester - keeps its timetable, and counts loss, lateness, reordering and duplicates exactly", (t) => {
+timed("requester - keeps its timetable, and counts loss, lateness, reordering and duplicates exactly", (t) => {
   const { client, server } = pair("udp").connectPorts();
   const outcomes = [];
   let signs = 0;

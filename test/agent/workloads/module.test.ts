@@ -1,15 +1,13 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../../base/errors.js";
+import { sharedLab } from "../../support/lab.js";
 import { testWith } from "../../support/needs.js";
 import { ROOT, scratch } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
-import { User } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up());
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab();
 
 const SOURCE = readFileSync(join(ROOT, "examples/hashing.ts"), "utf8");
 const using = (given = { block: "1KiB" }, keys = {}) => ({
@@ -20,7 +18,7 @@ const using = (given = { block: "1KiB" }, keys = {}) => ({
 });
 
 test("module - the example runs from its TypeScript, with its own metrics", async (t) => {
-  const { code, runs } = await user.run(join(ROOT, "examples/module.yaml"));
+  const { code, runs } = await user.measure(join(ROOT, "examples/module.yaml"));
   t.is(code, 0);
   t.deepEqual(
     runs.map((run) => [run.metric("response").count, run.value("throughput")]),
@@ -34,7 +32,7 @@ test("module - takes its imports along, and its own fault is an error that is no
     join(user.dir, "mine.ts"),
     `import { fail } from "./more";\n${SOURCE.replace("blocks.commit();", "fail();")}`,
   );
-  const { summary } = await user.run(using());
+  const { summary } = await user.measure(using());
   t.like(summary.runs[0], { verdict: "error", attempts: undefined });
   t.regex(summary.runs[0].reasons[0], /my own fault/);
 });
@@ -43,7 +41,7 @@ testWith("root")("module - gets no root on a node whose owner has not allowed it
   const agent = await user.agent("far");
   t.teardown(() => agent.child.kill() && agent.done);
   writeFileSync(join(user.dir, "mine.ts"), SOURCE);
-  const { run } = await user.run(using(undefined, { nodes: { board: { select: { name: "far" } } } }));
+  const { run } = await user.measure(using(undefined, { nodes: { board: { select: { name: "far" } } } }));
   t.is(run.verdict, "invalid");
   t.regex(run.reasons[0], /allow-root/);
 });

@@ -1,26 +1,24 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { parse } from "yaml";
 import { median } from "../../../base/collections.js";
 import { readIfPresent } from "../../../base/files.js";
+import { sharedLab } from "../../support/lab.js";
 import { LAST_CPU, testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
+import { exampleWith } from "../../support/plans.js";
 import { near } from "../../support/property.js";
-import { networked, periodic, TICK, User, until } from "../../support/rtbed.js";
-import test from "../../support/test.js";
+import { networked, periodic, TICK, until } from "../../support/rtbed.js";
 
-const user = new User();
-test.before(() => user.up());
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab();
 
 const realtime = testWith("realtime", "twoCpus");
 const owning = (owns, keys) => ({ policy: "partition", cpus: [LAST_CPU], cycle: "40ms", slots: 4, owns, ...keys });
 
 realtime("partitions - a runaway command leaves its neighbour's median response within 10%", async (t) => {
-  const file = parse(readFileSync(join(ROOT, "examples/partitions.yaml"), "utf8"));
+  const file = exampleWith(join(ROOT, "examples/partitions.yaml"), { duration: "2400ms" });
   // Each job of these meets the slots in the same way, so their median does not jump between phases.
   file.workloads.control.tasks = [{ name: "planner", cost: "22ms", period: "80ms" }];
-  const { runs, err } = await user.run({ ...file, duration: "2400ms" });
+  const { runs, err } = await user.measure(file);
   t.deepEqual(
     runs.map(({ verdict }) => verdict),
     ["passed", "passed"],
@@ -55,7 +53,7 @@ realtime("partitions - hold a program's children, in sessions of their own too, 
     hog: { type: "stress", cpu: 2, scheduler: owning([3], { inner: "rr" }) },
     tick: { type: "periodic", tasks: [TICK], scheduler: owning([4]) },
   };
-  const { run, err } = await user.run({ duration: "2s", nodes: { board: 1 }, workloads });
+  const { run, err } = await user.measure({ duration: "2s", nodes: { board: 1 }, workloads });
   t.is(run.verdict, "passed", err);
   const hog = run.roles
     .find(({ workload }) => workload === "hog")
@@ -75,14 +73,14 @@ realtime("partitions - a network workload's calls outlast being stopped", async 
     { on: "board", scheduler: owning([1, 2]) },
     { nodes: { board: 1 } },
   );
-  const { run, err } = await user.run(file);
+  const { run, err } = await user.measure(file);
   t.is(run?.verdict, "passed", err);
   t.true(run.metric("round_trip").count > 0);
 });
 
 realtime("partitions - a killed dispatcher ends the run, and leaves no stopped process", async (t) => {
   const guest = { type: "command", argv: ["sleep", "1000"], background: true, scheduler: owning([2]) };
-  const job = user.startRun(
+  const job = user.submit(
     periodic([TICK], { duration: "20s", retries: 0, scheduler: owning([1]), workloads: { guest } }),
   );
   const { roles } = await job.reached("measuring");

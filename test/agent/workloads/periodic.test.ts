@@ -1,14 +1,13 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import { jobsWithin, warmupJobs } from "../../../agent/workloads/releases.js";
-import { alone, LAST_CPU, testWith } from "../../support/needs.js";
+import { sharedLab } from "../../support/lab.js";
+import { alone, LAST_CPU, testWith, timed } from "../../support/needs.js";
 import { holds, near } from "../../support/property.js";
-import { periodic, TICK, User } from "../../support/rtbed.js";
+import { periodic, TICK } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up());
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab();
 
 test("periodic - the timetable holds just the instants inside the warm-up and the duration", async (t) => {
   await holds(
@@ -29,7 +28,7 @@ test("periodic - the timetable holds just the instants inside the warm-up and th
 
 test("periodic - releases exactly the jobs of the duration, after any warm-up", async (t) => {
   const tasks = [TICK, { name: "late", cost: 0, period: "30ms", offset: "70ms" }];
-  const { runs } = await user.run(periodic(tasks, { warmup: "$warmup", sweep: { warmup: ["0", "1030ms"] } }));
+  const { runs } = await user.measure(periodic(tasks, { warmup: "$warmup", sweep: { warmup: ["0", "1030ms"] } }));
   t.is(runs.length, 2);
   for (const run of runs) {
     t.is(run.verdict, "passed");
@@ -52,7 +51,7 @@ test("periodic - releases exactly the jobs of the duration, after any warm-up", 
 
 test("periodic - every metric follows from the raw samples", async (t) => {
   const task = { name: "t", cost: { min: "100us", max: "900us" }, period: "2ms", deadline: "600us" };
-  const { run } = await user.run(periodic([task], { interval: "100ms" }));
+  const { run } = await user.measure(periodic([task], { interval: "100ms" }));
   const rows = run.rows();
   for (const name of ["wakeup", "response"]) {
     const sorted = rows.map((row) => row[name]).sort((a, b) => a - b);
@@ -83,7 +82,7 @@ test("periodic - random costs follow the seed: alike across points, different ac
     sweep: { policy: ["other", "batch"] },
   };
   const costsOf = async (more) =>
-    (await user.run(periodic(tasks, { ...keys, ...more }))).runs.map((run) => run.rows().map(({ cost }) => cost));
+    (await user.measure(periodic(tasks, { ...keys, ...more }))).runs.map((run) => run.rows().map(({ cost }) => cost));
   const [first, otherPoint, second] = await costsOf();
   t.true(first.every((cost) => cost >= 1e6 && cost <= 3e6));
   t.is(new Set(first).size, 10);
@@ -97,7 +96,7 @@ test("periodic - random costs follow the seed: alike across points, different ac
 alone("periodic - cost is CPU time, however long the thread waits for it", async (t) => {
   const scheduler = { cpus: [LAST_CPU] };
   const workloads = { noise: { type: "stress", scheduler, cpu: 2 } };
-  const { run } = await user.run(
+  const { run } = await user.measure(
     periodic([{ name: "t", cost: "30ms", period: "200ms" }], { duration: "1s", scheduler, workloads }),
   );
   near(t, run.roles[0].threads[0].usage.cpuNs, 5 * 30e6, 0.05);
@@ -106,7 +105,7 @@ alone("periodic - cost is CPU time, however long the thread waits for it", async
 
 test("periodic - each rule for overruns does what it states", async (t) => {
   const tasks = [{ name: "t", cost: "110ms", period: "100ms" }];
-  const { code, runs } = await user.run(
+  const { code, runs } = await user.measure(
     periodic(tasks, { duration: "600ms", overrun: "$rule", sweep: { rule: ["queue", "skip", "abort"] } }),
   );
   const [queue, skip, abort] = runs;
@@ -131,22 +130,24 @@ test("periodic - each rule for overruns does what it states", async (t) => {
 });
 
 test("periodic - jobs that outlast the drain time are counted as misses and make the run invalid", async (t) => {
-  const { code, run } = await user.run(periodic([{ name: "t", cost: "200ms", period: "50ms" }], { drain: "200ms" }));
+  const { code, run } = await user.measure(
+    periodic([{ name: "t", cost: "200ms", period: "50ms" }], { drain: "200ms" }),
+  );
   t.is(code, 3);
   t.is(run.verdict, "invalid");
   t.deepEqual([run.value("jobs"), run.value("misses")], [10, 10]);
   t.regex(run.reasons[0], new RegExp(`${run.value("dropped")} jobs of task "t" had not completed.*Raise "drain"`));
 });
 
-alone("periodic - the measuring loop allocates nothing, under any rule", async (t) => {
+timed("periodic - the measuring loop allocates nothing, under any rule", async (t) => {
   const tasks = [{ name: "t", cost: { min: "0", max: "150us" }, period: "200us" }];
-  const keys = { duration: "2500ms", warmup: "100ms", overrun: "$rule", sweep: { rule: ["queue", "skip", "abort"] } };
-  const { runs } = await user.run(periodic(tasks, keys));
+  const keys = { duration: "1500ms", warmup: "100ms", overrun: "$rule", sweep: { rule: ["queue", "skip", "abort"] } };
+  const { runs } = await user.measure(periodic(tasks, keys));
   t.is(runs.length, 3);
   for (const run of runs) {
     const { garbageCollections, allocatedBytes } = run.roles[0].threads[0].usage;
     t.is(garbageCollections, 0);
-    // Reading the counters takes about 10 kB. One boxed number in each of the 12,500 jobs would take 200 kB.
+    // Reading the counters takes about 10 kB. One boxed number in each of the 7,500 jobs would take 120 kB.
     t.true(allocatedBytes < 20_000, `${allocatedBytes} bytes under ${run.point.rule}`);
   }
 });
@@ -160,7 +161,9 @@ testWith("realtime")(
       [10, 60],
       [15, 120],
     ].map(([cost, period]) => ({ name: `t${period}`, cost: `${cost}ms`, period: `${period}ms` }));
-    const { run } = await user.run(periodic(tasks, { duration: "6s", scheduler: { policy: "rm", cpus: [LAST_CPU] } }));
+    const { run } = await user.measure(
+      periodic(tasks, { duration: "3s", scheduler: { policy: "rm", cpus: [LAST_CPU] } }),
+    );
     t.deepEqual(
       run.all("response_bound").map(({ value, source }) => [value / 1e6, source]),
       [2, 6, 18, 43].map((ms) => [ms, "predicted"]),

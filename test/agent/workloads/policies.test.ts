@@ -1,25 +1,20 @@
-// The policies' examples on real threads.
-import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { parse } from "yaml";
 import { FakePi, PI } from "../../support/fake-pi.js";
+import { sharedLab } from "../../support/lab.js";
 import { testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
+import { exampleWith } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 import { periodic, User, until } from "../../support/rtbed.js";
-import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up());
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab();
 
 const realtime = testWith("realtime", "twoCpus");
 
 /** Gives the runs in the order of their points. */
 async function runExample(t, name, duration, sweep) {
-  const example = parse(readFileSync(join(ROOT, "examples", `${name}.yaml`), "utf8"));
-  const file = user.save({ ...example, duration, ...(sweep && { sweep }) });
-  const result = await user.run(join(user.dir, file));
+  const file = user.save(exampleWith(join(ROOT, "examples", `${name}.yaml`), { duration, ...(sweep && { sweep }) }));
+  const result = await user.measure(join(user.dir, file));
   t.is(result.code, 0, result.err);
   return { ...result, file };
 }

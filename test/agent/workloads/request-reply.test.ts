@@ -1,13 +1,12 @@
 import { contentOf, keyOf, Register } from "../../../agent/workloads/request-reply/register.js";
 import { pause } from "../../../base/wait.js";
-import { alone, testWith } from "../../support/needs.js";
+import { sharedLab } from "../../support/lab.js";
+import { testWith, timed } from "../../support/needs.js";
 import { near } from "../../support/property.js";
 import { networked, User } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up(["--local", "3"]));
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab(3);
 
 const service = (parameters, keys, clients = 1) =>
   networked("request-reply", { server: 1, client: clients }, parameters, keys);
@@ -20,9 +19,9 @@ test("register - finds each record by its key, and none that is not there", (t) 
   t.true(Array.from({ length: 30_000 }, (_, record) => finds(record)).every(Boolean));
 });
 
-alone("request-reply - every answer is right, and the parts add up to each round trip", async (t) => {
+timed("request-reply - every answer is right, and the parts add up to each round trip", async (t) => {
   const parameters = { transport: "$transport", record_size: "2KiB", requests: { rate: "500/s" }, lock_memory: false };
-  const { runs } = await user.run(service(parameters, { sweep: { transport: ["udp", "tcp"] } }, 2));
+  const { runs } = await user.measure(service(parameters, { sweep: { transport: ["udp", "tcp"] } }, 2));
   t.is(runs.length, 2);
   for (const run of runs) {
     for (const role of run.roles.filter(({ role }) => role === "client")) {
@@ -41,8 +40,8 @@ alone("request-reply - every answer is right, and the parts add up to each round
   }
 });
 
-alone("request-reply - a stalled server shows in every request of the stall, as the server's time", async (t) => {
-  const job = user.startRun(service({ requests: { rate: 200, arrivals: "poisson" } }, { duration: "2s" }));
+timed("request-reply - a stalled server shows in every request of the stall, as the server's time", async (t) => {
+  const job = user.submit(service({ requests: { rate: 200, arrivals: "poisson" } }, { duration: "2s" }));
   const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
   await pause(500);
   process.kill(threadId, "SIGSTOP");

@@ -2,16 +2,14 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { lower, Op } from "../../../agent/workloads/script/steps.js";
 import { median } from "../../../base/collections.js";
-import { alone, testWith } from "../../support/needs.js";
+import { sharedLab } from "../../support/lab.js";
+import { testWith, timed } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
 import { experimentOf, planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
-import { User } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up());
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab();
 
 const script = (tasks, { duration, warmup, time_limit, ...keys } = {}) => ({
   ...{ duration, warmup, time_limit },
@@ -76,12 +74,12 @@ test("script - rm ranks tasks by their timers, and only one that just computes h
   );
 });
 
-alone("script - timers keep their timetables, and a script ends with its loops", async (t) => {
+timed("script - timers keep their timetables, and a script ends with its loops", async (t) => {
   const overrunning = (mode) => [
     { name: "long", events: [{ sleep: "450ms" }, { timer: { period: "100ms", mode } }] },
     { name: "short", loops: 4, events: [{ timer: { period: "100ms", mode } }] },
   ];
-  const { run } = await user.run(
+  const { run } = await user.measure(
     script([
       { name: "relative", loops: 1, phases: overrunning("relative") },
       { name: "absolute", loops: 1, delay: "30ms", phases: overrunning("absolute") },
@@ -115,7 +113,7 @@ alone("script - timers keep their timetables, and a script ends with its loops",
 testWith(
   "twoCpus",
   "disk",
-  "quiet",
+  "timing",
 )("script - threads wake each other, move, write, and end with the run", async (t) => {
   const wait = { wait: { condition: "c", mutex: "m" } };
   const hop = (cpu) => ({ name: `${cpu}`, cpus: [cpu], events: [{ sleep: "1ms" }, "yield"] });
@@ -129,7 +127,7 @@ testWith(
     { name: "hopper", phases: [hop(0), hop(1)] },
     { name: "writer", loops: 1, delay: "100ms", events: [{ mem: "1MiB" }, { iorun: "10001B" }] },
   ];
-  const { run } = await user.run(script(tasks, { duration: "1500ms", warmup: "100ms", buffer: "4KiB" }));
+  const { run } = await user.measure(script(tasks, { duration: "1500ms", warmup: "100ms", buffer: "4KiB" }));
   t.is(run.verdict, "passed", `${run.reasons}`);
   const passes = (task) => run.all("passes", { task }).map(({ value }) => value);
   t.deepEqual(passes("waker"), [5]);
@@ -155,10 +153,10 @@ test("script - a deadlock ends it, and shows; without a duration that is invalid
     events: [{ lock: name }, { barrier: "both" }, { lock: other }, { unlock: other }, { unlock: name }],
   });
   const lonely = { name: "lonely", loops: 1, events: [{ suspend: "lonely" }] };
-  const { run } = await user.run(script([grab("a", "b"), grab("b", "a"), lonely], { protocol: "inherit" }));
+  const { run } = await user.measure(script([grab("a", "b"), grab("b", "a"), lonely], { protocol: "inherit" }));
   t.is(run.verdict, "invalid");
   t.regex(run.reasons.join("\n"), /"a" would never end: it waits in lock "b".*\n.*\n.*waits in suspend "lonely"/);
-  const { run: timed } = await user.run(script([lonely], { duration: "1500ms" }));
+  const { run: timed } = await user.measure(script([lonely], { duration: "1500ms" }));
   t.is(timed.verdict, "passed");
   near(t, timed.value("standstill"), 1.5e9, 0.2);
   t.deepEqual(timed.roles[0].details, { "standstill of lonely": 'suspend "lonely"' });
@@ -166,15 +164,17 @@ test("script - a deadlock ends it, and shows; without a duration that is invalid
 
 testWith("disk")("script - a spent write budget, or a CPU that is lacking, makes the run invalid", async (t) => {
   const writer = { name: "t", events: [{ iorun: "40KiB" }] };
-  const { run } = await user.run(script([writer], { duration: "100ms", write_budget: "100KiB" }));
+  const { run } = await user.measure(script([writer], { duration: "100ms", write_budget: "100KiB" }));
   t.is(run.verdict, "invalid");
   t.regex(run.reasons[0], /write budget of 100 KiB ran out/);
-  const lacking = await user.run(oneTask(undefined, { phases: [{ name: "p", cpus: [0, 1023], events: ["yield"] }] }));
+  const lacking = await user.measure(
+    oneTask(undefined, { phases: [{ name: "p", cpus: [0, 1023], events: ["yield"] }] }),
+  );
   t.regex(lacking.run.reasons[0], /phase "p" of "t" names CPU 0,1023/);
 });
 
 testWith("realtime")("script - the example shows an inversion, which inheritance removes", async (t) => {
-  const { runs } = await user.run(readFileSync(join(ROOT, "examples/script.yaml"), "utf8").replace("3s", "1s"));
+  const { runs } = await user.measure(readFileSync(join(ROOT, "examples/script.yaml"), "utf8").replace("3s", "1s"));
   const [none, inherit] = runs.map((run) =>
     median(rowsOf(run, "passes", "control").flatMap(({ blocked }) => blocked || [])),
   );

@@ -4,17 +4,15 @@ import { join } from "node:path";
 import { parse } from "yaml";
 import { sum } from "../../../base/collections.js";
 import { simulateWorkload } from "../../support/array-simulation.js";
+import { sharedLab } from "../../support/lab.js";
 import { testWith } from "../../support/needs.js";
 import { SHARED, scratch } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
-import { User } from "../../support/rtbed.js";
 import { btree, parametersOf, raid } from "../../support/storage.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up());
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab();
 
 const onDisk = testWith("disk");
 const rowsOf = (run, table) => run.rows(run.roles[0].series.find((series) => series.table === table));
@@ -22,7 +20,7 @@ const SMALL = { count: 2, size: "2MiB" };
 
 test("flash-btree - with the paper's set-up, BFTL writes a fraction of the plain tree's sectors", async (t) => {
   const sweep = { layer: ["plain", "bftl"], rs: [0, 1] };
-  const { code, runs } = await user.run(btree({ layer: "$layer", ascending: "$rs" }, { sweep }));
+  const { code, runs } = await user.measure(btree({ layer: "$layer", ascending: "$rs" }, { sweep }));
   t.is(code, 0);
   const [plainRandom, plainAscending, random, ascending] = runs.map((run) => run.value("sector_writes"));
   t.true(
@@ -59,7 +57,7 @@ testWith("shared")("storage - the design's examples are valid as written", (t) =
 
 onDisk("flash-btree - on a file all five operations are measured, and no chip is reported", async (t) => {
   const mix = { update: "15%", delete: "15%", lookup: "15%", scan: "15%" };
-  const { run } = await user.run(
+  const { run } = await user.measure(
     btree({ device: { type: "file", size: "1MiB" }, operations: 1000, preload: 500, mix }),
   );
   t.deepEqual(
@@ -76,16 +74,16 @@ onDisk("flash-btree - on a file all five operations are measured, and no chip is
 });
 
 test("flash-btree - a full device and a time limit each make the run invalid, with the cause", async (t) => {
-  const full = await user.run(btree({ device: { size: "128KiB" } }));
+  const full = await user.measure(btree({ device: { size: "128KiB" } }));
   t.is(full.code, 3);
   t.regex(full.run.reasons.join(), /the device is full/);
-  const slow = await user.run(
+  const slow = await user.measure(
     btree({ operations: 5e6, layer: "plain", device: { size: "128MiB" } }, { time_limit: "1s" }),
   );
   t.regex(slow.run.reasons.join(), /of the 5,000,000 operations were done .* "time_limit"/);
 });
 
-testWith("disk", "quiet")(
+testWith("disk", "timing")(
   "raid - modelled disks on real threads follow the model, and say that they are modelled",
   async (t) => {
     const experiment = raid(
@@ -95,7 +93,7 @@ testWith("disk", "quiet")(
       },
       { duration: "2s" },
     );
-    const { run } = await user.run(experiment);
+    const { run } = await user.measure(experiment);
     t.is(run.verdict, "passed");
     const rows = rowsOf(run, "requests").sort((a, b) => a.arrival - b.arrival);
     const { responses } = simulateWorkload(parametersOf(experiment), run.roles[0].threads[0].seed | 0, rows.length);
@@ -114,11 +112,11 @@ testWith("disk", "quiet")(
   },
 );
 
-testWith("disk", "quiet")(
+testWith("disk", "timing")(
   "raid - a closed loop keeps its depth, leaves the warm-up out, and allocates next to nothing",
   async (t) => {
     const workload = { disks: SMALL, requests: { depth: 6, size: "4KiB" } };
-    const { run } = await user.run(raid(workload, { duration: "700ms", warmup: "200ms" }));
+    const { run } = await user.measure(raid(workload, { duration: "700ms", warmup: "200ms" }));
     t.is(run.verdict, "passed");
     const rows = rowsOf(run, "requests");
     const inArray = (timeNs) => rows.filter(({ arrival, time }) => arrival <= timeNs && timeNs < time).length;
@@ -135,8 +133,8 @@ testWith("disk", "quiet")(
   },
 );
 
-testWith("disk", "quiet")("raid - a load on real disks is a share of their calibrated capacity", async (t) => {
-  const { run } = await user.run(
+testWith("disk", "timing")("raid - a load on real disks is a share of their calibrated capacity", async (t) => {
+  const { run } = await user.measure(
     raid({ disks: SMALL, requests: { load: "10%", size: "4KiB" } }, { duration: "500ms" }),
   );
   const [capacity, rate] = ["capacity", "arrival_rate"].map((key) => Number.parseInt(run.roles[0].details[key], 10));
@@ -145,14 +143,14 @@ testWith("disk", "quiet")("raid - a load on real disks is a share of their calib
   t.true(run.metric("service_bound").count > 0);
 });
 
-testWith("disk", "quiet")("raid - a trace is shipped and replayed to its end, at its own times", async (t) => {
+testWith("disk", "timing")("raid - a trace is shipped and replayed to its end, at its own times", async (t) => {
   const lines = Array.from(
     { length: 40 },
     (_, index) =>
       `${index * 10},${index % 4 ? "r" : "w"},${index * 12_288},${(1 + index) * 1024},${index % 2 ? 1e-6 : 9000}`,
   );
   writeFileSync(join(user.dir, "trace.csv"), ["time_ms,op,offset,size,deadline_ms", ...lines].join("\n"));
-  const { run } = await user.run(raid({ disks: SMALL, requests: { trace: "trace.csv" } }, {}));
+  const { run } = await user.measure(raid({ disks: SMALL, requests: { trace: "trace.csv" } }, {}));
   t.is(run.verdict, "passed");
   const rows = rowsOf(run, "requests").sort((a, b) => a.arrival - b.arrival);
   t.deepEqual(
@@ -164,23 +162,23 @@ testWith("disk", "quiet")("raid - a trace is shipped and replayed to its end, at
   near(t, run.value("iops"), 40e9 / Math.max(...rows.map(({ time }) => time)), 0.15);
 });
 
-testWith("disk", "quiet")("raid - read-ahead and prefetch answer streams from the cache", async (t) => {
+testWith("disk", "timing")("raid - read-ahead and prefetch answer streams from the cache", async (t) => {
   const requests = { rate: 40, arrivals: "periodic", size: "16KiB", streams: { count: 1, length: 1000 } };
   const sweep = { discipline: [{ base: "cards" }, { prefetch: true }] };
-  const { runs } = await user.run(
+  const { runs } = await user.measure(
     raid({ disks: SMALL, requests, discipline: "$discipline" }, { duration: "1s", sweep }),
   );
   for (const run of runs) t.true(run.verdict === "passed" && run.value("hit_ratio") > 0.6, `${run.value("hit_ratio")}`);
 });
 
 onDisk("raid - a spent budget and an overload each make the run invalid, with the cause", async (t) => {
-  const spent = await user.run(
+  const spent = await user.measure(
     raid({ disks: SMALL, requests: { depth: 2, reads: 0 }, write_budget: "9MiB" }, { duration: "1s" }),
   );
   t.regex(spent.run.reasons.join(), /^[^.]*write budget of 9 MiB ran out[^.]*\.[^.]*\.$/);
   t.true(spent.run.value("bytes_written") <= 9 * 2 ** 20 && spent.run.value("bytes_written") > 8 * 2 ** 20);
   const workload = { disks: { ...SMALL, model: "hp97560" }, requests: { rate: 30_000 } };
-  const { run } = await user.run(raid(workload, { duration: "200ms", drain: "100ms" }));
+  const { run } = await user.measure(raid(workload, { duration: "200ms", drain: "100ms" }));
   t.regex(run.reasons.join(), /over 4096 requests were waiting.*Raise "drain"/);
   t.true(run.value("iops") < 200);
 });
@@ -193,7 +191,7 @@ testWith("disk", "tmpfs")("storage - a file is never overwritten, and memory is 
     raid({ disks: { paths: ["$path"] }, requests: { depth: 1 } }),
     btree({ device: { type: "file", path: "$path" } }),
   ]) {
-    const { runs } = await user.run({ ...experiment, sweep });
+    const { runs } = await user.measure({ ...experiment, sweep });
     t.deepEqual(
       runs.map(({ verdict, metrics }) => [verdict, metrics]),
       Array(3).fill(["invalid", []]),

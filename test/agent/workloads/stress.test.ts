@@ -3,14 +3,12 @@ import { join } from "node:path";
 import { openScratchFile } from "../../../agent/host/direct-io.js";
 import { UnfitError } from "../../../base/errors.js";
 import { readIfPresent } from "../../../base/files.js";
+import { sharedLab } from "../../support/lab.js";
 import { alone, LAST_CPU, testWith } from "../../support/needs.js";
 import { near } from "../../support/property.js";
-import { periodic, User } from "../../support/rtbed.js";
-import test from "../../support/test.js";
+import { periodic, until } from "../../support/rtbed.js";
 
-const user = new User();
-test.before(() => user.up());
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab();
 
 const stress = (keys, duration = "1s") => ({
   duration,
@@ -19,23 +17,23 @@ const stress = (keys, duration = "1s") => ({
 });
 
 alone("stress - threads on one CPU share it, and a partial load takes its share", async (t) => {
-  const { run } = await user.run(stress({ cpu: 2, scheduler: { cpus: [LAST_CPU] } }));
+  const { run } = await user.measure(stress({ cpu: 2, scheduler: { cpus: [LAST_CPU] } }));
   const [a, b] = run.all("cpu_load").map(({ value }) => value);
   t.true(a + b > 0.6 && a + b < 1.01, `${a} + ${b}`);
   near(t, a, b, 0.2);
-  near(t, (await user.run(stress({ cpu: { load: "30%" } }))).run.value("cpu_load"), 0.3, 0.2);
+  near(t, (await user.measure(stress({ cpu: { load: "30%" } }))).run.value("cpu_load"), 0.3, 0.2);
 });
 
-testWith("disk", "quiet")(
+testWith("disk", "timing")(
   "stress - memory and disk are really used, within the write budget, and no file is left",
   async (t) => {
-    const job = user.startRun(stress({ memory: "96MiB", io: { size: "1MiB", write_budget: "3MiB" } }));
+    const job = user.submit(stress({ memory: "96MiB", io: { size: "1MiB", write_budget: "3MiB" } }));
     const { threadId } = (await job.reached("measuring")).roles[0].threads[1];
     let io = "";
-    while (!existsSync(join(job.runDir(1), "histograms.json")) && job.child.exitCode === null) {
+    await until("the run's end", () => {
       io = readIfPresent(`/proc/${threadId}/task/${threadId}/io`) ?? io;
-      await new Promise((resolve) => setTimeout(resolve, 20));
-    }
+      return existsSync(join(job.runDir(1), "histograms.json"));
+    });
     const { run } = await job.result;
     const counter = (name) => Number(new RegExp(`^${name}: (\\d+)`, "m").exec(io)[1]);
     t.is(run.verdict, "passed");
@@ -50,7 +48,7 @@ testWith("disk", "quiet")(
 alone("stress - goes on while late jobs drain, and no longer", async (t) => {
   const scheduler = { cpus: [LAST_CPU] };
   const workloads = { noise: { type: "stress", scheduler, cpu: 1 } };
-  const { run } = await user.run(
+  const { run } = await user.measure(
     periodic([{ name: "t", cost: "400ms", period: "1s" }], { duration: "100ms", scheduler, workloads }),
   );
   t.true(run.metric("response").max > 700e6);

@@ -1,30 +1,29 @@
 import { join } from "node:path";
 import { pause } from "../../../base/wait.js";
-import { alone, testWith } from "../../support/needs.js";
+import { sharedLab } from "../../support/lab.js";
+import { testWith, timed } from "../../support/needs.js";
 import { SHARED } from "../../support/paths.js";
-import { planOf } from "../../support/plans.js";
+import { exampleWith, planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
-import { networked, User } from "../../support/rtbed.js";
+import { networked } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up(["--local", "4"]));
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab(4);
 
 const switched = (parameters, keys, roles = { switch: 1, hosts: 2 }) =>
   networked("switch", roles, { slot: "1ms", ...parameters }, keys);
 const total = (run, name, labels) => run.all(name, labels).reduce((sum, { value }) => sum + value, 0);
 
-testWith("shared", "quiet")(
+testWith("shared", "timing")(
   "switch - in the example, H-EDF-RR shields the flows that keep their reservation and FIFO does not",
   async (t) => {
-    const { code, runs } = await user.run(join(SHARED, "examples/switch.yaml"));
+    const { code, runs } = await user.measure(exampleWith(join(SHARED, "examples/switch.yaml"), { duration: "2s" }));
     const [fifo, edf] = runs;
     t.is(code, 0);
     for (const run of runs) {
       t.deepEqual(
         run.all("sent").map(({ value }) => value),
-        [2400, 6400, 1600],
+        [1200, 3200, 800],
       );
       for (const { labels, value } of run.all("delivered"))
         t.is(value + run.value("dropped", labels), run.value("sent", { flow: labels.flow }));
@@ -33,9 +32,9 @@ testWith("shared", "quiet")(
     }
     for (const flow of ["video", "control"]) {
       t.deepEqual([total(edf, "bound_violations", { flow }), total(edf, "dropped", { flow })], [0, 0]);
-      t.true(total(fifo, "bound_violations", { flow }) > 1000);
+      t.true(total(fifo, "bound_violations", { flow }) > 500);
     }
-    t.true(total(edf, "dropped", { flow: "greedy" }) > 1000);
+    t.true(total(edf, "dropped", { flow: "greedy" }) > 500);
     const video = { flow: "video", to: "2" };
     near(t, edf.value("delay_slots_bound", video), 17.333, 1e-4);
     t.true(edf.metric("delay", video).p50 < edf.value("delay_bound", video));
@@ -43,8 +42,8 @@ testWith("shared", "quiet")(
   },
 );
 
-alone("switch - a stall of its host shows as late slots, and changes no cell's delay in slots", async (t) => {
-  const job = user.startRun(switched({ flows: [{ name: "f", from: 0, to: 1, slots: 5 }] }, { duration: "1500ms" }));
+timed("switch - a stall of its host shows as late slots, and changes no cell's delay in slots", async (t) => {
+  const job = user.submit(switched({ flows: [{ name: "f", from: 0, to: 1, slots: 5 }] }, { duration: "1500ms" }));
   const { threadId } = (await job.reached("measuring")).roles[0].threads[0];
   await pause(500);
   process.kill(threadId, "SIGSTOP");
@@ -62,7 +61,7 @@ test("switch - saturated input FIFOs block on real packets, where the other arch
     [0, 1].map((to) => ({ name: `${from}${to}`, from, to, slots: 5, offered: "110%", arrivals: "poisson" })),
   );
   const sweep = { architecture: ["input-fifo", "voq", "poq"] };
-  const { runs } = await user.run(
+  const { runs } = await user.measure(
     switched({ architecture: "$architecture", flows, buffer: 2000 }, { sweep, duration: "1500ms" }),
   );
   const [fifo, voq, poq] = runs.map((run) => {
@@ -78,7 +77,7 @@ test("switch - a chain forwards both ways, copies a multicast cell only where it
     { name: "out", from: 0, to: [0, 1], slots: 3, burst: 3 },
     { name: "back", from: 1, to: 0, slots: 2 },
   ];
-  const { run } = await user.run(switched({ flows }, { warmup: "100ms" }, { switch: 2, hosts: 2 }));
+  const { run } = await user.measure(switched({ flows }, { warmup: "100ms" }, { switch: 2, hosts: 2 }));
   t.deepEqual(
     run.all("delay_slots").map(({ node, labels, count }) => `${node} ${labels.flow} ${labels.to} ${count}`),
     ["n1 out 0 300", "n1 out right 300", "n1 back 0 200", "n2 out 1 300", "n2 back left 200"],
@@ -94,14 +93,14 @@ test("switch - a chain forwards both ways, copies a multicast cell only where it
   t.deepEqual([total(run, "delivered"), total(run, "bound_violations")], [800, 0]);
 });
 
-alone("switch - smoothing a port keeps bulk cells out of a FIFO's way", async (t) => {
+timed("switch - smoothing a port keeps bulk cells out of a FIFO's way", async (t) => {
   const flows = [
     { name: "control", from: 0, to: 1, slots: 3 },
     { name: "bulk", from: 1, to: 1, slots: 2, offered: "500%", bulk: true },
   ];
   const keys = { sweep: { smoothing: ["none", "adaptive"] } };
   const [none, adaptive] = (
-    await user.run(switched({ discipline: "fifo", smoothing: "$smoothing", buffer: 100, flows }, keys))
+    await user.measure(switched({ discipline: "fifo", smoothing: "$smoothing", buffer: 100, flows }, keys))
   ).runs;
   t.true(
     adaptive.metric("delay_slots", { flow: "control" }).p50 * 5 < none.metric("delay_slots", { flow: "control" }).p50,
@@ -112,7 +111,7 @@ alone("switch - smoothing a port keeps bulk cells out of a FIFO's way", async (t
 
 testWith("network")("switch - cells that are lost on a link make the run invalid", async (t) => {
   const flows = [{ name: "f", from: 0, to: 1, slots: 5 }];
-  const job = user.startRun(switched({ flows }, { duration: "1500ms" }));
+  const job = user.submit(switched({ flows }, { duration: "1500ms" }));
   await job.reached("measuring");
   for (const state of ["down", "up"]) {
     await pause(400);

@@ -4,22 +4,21 @@ import { join } from "node:path";
 import { holderOf } from "../../../base/folder-lock.js";
 import { connect } from "../../../controller/client/connect.js";
 import { FakePi, PI } from "../../support/fake-pi.js";
-import { ONCE, periodic, query, TICK, User, until } from "../../support/rtbed.js";
+import { ownLab } from "../../support/lab.js";
+import { ONCE, periodic, query, TICK, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const pi = new FakePi();
 const found = pi.settings();
-const user = new User(pi.env);
+const user = ownLab(2, pi.env);
 const TUNING = { governor: "performance", rt_throttling: "off", irq_affinity: [0] };
 const TUNED = ["performance", "50", "-1", "0", "0"];
 const brief = (keys) => periodic([TICK], { duration: "100ms", ...keys });
 
-test.before(() => user.up(["--local", "2"]));
 test.beforeEach(() => pi.show());
-test.after.always(() => user.rtbed("down"));
 
 test("pi - one that overheats during a run makes it invalid, with the reason and the readings", async (t) => {
-  const job = user.startRun(periodic([TICK], { duration: "3s", ...ONCE }));
+  const job = user.submit(periodic([TICK], { duration: "3s", ...ONCE }));
   await job.reached("measuring");
   pi.show({ celsius: 85.2, megahertz: 600, flags: 0x60006 });
   const streamed = "SELECT * FROM rtbed_node WHERE throttled = 1 AND run != ''";
@@ -49,11 +48,14 @@ test("pi - one that overheats during a run makes it invalid, with the reason and
 
 test("pi - a flag left from earlier spoils nothing, and one that is live at the start does", async (t) => {
   pi.show({ flags: 0xf0000 });
-  const { run } = await user.run(brief());
+  const { run } = await user.measure(brief());
   t.deepEqual([run.verdict, run.nodes[0].hardware.before.stickyFlags.length], ["passed", 4]);
   t.regex(run.nodes[0].hardware.gaps.join(), /could be missed/);
   pi.show({ flags: 0x50005 });
-  t.regex((await user.run(brief())).run.reasons.join(), /under-voltage and throttling from the start.*power supply/);
+  t.regex(
+    (await user.measure(brief())).run.reasons.join(),
+    /under-voltage and throttling from the start.*power supply/,
+  );
 });
 
 test("pi - an idle node's vitals are listed and streamed", async (t) => {
@@ -66,12 +68,12 @@ test("pi - an idle node's vitals are listed and streamed", async (t) => {
 
 test("pi - a run waits until the node is cool, but not for ever", async (t) => {
   pi.show({ celsius: 70 });
-  const late = await user.run(brief({ cool_to: { temperature: "50C", time_limit: "1s" }, tuning: TUNING }));
+  const late = await user.measure(brief({ cool_to: { temperature: "50C", time_limit: "1s" }, tuning: TUNING }));
   t.like(late.run, { verdict: "invalid", metrics: [], zero: null });
   t.regex(late.run.reasons.join(), /^n1: still at 70 °C after 1 s, above the 50 °C/);
   t.deepEqual(pi.settings(), found);
 
-  const job = user.startRun(brief({ cool_to: "50C" }));
+  const job = user.submit(brief({ cool_to: "50C" }));
   await job.reached("cooling down");
   pi.show({ celsius: 49 });
   const { run } = await job.result;
@@ -79,12 +81,12 @@ test("pi - a run waits until the node is cool, but not for ever", async (t) => {
   t.like(run.nodes[0], { cooling: { toCelsius: 49 }, hardware: { before: { temperatureCelsius: 49 } } });
 
   pi.set({ [PI.temperature]: null });
-  t.regex((await user.run(brief({ cool_to: "50C" }))).run.reasons.join(), /the node gives none/);
+  t.regex((await user.measure(brief({ cool_to: "50C" }))).run.reasons.join(), /the node gives none/);
 });
 
 test("tuning - two nodes of one machine get it once, record what is in force, and leave nothing", async (t) => {
   const sweep = { tuning: [TUNING, {}] };
-  const { summary, runs } = await user.run(brief({ nodes: { board: 2 }, tuning: "$tuning", sweep }));
+  const { summary, runs } = await user.measure(brief({ nodes: { board: 2 }, tuning: "$tuning", sweep }));
   t.is(summary.verdict, "passed");
   t.deepEqual(
     runs.map(({ nodes }) => nodes.map(({ governor, facts }) => `${governor} ${facts.realtimeShare}`)),
@@ -96,7 +98,7 @@ test("tuning - two nodes of one machine get it once, record what is in force, an
 
 test("tuning - a setting that cannot be had makes the run invalid, unless it is optional", async (t) => {
   const tuning = { ...TUNING, governor: "conservative", optional: "$optional" };
-  const { runs, err } = await user.run(brief({ tuning, sweep: { optional: ["cpuset", "governor"] } }));
+  const { runs, err } = await user.measure(brief({ tuning, sweep: { optional: ["cpuset", "governor"] } }));
   t.like(runs[0], { verdict: "invalid", metrics: [] });
   t.regex(runs[0].reasons.join(), /^n1: tuning.governor conservative is unsupported: the node has only/);
   t.like(runs[1], { verdict: "passed", nodes: [{ governor: "ondemand", tuning: [{ status: "unsupported" }] }] });
@@ -105,7 +107,7 @@ test("tuning - a setting that cannot be had makes the run invalid, unless it is 
 });
 
 test("tuning - a change from outside makes the run invalid", async (t) => {
-  const job = user.startRun(brief({ duration: "1s", tuning: TUNING, ...ONCE }));
+  const job = user.submit(brief({ duration: "1s", tuning: TUNING, ...ONCE }));
   await job.reached("measuring");
   pi.set({ [PI.governor]: "powersave" });
   t.deepEqual((await job.result).run.reasons, [
@@ -149,7 +151,7 @@ for (const [fault, cause] of Object.entries(FAULTS)) {
 test("tuning - an agent that died with nobody to clean up puts the settings back at its next start", async (t) => {
   const agent = await user.agent("solo");
   const nodes = { board: { select: { name: "solo" } } };
-  const job = user.startRun(brief({ duration: "60s", retries: 0, node_timeout: "3s", nodes, tuning: TUNING }));
+  const job = user.submit(brief({ duration: "60s", retries: 0, node_timeout: "3s", nodes, tuning: TUNING }));
   await job.reached("measuring");
   const folder = join(user.home, "agents/solo");
   const pid = holderOf(folder);
@@ -161,6 +163,6 @@ test("tuning - an agent that died with nobody to clean up puts the settings back
   const next = await user.agent("solo");
   t.deepEqual([pi.settings(), readdirSync(join(folder, "undo"))], [found, []]);
   next.child.kill();
-  await Promise.all([next.done, job.done]);
+  await Promise.all([next.done, job.result]);
   t.regex(await problemsOf("solo"), /it is offline: its agent was stopped/);
 });

@@ -3,14 +3,13 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "no
 import { join } from "node:path";
 import { pause } from "../../../base/wait.js";
 import { command, copyOfFormat1, gate, overlap, shell, spanOf } from "../../support/campaigns.js";
+import { ownLab } from "../../support/lab.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { ONCE, periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up(["--local", "2"]));
-test.after.always(() => user.rtbed("down"));
+const user = ownLab(2);
 
 const brief = (keys) => periodic([TICK], { duration: "50ms", ...keys });
 const json = async (...args) => JSON.parse((await user.rtbed(...args, "--json")).out);
@@ -245,16 +244,16 @@ test("queue - a detached campaign and a reservation outlast down", async (t) => 
   t.is((await outcome(submitted)).code, 0);
 });
 
-test("queue - 100 runs whose controller is killed three times finish, each exactly once", async (t) => {
-  const keys = { duration: "10ms", repetitions: 25, sweep: { cost: { from: "1ms", to: "4ms", step: "1ms" } } };
+test("queue - 40 runs whose controller is killed three times finish, each exactly once", async (t) => {
+  const keys = { duration: "10ms", repetitions: 10, sweep: { cost: { from: "1ms", to: "4ms", step: "1ms" } } };
   const job = user.startRun(periodic([{ ...TICK, cost: "$cost" }], keys), [], { limitMs: 600_000 });
   t.timeout(600_000);
   await job.reached("passed", 1);
   const dir = join(job.runDir(1), "../..");
   for (const [finished, delayMs] of [
-    [10, 0],
-    [40, 170],
-    [70, 330],
+    [4, 0],
+    [16, 170],
+    [28, 330],
   ]) {
     await until(`${finished} runs`, () => finishedIn(dir) >= finished, 200_000);
     await pause(delayMs);
@@ -262,8 +261,8 @@ test("queue - 100 runs whose controller is killed three times finish, each exact
     await user.up(["--local", "2"]);
   }
   const { code, summary, runs } = await job.result;
-  t.deepEqual([code, summary.verdict, readdirSync(join(dir, "runs")).length], [0, "passed", 100]);
-  t.is(new Set(runs.map(({ point, repetition }) => `${point.cost} ${repetition}`)).size, 100);
+  t.deepEqual([code, summary.verdict, readdirSync(join(dir, "runs")).length], [0, "passed", 40]);
+  t.is(new Set(runs.map(({ point, repetition }) => `${point.cost} ${repetition}`)).size, 40);
   t.true(runs.every((run) => run.value("jobs") === 1 && run.rows().length === 1 && run.nodes[0].name === "n1"));
   t.true(summary.runs.flatMap(({ attempts = [] }) => attempts).every(({ verdict }) => verdict !== "passed"));
   const events = eventsOf(dir);

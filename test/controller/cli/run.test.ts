@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { decodeFromCompressedBase64 } from "hdr-histogram-js";
 import { testWith, UNPRIVILEGED } from "../../support/needs.js";
 import { SHARED } from "../../support/paths.js";
+import { exampleWith } from "../../support/plans.js";
 import { isAlive, periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
@@ -12,9 +13,11 @@ testWith(
   "shared",
   "realtime",
   "twoCpus",
-)("run - the periodic example runs as written, and InfluxDB has it live", async (t) => {
+  "quiet",
+)("run - the periodic example runs, and InfluxDB has it live", async (t) => {
   const user = new User();
-  const job = user.start(["run", join(SHARED, "examples/periodic.yaml"), ...LOCAL, "--json"]);
+  const example = exampleWith(join(SHARED, "examples/periodic.yaml"), { duration: "1s", interval: "200ms" });
+  const job = user.start(["run", user.save(example), ...LOCAL, "--json"]);
   const [, url] = await job.said(/InfluxDB at (\S+),/);
   const [live] = await until("a point", async () => {
     const rows = await query(url, "SELECT * FROM rtbed_interval WHERE metric = 'response'");
@@ -24,7 +27,7 @@ testWith(
   const { code, summary, runs } = resultOf(await job.done);
   t.is(code, 0);
   const first = runs.find(({ turn }) => turn === 1);
-  t.true(seenAt < Date.parse(first.zero.time) + 3000);
+  t.true(seenAt < Date.parse(first.zero.time) + 1000);
   t.is(live.run, first.id);
   t.like(summary, { format: 1, verdict: "passed", dir: join(user.dir, "results", summary.campaign) });
   t.deepEqual(readJson(summary.dir, "summary.json"), summary);
@@ -36,7 +39,7 @@ testWith(
     for (const name of ["wakeup", "response"])
       t.deepEqual(
         run.all(name).map(({ count }) => count),
-        [150, 30],
+        [50, 10],
       );
     t.deepEqual(
       run.all("response_bound").map(({ value }) => value),

@@ -2,9 +2,11 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { extract } from "tar";
+import { readIfPresent } from "../../../base/files.js";
 import { bundleFor } from "../../../controller/deploy/bundle.js";
 import { packedPackage, RUNTIMES } from "../../../controller/deploy/packages.js";
 import { Supervisor } from "../../../controller/fleet/supervisor.js";
+import { ownLab } from "../../support/lab.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
@@ -15,9 +17,7 @@ const EMULATORS = {
   arm: "qemu-arm-static -L /usr/arm-linux-gnueabihf",
 };
 
-const user = new User();
-test.before(() => user.up([]));
-test.after.always(() => user.rtbed("down"));
+const user = ownLab(0);
 
 for (const [architecture, emulator] of Object.entries(EMULATORS)) {
   testWith("emulators")(`bundle - the one for ${architecture} registers and completes a run`, async (t) => {
@@ -48,12 +48,8 @@ for (const [architecture, emulator] of Object.entries(EMULATORS)) {
     ];
     const agent = supervisor.start(architecture, words, join(dir, "agent.log"), { PATH: process.env.PATH });
     t.teardown(() => agent.stop());
-    await until(
-      "the node",
-      async () => new RegExp(`^${architecture} +online`, "m").test((await user.rtbed("nodes")).out),
-      120_000,
-    );
-    const { code, err, run } = await user.run(
+    await until("the node", () => readIfPresent(join(dir, "agent.log"))?.includes("registered"), 120_000);
+    const { code, err, run } = await user.measure(
       periodic([TICK], {
         nodes: { board: { select: { arch: architecture } } },
         node_timeout: "1min",

@@ -2,6 +2,7 @@
 import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { runTool } from "../../../base/commands.js";
+import { bundleFor } from "../../../controller/deploy/bundle.js";
 import { command } from "../../support/campaigns.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
@@ -27,9 +28,8 @@ const agentsOn = (name) =>
 /** This release's bundle, with a line added to the agent's first file. */
 async function bundleWith(line) {
   const dir = scratch();
-  await site.rtbed("bundle", "--arch", process.arch, "--out", join(dir, "own.tgz"));
   mkdirSync(join(dir, "files"));
-  runTool("tar", "-xzf", join(dir, "own.tgz"), "-C", join(dir, "files"));
+  runTool("tar", "-xzf", (await bundleFor(process.arch)).path, "-C", join(dir, "files"));
   const main = join(dir, "files/dist/agent/daemon/main.js");
   writeFileSync(main, `${line}\n${readFileSync(main, "utf8")}`);
   runTool("tar", "--mode=a+rX", "-czf", join(dir, "changed.tgz"), "-C", join(dir, "files"), ".");

@@ -55,9 +55,7 @@ test("cluster - losing any one of three servers in a run loses nothing", async (
   for (const server of servers) {
     for (const stream of ["RTBED_CHUNKS", "OBJ_RTBED_RELEASES"])
       await until(`three copies of ${stream}`, () => isWhole(stream), 60_000);
-    const job = user.startRun(
-      periodic([{ ...TICK, period: "10ms" }], { duration: "1s", interval: "100ms", retries: 0 }),
-    );
+    const job = user.submit(periodic([{ ...TICK, period: "10ms" }], { duration: "1s", interval: "100ms", retries: 0 }));
     await job.reached("measuring");
     await pause(600);
     server.child.process.kill("SIGKILL");
@@ -86,7 +84,7 @@ test("cluster - a controller that got in while the first stood still gives way t
 test("cluster - a controller that stood still does not blame its nodes for the silence", async (t) => {
   const user = await new User().up();
   t.teardown(() => user.rtbed("down"));
-  const job = user.startRun(periodic([TICK], { duration: "2s", node_timeout: "3s", retries: 0 }));
+  const job = user.submit(periodic([TICK], { duration: "2s", node_timeout: "3s", retries: 0 }));
   await job.reached("measuring");
   await pause(500);
   process.kill(user.lab.pid, "SIGSTOP");

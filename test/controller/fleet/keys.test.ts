@@ -14,7 +14,7 @@ import { Connection, SERVER_NAME } from "../../../proto/connection.js";
 import { createKey, publicKeyOf } from "../../../proto/keys.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
-import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import { childrenOf, periodic, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const user = new User();
@@ -114,7 +114,7 @@ test("keys - an agent can neither read another's commands nor speak in its name"
     "$JS.API.STREAM.MSG.GET.RTBED_CHUNKS",
   ];
   for (const subject of speaking) nats.publish(subject);
-  const job = user.startRun(periodic([TICK], { duration: "1s", retries: 0 }));
+  const job = user.submit(periodic([TICK], { duration: "1s", retries: 0 }));
   await job.reached("measuring");
   await admitted("latecomer");
   t.is((await job.result).code, 0, "a change of keys does not disturb a run");
@@ -141,7 +141,7 @@ test("keys - an agent trusts its lab's certificate alone, and secrets stay out o
   });
   const { validFrom, validTo } = new X509Certificate(user.lab.nats.certificate);
   t.true(Date.parse(validFrom) <= 0 && Date.parse(validTo) > Date.parse("2200-01-01"));
-  const { run } = await user.run(periodic([TICK]));
+  const { run } = await user.measure(periodic([TICK]));
   const open = [
     user.processes().join(),
     JSON.stringify(run),
@@ -155,12 +155,11 @@ test("keys - an agent trusts its lab's certificate alone, and secrets stay out o
 testWith("faketime")("keys - a node whose clock is years off joins, and outlasts a restart of the lab", async (t) => {
   const agent = await user.agent("sleeper", [], { prefix: ["faketime", "--exclude-monotonic", "-f", "-3000d"] });
   // faketime passes no signal on, and removes its files in /dev/shm only when its child ends.
-  const { pid } = agent.child;
-  const child = Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8"), 10);
+  const [child] = childrenOf(agent.child.pid);
   t.teardown(() => process.kill(child) && agent.done);
   t.regex(agent.err, new RegExp(`^${new Date(Date.now() - 3000 * 86400e3).getUTCFullYear()}-.* registered`, "m"));
   await user.rtbed("down");
   await user.up(UP);
   await until("the node", async () => /sleeper +online/.test((await user.rtbed("nodes")).out));
-  t.is((await user.run(periodic([TICK], { nodes: { board: { select: { name: "sleeper" } } } }))).code, 0);
+  t.is((await user.measure(periodic([TICK], { nodes: { board: { select: { name: "sleeper" } } } }))).code, 0);
 });

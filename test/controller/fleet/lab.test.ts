@@ -8,13 +8,12 @@ import { holderOf, processIdentity } from "../../../base/folder-lock.js";
 import { pause } from "../../../base/wait.js";
 import { codecOf, PROTOCOL } from "../../../proto/codec.js";
 import { messages } from "../../../proto/messages.js";
+import { ownLab } from "../../support/lab.js";
 import { CPUS, testWith } from "../../support/needs.js";
-import { isAlive, periodic, TICK, User, until } from "../../support/rtbed.js";
+import { childrenOf, isAlive, periodic, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
-test.before(() => user.up(["--local", "2"]));
-test.after.always(() => user.rtbed("down"));
+const user = ownLab(2);
 
 const nodes = async () => JSON.parse((await user.rtbed("nodes", "--json")).out);
 const on = (select, keys = {}) => periodic([TICK], { nodes: { board: { select } }, ...keys });
@@ -196,7 +195,7 @@ test("lab - a runner that is frozen across the start does not pass, and the run 
     const nodes = { board: { count: 2, select: { local: true } } };
     const job = user.startRun(periodic([TICK], { duration: "200ms", nodes }));
     await job.reached("starting");
-    const [runner] = readFileSync(`/proc/${agentPid}/task/${agentPid}/children`, "utf8").split(" ").map(Number);
+    const [runner] = childrenOf(agentPid);
     process.kill(runner, "SIGSTOP");
     await pause(800);
     process.kill(runner, "SIGCONT");

@@ -1,10 +1,10 @@
-import { readFileSync, readlinkSync, symlinkSync } from "node:fs";
+import { readlinkSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { obtain } from "../../../controller/fleet/programs.js";
 import { NATS_SERVER } from "../../../controller/fleet/services.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
-import { ethernet, User, until } from "../../support/rtbed.js";
+import { childrenOf, ethernet, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const LOCAL = ["--local", "2"];
@@ -34,9 +34,7 @@ testWith("network")(
       [["10.87.0.1/16"], ["10.87.0.2/16"]],
     );
     // Other tests make namespaces meanwhile, so only those of these labs' own processes are watched.
-    const holders = jobs.flatMap(({ child: { pid } }) =>
-      readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").trim().split(" "),
-    );
+    const holders = jobs.flatMap(({ child }) => childrenOf(child.pid));
     const own = holders.filter((pid) => ![namespaceOf("self"), undefined].includes(namespaceOf(pid)));
     t.is(own.length, 6, "a switch and two nodes each");
     const watched = [...own, ...records.flatMap(({ roles }) => roles.map(({ threads }) => threads[0].threadId))];
@@ -73,7 +71,7 @@ test("local lab - without namespaces it uses loopback, and what needs more is in
     [ethernet({ discipline: "adaptive", bulk: {} }), /does not tell its rate/],
   ];
   for (const [experiment, reason] of cases) {
-    const { run } = await user.run(experiment);
+    const { run } = await user.measure(experiment);
     t.like(run, { verdict: "invalid", zero: null });
     t.regex(run.reasons[0], reason);
   }

@@ -21,7 +21,7 @@ async function labOnOwnNats(t, args) {
 test("outage - NATS dying in a run, with or without its store, costs no sample and no point", async (t) => {
   let { user, nats, folder } = await labOnOwnNats(t, ["--local", "1"]);
   for (const losesStore of [false, true]) {
-    const job = user.startRun(periodic([{ ...TICK, period: "10ms" }], { duration: "2s", interval: "100ms" }));
+    const job = user.submit(periodic([{ ...TICK, period: "10ms" }], { duration: "2s", interval: "100ms" }));
     await job.reached("measuring");
     await pause(700);
     nats.child.process.kill("SIGKILL");
@@ -43,7 +43,7 @@ test("outage - after the controller is killed, nothing looks passed, and the nex
   const { user } = await labOnOwnNats(t, []);
   const agent = await user.agent("pi");
   t.teardown(() => agent.child.kill() && agent.done);
-  const job = user.startRun(periodic([TICK], { duration: "3s" }));
+  const job = user.submit(periodic([TICK], { duration: "3s" }));
   await job.reached("measuring");
   await pause(500);
   process.kill(user.lab.pid, "SIGKILL");

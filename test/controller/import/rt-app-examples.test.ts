@@ -3,10 +3,9 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { parse } from "yaml";
 import { importRtApp } from "../../../controller/import/rt-app/import.js";
+import { sharedLab } from "../../support/lab.js";
 import { CPUS, testWith } from "../../support/needs.js";
 import { near } from "../../support/property.js";
-import { User } from "../../support/rtbed.js";
-import test from "../../support/test.js";
 
 const PACKAGE = "/usr/share/doc/rt-app";
 
@@ -17,9 +16,7 @@ const refused = files.filter((name) => /^(taskset|examples\/merge)/.test(name));
 const runnable = files.filter((name) => !refused.includes(name));
 const read = (name) => importRtApp(name, readFileSync(join(PACKAGE, name), "utf8"), { durationNs: 600e6, cpus: CPUS });
 
-const user = new User();
-test.before(() => user.up());
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab();
 
 testWith("rtApp")("rt-app examples - at least 15 are to run, and the rest are refused by name", (t) => {
   t.true(runnable.length >= 15);
@@ -43,16 +40,19 @@ const CHECKS = {
 
 /** Files that differ only in their duration are now one experiment. */
 const runs = new Map();
-const [shared, timed] = [testWith("rtApp", "root"), testWith("rtApp", "root", "quiet")];
 
 for (const name of runnable) {
   const check = CHECKS[basename(name, ".json")];
-  // A real-time thread that never rests would hold up the other tests.
-  const isTimed = check || /SCHED_(FIFO|RR|DEADLINE)/.test(readFileSync(join(PACKAGE, name), "utf8"));
-  (isTimed ? timed : shared)(`rt-app examples - ${name} runs`, async (t) => {
+  const isRealtime = /SCHED_(FIFO|RR|DEADLINE)/.test(readFileSync(join(PACKAGE, name), "utf8"));
+  const needs = isRealtime ? ["realtime"] : check ? ["timing"] : [];
+  testWith(
+    "rtApp",
+    "root",
+    ...needs,
+  )(`rt-app examples - ${name} runs`, async (t) => {
     const { text } = read(name);
     const key = JSON.stringify(parse(text).workloads);
-    const run = runs.get(key) ?? (await user.run(text)).run;
+    const run = runs.get(key) ?? (await user.measure(text)).run;
     t.is(run.verdict, "passed", `${run.reasons}`);
     t.true(run.roles[0].series.some(({ rows }) => rows > 0));
     check?.(t, run);

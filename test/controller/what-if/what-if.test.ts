@@ -1,11 +1,12 @@
 import { join } from "node:path";
+import { sharedLab } from "../../support/lab.js";
 import { LAST_CPU, testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
 import { near } from "../../support/property.js";
-import { periodic, TICK, User } from "../../support/rtbed.js";
+import { periodic, TICK } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const user = new User();
+const user = sharedLab();
 const tracingTest = testWith("tracing");
 const ON_ONE_CPU = { policy: "fifo", cpus: [LAST_CPU] };
 
@@ -23,7 +24,7 @@ const AFTER = system([{ ...PLANNER, priority: 40 }, SENSOR]);
 
 const made = {};
 async function campaign(name, experiment) {
-  made[name] ??= user.run(experiment, "--local", "1");
+  made[name] ??= user.measure(experiment);
   return (await made[name]).summary.dir;
 }
 const before = () => campaign("before", system([PLANNER], { trace: true }));

@@ -35,7 +35,7 @@ test.after.always(() => user.rtbed("down"));
 
 /** A campaign does not wait long for InfluxDB. */
 async function outcomeOf(campaign) {
-  const result = resultOf({ out: JSON.stringify(await campaign.result()) });
+  const result = resultOf({ summary: await campaign.result() });
   const last = `SELECT standing FROM ${CHART.run} WHERE run = '${result.run.id}'`;
   await until("the run's last point", async () => (await query(influx, last)).length > 0);
   return result;

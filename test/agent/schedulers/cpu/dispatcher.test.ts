@@ -1,22 +1,20 @@
 // The dispatcher and the mutexes, on real threads.
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { parse } from "yaml";
 import { median, sum } from "../../../../base/collections.js";
-import { alone, LAST_CPU, testWith } from "../../../support/needs.js";
+import { sharedLab } from "../../../support/lab.js";
+import { LAST_CPU, testWith, timed } from "../../../support/needs.js";
 import { ROOT } from "../../../support/paths.js";
+import { exampleWith } from "../../../support/plans.js";
 import { near } from "../../../support/property.js";
-import { periodic, TICK, User } from "../../../support/rtbed.js";
-import test from "../../../support/test.js";
+import { periodic, TICK } from "../../../support/rtbed.js";
 import { MS } from "../../../support/virtual.js";
 
-const user = new User();
-test.before(() => user.up());
-test.after.always(() => user.rtbed("down"));
+const user = sharedLab();
 
 const realtime = testWith("realtime", "twoCpus");
 const EDF = { policy: "edf", cpus: [LAST_CPU] };
-const example = (name, keys) => ({ ...parse(readFileSync(join(ROOT, "examples", name), "utf8")), ...keys });
+const example = (name, keys) => exampleWith(join(ROOT, "examples", name), keys);
 const totalOf = (run, name) => sum(run.all(name).map(({ value }) => value));
 const cpuOf = (run, name) => run.roles[0].threads.find((thread) => thread.name === name).usage.cpuNs;
 const jobsOf = (run, task) =>
@@ -38,12 +36,12 @@ function policyWith(methods) {
 }
 
 realtime("dispatcher - (40, 80) and (48, 120) miss under rm, and at most 2% under edf", async (t) => {
-  const { runs, err } = await user.run(example("edf.yaml", { duration: "2400ms", repetitions: 3 }));
+  const { runs, err } = await user.measure(example("edf.yaml", { duration: "2400ms", repetitions: 2 }));
   const under = (policy) => runs.filter(({ point }) => point.policy === policy);
   const missed = (policy) => under(policy).map((run) => totalOf(run, "misses") / totalOf(run, "jobs"));
   t.deepEqual(
     runs.map(({ verdict }) => verdict),
-    Array(6).fill("passed"),
+    Array(4).fill("passed"),
     err,
   );
   // A stall of the host can only add misses.
@@ -67,8 +65,8 @@ realtime("dispatcher - preempts, measures the refill, and gives the jobs that th
       warmup: "100ms",
       scheduler: { ...EDF, policy },
     });
-  const { run } = await user.run(sets("edf", "4MiB"));
-  const { run: kernel } = await user.run(sets("rm"));
+  const { run } = await user.measure(sets("edf", "4MiB"));
+  const { run: kernel } = await user.measure(sets("rm"));
   const drawn = (one) => jobsOf(one, "short").map(({ release, cost }) => [release, cost]);
   t.deepEqual([run.verdict, drawn(run)], ["passed", drawn(kernel)]);
   t.true(drawn(run).length > 50 && run.metric("wakeup", { task: "short" }).p50 < 2 * MS);
@@ -87,7 +85,7 @@ realtime("dispatcher - enforces a budget, aborts at a deadline, and leaves idle 
     { name: "greedy", cost: "60ms", period: "100ms" },
     { name: "exact", cost: "10ms", period: "100ms" },
   ];
-  const { run } = await user.run(periodic(tasks, { duration: "1s", scheduler }));
+  const { run } = await user.measure(periodic(tasks, { duration: "1s", scheduler }));
   const counts = (task) => ["jobs", "rejected", "dropped"].map((name) => run.value(name, { task }));
   t.deepEqual([run.verdict, counts("greedy"), counts("exact")], ["passed", [10, 2, 10], [10, 2, 2]]);
   t.deepEqual([run.value("acceptance", { task: "exact" }), run.value("loss", { task: "greedy" })], [0.8, 1]);
@@ -96,7 +94,7 @@ realtime("dispatcher - enforces a budget, aborts at a deadline, and leaves idle 
   t.true(cpuOf(run, "greedy") < 240 * MS, "of the 480 ms that its accepted jobs wanted");
   t.is(run.value("ideal_miss_ratio", { task: "greedy" }), 1);
 
-  const { run: aborted } = await user.run(
+  const { run: aborted } = await user.measure(
     periodic([{ ...tasks[0], deadline: "20ms" }], { duration: "1s", scheduler: EDF, overrun: "abort" }),
   );
   t.deepEqual([aborted.verdict, aborted.value("dropped")], ["passed", 10]);
@@ -110,7 +108,7 @@ realtime("dispatcher - uses two cores, with migrations only if it is global", as
     { name: "c", cost: "50ms", period: "200ms", deadline: "100ms", offset: "10ms" },
   ];
   const scheduler = { policy: "edf", cpus: [0, 1], placement: "$placement" };
-  const { runs, err } = await user.run(
+  const { runs, err } = await user.measure(
     periodic(tasks, { duration: "2s", scheduler, sweep: { placement: ["global", "partitioned"] } }),
   );
   t.deepEqual(
@@ -127,14 +125,14 @@ realtime("dispatcher - uses two cores, with migrations only if it is global", as
 realtime("dispatcher - a user's policy serves short requests first, on the virtual clock and on threads", async (t) => {
   const file = example("policy-module.yaml", { duration: "1500ms" });
   file.workloads.server.scheduler.module = join(ROOT, "examples/shortest-first.ts");
-  const { runs } = await user.run(file);
+  const { runs } = await user.measure(file);
   const [edf, own] = runs.map((run) => median(jobsOf(run, "short").map(({ response }) => response)));
   const [idealEdf, idealOwn] = runs.map((run) => run.value("ideal_response", { task: "short" }));
   t.true(own < 5 * MS && idealOwn < idealEdf / 3, `${[edf, own, idealEdf, idealOwn]}`);
 });
 
 realtime("dispatcher - a policy that hangs, throws or runs nothing is named, and the node stays usable", async (t) => {
-  const run = (methods) => user.run(periodic([TICK], { scheduler: policyWith(methods), drain: "200ms" }));
+  const run = (methods) => user.measure(periodic([TICK], { scheduler: policyWith(methods), drain: "200ms" }));
   const onlyWhenRealtime = 'require("node:fs").readFileSync("/proc/thread-self/stat", "utf8").split(" ")[40] === "1"';
   const cases = [
     ["decide() { for (;;); }", 2, /failed on the virtual clock: it took over 5 s/],
@@ -151,7 +149,7 @@ realtime("dispatcher - a policy that hangs, throws or runs nothing is named, and
 });
 
 realtime("mutexes - priority inversion shows without a protocol, and goes with either", async (t) => {
-  const { runs } = await user.run(example("inversion.yaml", { duration: "2s" }));
+  const { runs } = await user.measure(example("inversion.yaml", { duration: "2s" }));
   // The third earliest of eight. A stall makes a job late, or else early, by keeping "low" from the lock.
   const ends = (run) =>
     ["high", "middle", "low"].map((task) =>
@@ -175,16 +173,16 @@ realtime("mutexes - priority inversion shows without a protocol, and goes with e
   }
 });
 
-alone("mutexes - a ceiling is refused to tasks without a priority, and an aborted job lets go", async (t) => {
+timed("mutexes - a ceiling is refused to tasks without a priority, and an aborted job lets go", async (t) => {
   const sections = [{ lock: "m", hold: "40ms" }];
   const tasks = [
     { name: "hog", cost: "40ms", period: "100ms", deadline: "10ms", sections },
     { name: "next", cost: "1ms", period: "100ms", offset: "5ms", sections: [{ lock: "m", hold: "1ms" }] },
   ];
   const file = periodic(tasks, { overrun: "abort" });
-  const { run } = await user.run(file);
+  const { run } = await user.measure(file);
   t.deepEqual([run.verdict, run.value("dropped", { task: "hog" })], ["passed", 5]);
   t.true(run.value("dropped", { task: "next" }) <= 2);
   file.workloads.w.locking = "ceiling";
-  t.regex((await user.run(file)).run.reasons[0], /a ceiling needs a fixed priority, which task "hog" has not/);
+  t.regex((await user.measure(file)).run.reasons[0], /a ceiling needs a fixed priority, which task "hog" has not/);
 });

@@ -29,7 +29,11 @@ async function spinner(cells, policy, priority) {
 }
 
 // The canary is a real-time thread below the runaway, as the kernel's throttling would let an ordinary one run.
-testWith("realtime", "twoCpus")("watchdog - demotes a runaway that starves its canary", async (t) => {
+testWith(
+  "realtime",
+  "twoCpus",
+  "quiet",
+)("watchdog - demotes a runaway that starves its canary", async (t) => {
   const cells = new Int32Array(new SharedArrayBuffer(4));
   const { common } = new Desk(createDesk(0));
   const [runaway, canary] = [await spinner(cells, "fifo", 20), await spinner(cells, "fifo", 10)];

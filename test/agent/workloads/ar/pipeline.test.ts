@@ -4,8 +4,9 @@ import { chmodSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { decodePicture } from "../../../../agent/workloads/ar/pictures.js";
 import { arOn, OFFLOADED, rowsOf, sceneFrame, sceneOf, totalOf } from "../../../support/ar.js";
-import { alone, CPUS, testWith } from "../../../support/needs.js";
+import { alone, CPUS, testWith, timed } from "../../../support/needs.js";
 import { ROOT, SHARED, scratch } from "../../../support/paths.js";
+import { exampleWith } from "../../../support/plans.js";
 import { near } from "../../../support/property.js";
 import { User } from "../../../support/rtbed.js";
 import test from "../../../support/test.js";
@@ -33,11 +34,11 @@ test.before(() => {
 });
 test.after.always(() => user.rtbed("down"));
 
-testWith("apriltag", "quiet")(
+testWith("apriltag", "timing")(
   "ar - offloaded frames are found, drawn on and shown, and their time adds up",
   async (t) => {
     const parameters = { on: OFFLOADED, frames: 12, queue: 8, source: { fps: 10 }, detector: { library: "apriltag" } };
-    const { code, err, run } = await user.run(
+    const { code, err, run } = await user.measure(
       arOn({ ...parameters, display: { keep: 3 } }, { ...TWO, warmup: "300ms" }),
     );
     t.is(code, 0, err);
@@ -88,7 +89,7 @@ testWith("apriltag", "quiet")(
   },
 );
 
-alone("ar - pictures of all kinds pass through js-aruco2 when that is named, to a 16-bit screen", async (t) => {
+timed("ar - pictures of all kinds pass through js-aruco2 when that is named, to a 16-bit screen", async (t) => {
   const source = { images: join(ROOT, "test/pictures"), fps: 20, format: "gray" };
   const parameters = {
     frames: 10,
@@ -97,7 +98,7 @@ alone("ar - pictures of all kinds pass through js-aruco2 when that is named, to 
     detector: { library: "js-aruco2" },
     display: { format: "rgb565" },
   };
-  const { code, err, run } = await user.run(arOn(parameters));
+  const { code, err, run } = await user.measure(arOn(parameters));
   t.is(code, 0, err);
   t.is(
     new Set(
@@ -117,11 +118,13 @@ alone("ar - pictures of all kinds pass through js-aruco2 when that is named, to 
 testWith(
   "shared",
   "apriltag",
-  "quiet",
+  "timing",
 )("ar - all 47 listed markers of the photographs are found in each pass, within a pixel", async (t) => {
-  const { code, err, run } = await user.run(join(SHARED, "examples/ar.yaml"));
-  t.is(code, 0, err);
   const folder = join(SHARED, "data/apriltag");
+  const example = exampleWith(join(SHARED, "examples/ar.yaml"));
+  Object.assign(example.workloads.ar, { frames: 6, queue: 8 }).source.images = folder;
+  const { code, err, run } = await user.measure(example);
+  t.is(code, 0, err);
   const lists = readdirSync(folder)
     .filter((name) => name.endsWith(".txt"))
     .map((name) =>
@@ -131,7 +134,7 @@ testWith(
         .map((line) => line.match(/[\d.]+/g).map(Number)),
     );
   const [frames, markers] = [rowsOf(run, "frames"), rowsOf(run, "markers")];
-  t.true(frames.length >= 27);
+  t.is(frames.length, 6);
   for (const { frame, markers: count } of frames) {
     const matches = ([id, ...corners], row) =>
       row.frame === frame &&
@@ -144,7 +147,7 @@ testWith(
 
 alone("ar - an overloaded detector drops the oldest frames, and latency stays short", async (t) => {
   const source = { size: "1280x960", fps: 100, format: "gray", scene: { markers: 30 } };
-  const { code, err, run } = await user.run(
+  const { code, err, run } = await user.measure(
     arOn({ source, detector: { decimate: 1 }, display: { keep: 0 } }, { duration: "1500ms" }),
   );
   t.is(code, 0, err);
@@ -156,16 +159,16 @@ alone("ar - an overloaded detector drops the oldest frames, and latency stays sh
   t.true(run.metric("queue_time", { stage: "detect" }).p50 < run.metric("stage_time", { stage: "detect" }).p50);
 });
 
-testWith("realtime")("ar - under CPU stress, fifo gives a lower latency than other", async (t) => {
+testWith("realtime", "quiet")("ar - under CPU stress, fifo gives a lower latency than other", async (t) => {
   const load = { type: "stress", on: "board", cpu: 6 * CPUS.length };
   const keys = { duration: "1500ms", sweep: { policy: ["other", "fifo"] }, workloads: { load } };
-  const { code, err, runs } = await user.run(arOn({ source: { fps: 10 }, scheduler: { policy: "$policy" } }, keys));
+  const { code, err, runs } = await user.measure(arOn({ source: { fps: 10 }, scheduler: { policy: "$policy" } }, keys));
   t.is(code, 0, err);
   const [other, fifo] = runs.map((run) => run.metric("frame_latency").p50);
   t.true(fifo < other * 0.7, `${fifo} against ${other}`);
 });
 
-testWith("ffmpeg", "quiet")("ar - a video loops whatever its name, and a device keeps its own pace", async (t) => {
+testWith("ffmpeg", "timing")("ar - a video loops whatever its name, and a device keeps its own pace", async (t) => {
   const scene = sceneOf({}, { width: 320, height: 240 });
   const input = Buffer.concat([0, 1, 2].map((second) => sceneFrame(scene, 1, second).pixels.subarray(0, 320 * 240)));
   const name = "-y http:clip %d;'.mkv";
@@ -173,7 +176,7 @@ testWith("ffmpeg", "quiet")("ar - a video loops whatever its name, and a device 
   execFileSync("ffmpeg", ["-v", "error", ...raw, "-c:v", "ffv1", `file:${join(user.dir, name)}`], { input });
   const live = { type: "ar", source: { device: "/dev/video0", size: "161x121", fps: 30 } };
   const keys = { duration: "1500ms", workloads: { live } };
-  const { code, err, run } = await user.run(
+  const { code, err, run } = await user.measure(
     arOn({ queue: 8, source: { video: name, size: "641x481", fps: 10 } }, keys),
   );
   t.is(code, 0, err);
@@ -189,7 +192,7 @@ testWith("ffmpeg")(
     writeFileSync(join(user.dir, "bad.mp4"), "no video");
     writeFileSync(join(user.dir, "list.mp4"), "ffconcat version 1.0\nfile other.mkv\n");
     const video = (file) => ({ type: "ar", frames: 1, source: { video: file } });
-    const opening = await user.run({
+    const opening = await user.measure({
       nodes: { board: 1 },
       workloads: { bad: video("bad.mp4"), list: video("list.mp4") },
     });
@@ -197,7 +200,7 @@ testWith("ffmpeg")(
     t.regex(opening.run.reasons[0], /no frame from the video "bad.mp4": .*Invalid data/);
     t.regex(opening.run.reasons[1], /no frame from the video "list.mp4": .*not on whitelist/);
     const display = { budget: { bytes: "8GiB", window: "1ms" } };
-    const { code, run } = await user.run(
+    const { code, run } = await user.measure(
       arOn({ frames: 1, source: SMALL, display, placement: { detect: { node: "pi-9" } } }),
     );
     t.is(code, 3);
@@ -208,8 +211,8 @@ testWith("ffmpeg")(
   },
 );
 
-testWith("ffmpeg", "quiet")("ar - a device that fails makes the run invalid", async (t) => {
-  const { run } = await user.run(arOn({ source: { ...SMALL, device: "/dev/video1" } }, { duration: "2s" }));
+testWith("ffmpeg", "timing")("ar - a device that fails makes the run invalid", async (t) => {
+  const { run } = await user.measure(arOn({ source: { ...SMALL, device: "/dev/video1" } }, { duration: "2s" }));
   t.is(run.verdict, "invalid");
   t.regex(run.reasons.join(), /ffmpeg ended during the run/);
 });

@@ -8,7 +8,7 @@ import { LoadMeter } from "../../../../agent/workloads/ar/load-meter.js";
 import { FRAMES_AT_LEVEL, isSent, Quality } from "../../../../agent/workloads/ar/quality.js";
 import { Router, staysAsDealt } from "../../../../agent/workloads/ar/routing.js";
 import { pause } from "../../../../base/wait.js";
-import { alone, CPUS } from "../../../support/needs.js";
+import { CPUS, timed } from "../../../support/needs.js";
 import { holds, near } from "../../../support/property.js";
 import test from "../../../support/test.js";
 
@@ -189,7 +189,7 @@ test("routing - a node's load counts its own CPUs alone, and waiting for a disk 
   );
 });
 
-alone("routing - a busy process is background, unless it is the pipeline's own", async (t) => {
+timed("routing - a busy process is background, unless it is the pipeline's own", async (t) => {
   const hog = spawn(process.execPath, ["-e", "for (;;);"], { timeout: 20_000 });
   t.teardown(() => hog.kill());
   const [foreign, own] = [[], [hog.pid]].map((pids) => new LoadMeter(new Int32Array(1), pids));

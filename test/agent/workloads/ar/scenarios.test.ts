@@ -1,11 +1,11 @@
 // Whole runs across nodes: handovers, shared servers and screens, and links that change.
 
 import { arOn, OFFLOADED, rowsOf, totalOf } from "../../../support/ar.js";
-import { alone, testWith } from "../../../support/needs.js";
-import { User, until } from "../../../support/rtbed.js";
-import test from "../../../support/test.js";
+import { sharedLab } from "../../../support/lab.js";
+import { alone, testWith, timed } from "../../../support/needs.js";
+import { until } from "../../../support/rtbed.js";
 
-const user = new User();
+const user = sharedLab(4);
 const SMALL = { size: "320x240", fps: 10 };
 const APART = [{ x: 0 }, { x: 10 }];
 const WALK = [
@@ -13,10 +13,7 @@ const WALK = [
   { at: "1900ms", x: 10 },
 ];
 
-test.before(() => user.up(["--local", "4"]));
-test.after.always(() => user.rtbed("down"));
-
-alone("ar - the server and the screen follow the user, and each handover loses at most two frames", async (t) => {
+timed("ar - the server and the screen follow the user, and each handover loses at most two frames", async (t) => {
   const parameters = {
     on: { camera: "handheld", detect: "room", overlay: "room", display: "room" },
     source: SMALL,
@@ -24,7 +21,7 @@ alone("ar - the server and the screen follow the user, and each handover loses a
     positions: { detect: APART, display: [{ x: 0 }, { x: 15 }] },
     walk: WALK,
   };
-  const { code, err, run } = await user.run(arOn(parameters, { duration: "2s", nodes: { handheld: 1, room: 2 } }));
+  const { code, err, run } = await user.measure(arOn(parameters, { duration: "2s", nodes: { handheld: 1, room: 2 } }));
   t.is(code, 0, err);
   const frames = rowsOf(run, "frames");
   for (const { frame, detect, overlay, node } of frames) {
@@ -50,7 +47,7 @@ alone("ar - a camera leaves a server that another has loaded, and stays away", a
     detector: { decimate: 1 },
     placement: { detect: ["least-loaded", { node: "n3" }], hold: "200ms" },
   };
-  const { code, err, run } = await user.run(
+  const { code, err, run } = await user.measure(
     arOn(parameters, { duration: "2500ms", nodes: { handheld: 2, server: 2 } }),
   );
   t.is(code, 0, err);
@@ -67,7 +64,7 @@ alone("ar - a camera leaves a server that another has loaded, and stays away", a
   );
 });
 
-alone("ar - a display budget holds a greedy camera to its share, and spares the other", async (t) => {
+timed("ar - a display budget holds a greedy camera to its share, and spares the other", async (t) => {
   const bytes = 4 * 160 * 120;
   const parameters = {
     on: { camera: "cameras", detect: "screen", overlay: "screen", display: "screen" },
@@ -75,7 +72,7 @@ alone("ar - a display budget holds a greedy camera to its share, and spares the 
     display: { budget: { mode: "$mode", bytes: `${2 * bytes}B`, window: "200ms" } },
   };
   const keys = { duration: "1s", nodes: { cameras: 2, screen: 1 }, sweep: { mode: ["drop", "defer"] } };
-  const { code, err, runs } = await user.run(arOn(parameters, keys));
+  const { code, err, runs } = await user.measure(arOn(parameters, keys));
   t.is(code, 0, err);
   for (const run of runs) {
     const greedy = rowsOf(run, "frames").filter(({ camera }) => camera === "1");
@@ -93,12 +90,12 @@ const limit = (node, rate) =>
 
 /** Starts a run, and gives a function that waits until so many seconds after its time zero. */
 async function started(experiment) {
-  const job = user.startRun(experiment);
+  const job = user.submit(experiment);
   const zero = Date.parse((await job.reached("measuring")).zero.time);
   return { result: job.result, at: (seconds) => until("the time", () => Date.now() >= zero + seconds * 1000) };
 }
 
-testWith("network", "quiet")(
+testWith("network", "timing")(
   "ar - feedback lowers what is sent while the link is slow, and raises it again",
   async (t) => {
     const parameters = { on: OFFLOADED, source: { size: "160x120", fps: 60 }, queue: 4, feedback: { raise_after: 1 } };
@@ -118,7 +115,7 @@ testWith("network", "quiet")(
   },
 );
 
-testWith("network", "quiet")("ar - frames that a link loses, up to the very last, are all counted", async (t) => {
+testWith("network", "timing")("ar - frames that a link loses, up to the very last, are all counted", async (t) => {
   const { result, at } = await started(arOn({ on: OFFLOADED, source: SMALL }, { ...LINKED, duration: "1500ms" }));
   await at(0.5);
   limit("n2", "5Mbit");
@@ -130,7 +127,7 @@ testWith("network", "quiet")("ar - frames that a link loses, up to the very last
   t.is(run.value("frames_shown") + totalOf(run, "frames_dropped"), 15);
 });
 
-testWith("network", "quiet")(
+testWith("network", "timing")(
   "ar - frames that a slow old route delivers after a handover are dropped as stale",
   async (t) => {
     const placed = { placement: { detect: "nearest" }, positions: { detect: APART }, walk: WALK };
