@@ -19,6 +19,11 @@ const SLOW = [
   "lab",
   "devices",
   "browser",
+  "pipeline",
+  "keys",
+  "pi",
+  "outages",
+  "influx",
 ];
 
 /** @type {(file: string) => number} */

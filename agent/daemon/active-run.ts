@@ -140,7 +140,7 @@ export class ActiveRun {
       const collecting = Promise.all(this.#runners.map((runner) => runner.collect()));
       const [roles, hardware] = await Promise.all([collecting, this.conditions.report()]);
       this.#fault.signal.throwIfAborted();
-      if (!this.request.isLast && this.request.cpusets.length === 0) this.#spareRunners();
+      if (this.request.cpusets.length === 0) this.#spareRunners();
       await this.#killRunners();
       return { roles, hardware, trace, kernelZeroNs: this.#kernelZeroNs ?? 0 };
     }).then(async (reports) => ({
@@ -188,7 +188,7 @@ export class ActiveRun {
   #spareRunners(): void {
     this.#runners = this.#runners.filter((runner, index) => {
       const { spec, parameters } = readPlan(this.request.roles[index]!);
-      return !(spec.leavesNothing?.(parameters) && this.node.spares.keep(runner));
+      return !(spec.leavesNothing?.(parameters) && this.node.spares.keep(runner, !this.request.isLast));
     });
   }
 

@@ -2,6 +2,7 @@ import { type ChildProcess, fork } from "node:child_process";
 import { EventEmitter, once } from "node:events";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { BoundedLog } from "../../base/bounded-log.js";
 import { toolEnvironment } from "../../base/commands.js";
 import { ignore, ProgramError } from "../../base/errors.js";
@@ -17,7 +18,7 @@ export interface RunnerListener {
   failed(error: Error): void;
 }
 
-/** What a runner is started for. It can only ever serve roles that are alike in this. */
+/** What a runner is started for. */
 export interface RunnerKind {
   /** A command that the runner starts under, such as one that enters a namespace. */
   prefix: readonly string[];
@@ -38,8 +39,11 @@ export class RunnerProcess {
   #duty: { job: RoleJob; listener: RunnerListener; log: BoundedLog } | undefined;
   #killed = false;
   #threadIds: number[] = [];
+  /** How many it has started for its next role. */
+  #waitingThreads: number;
 
-  constructor(readonly kind: RunnerKind) {
+  constructor(private readonly kind: RunnerKind) {
+    this.#waitingThreads = kind.threads;
     // Its own environment keeps the agent's secrets away. It must not be detached: Linux shares a CPU between sessions
     // first (autogroups), so nice values and `idle` would mean nothing between one workload and another.
     const [execPath, ...execArgv] = [...kind.prefix, process.execPath, ...RUNNER_FLAGS];
@@ -64,6 +68,12 @@ export class RunnerProcess {
         this.#duty?.listener.finished();
       } else this.#messages.emit(message.kind, message);
     });
+  }
+
+  /** For one that waits for a role. It can start more threads, but has no use for any that are over. */
+  fits({ prefix, program, threads }: RunnerKind): boolean {
+    const isAlike = program === this.kind.program && isDeepStrictEqual(prefix, this.kind.prefix);
+    return isAlike && !this.isSpent && this.#waitingThreads <= threads;
   }
 
   async open(job: RoleJob, listener: RunnerListener): Promise<RoleOpened> {
@@ -94,10 +104,11 @@ export class RunnerProcess {
     return (await this.#ask({ kind: "collect" }, "collected")).report;
   }
 
-  /** For one that has been collected: it starts new threads, for another role. */
-  renew(): void {
+  /** For one that has been collected: it waits for another role, and if one like its last is expected, starts its threads. */
+  renew(isExpected: boolean): void {
+    this.#waitingThreads = isExpected ? this.#duty!.job.plan.threads.length : 0;
     this.#duty = undefined;
-    this.#send({ kind: "renew" });
+    this.#send({ kind: "renew", threads: this.#waitingThreads });
   }
 
   /** Resolves when the process is gone and its output is in the log. */

@@ -1,8 +1,10 @@
-import { isDeepStrictEqual } from "node:util";
 import { type RunnerKind, RunnerProcess } from "./runner-process.js";
 
-/** Long enough for the next run of a campaign, and over before a run on another node of this machine can measure. */
-const KEPT_MS = 300;
+/**
+ * Long enough for the next run of a campaign or of a script. It is over before V8 would tidy an idle heap, which could
+ * disturb a run on another node of this machine.
+ */
+const KEPT_MS = 2000;
 
 /** Bounds whatever a process gathers over its runs. */
 const MAX_ROLES = 100;
@@ -18,17 +20,17 @@ export class SpareRunners {
   /** A runner for each kind. The spares that are left over go. */
   take(kinds: readonly RunnerKind[]): RunnerProcess[] {
     const runners = kinds.map((kind) => {
-      const at = this.#spares.findIndex((spare) => !spare.isSpent && isDeepStrictEqual(spare.kind, kind));
+      const at = this.#spares.findIndex((spare) => spare.fits(kind));
       return at < 0 ? new RunnerProcess(kind) : this.#spares.splice(at, 1)[0]!;
     });
     this.#dismiss();
     return runners;
   }
 
-  /** For one that has been collected. Tells whether it was taken. */
-  keep(runner: RunnerProcess): boolean {
+  /** For one that has been collected. `isExpected` says that its campaign has another run. Tells whether it was taken. */
+  keep(runner: RunnerProcess, isExpected: boolean): boolean {
     if (runner.roles >= MAX_ROLES) return false;
-    runner.renew();
+    runner.renew(isExpected);
     this.#spares.push(runner);
     return true;
   }

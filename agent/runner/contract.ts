@@ -57,7 +57,7 @@ export type ToRunner =
   | ({ kind: "prepare" } & Company)
   | { kind: "start"; zeroNs: number; neighbours: Neighbour[] }
   | { kind: "collect" }
-  | { kind: "renew" };
+  | { kind: "renew"; threads: number };
 
 export type FromRunner =
   | { kind: "opened"; opened: RoleOpened }

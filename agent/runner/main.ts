@@ -6,13 +6,10 @@ import type { FromRunner, ToRunner } from "./contract.js";
 import type { Role } from "./role.js";
 
 const [, , program, threads] = process.argv;
-const startThreads = (): Worker[] =>
-  Array.from(
-    { length: Number(threads) },
-    () => new Worker(new URL("./thread-main.js", import.meta.url), { workerData: program }),
-  );
+const startThreads = (length: number): Worker[] =>
+  Array.from({ length }, () => new Worker(new URL("./thread-main.js", import.meta.url), { workerData: program }));
 
-let workers = startThreads();
+let workers = startThreads(Number(threads));
 const loading = Promise.all([
   import("./role.js"),
   import("../host/process.js").then(({ dieWithParent }) => dieWithParent()),
@@ -32,6 +29,7 @@ function tell(message: FromRunner): void {
 
 async function obey(order: ToRunner): Promise<void> {
   if (order.kind === "open") {
+    workers.push(...startThreads(order.job.plan.threads.length - workers.length));
     const [{ Role }] = await loading;
     role = new Role(order.job, workers);
     tell({ kind: "opened", opened: await role.open(isRenewed) });
@@ -42,7 +40,7 @@ async function obey(order: ToRunner): Promise<void> {
   } else if (order.kind === "renew") {
     role = undefined;
     isRenewed = true;
-    workers = startThreads();
+    workers = startThreads(order.threads);
   } else {
     tell({ kind: "collected", report: await role!.collect() });
   }

@@ -119,6 +119,7 @@ export class Role {
       throw new Error(`thread ${stuck.join(", ")} did not stop; something outside the run may be starving it`);
     }
     const reports = await Promise.all(this.#threads.map((thread) => thread.report()));
+    this.#opened?.end?.();
     const { durationNs } = this.job.timeline;
     const lengthNs = durationNs > 0 ? durationNs : Math.max(1, ...this.#threads.map(({ endNs }) => endNs));
     const found = reports.flatMap((report, index) =>

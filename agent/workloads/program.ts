@@ -10,7 +10,7 @@ import type { Labels, Reduction } from "./spec.js";
 export type Program<Parameters> = Record<string, RoleProgram<Parameters>>;
 
 export interface RoleProgram<Parameters, Shared = unknown> {
-  /** Called once, in the runner's main thread. Whatever it opens is closed when the runner ends. */
+  /** Called once, in the runner's main thread. Whatever it leaves open is closed when the runner ends. */
   open?(context: RoleContext<Parameters>): Opened<Shared> | Promise<Opened<Shared>>;
   /** Called in each thread, once every role of the run is open. */
   thread(context: ThreadContext<Parameters, Shared>): ThreadWork | Promise<ThreadWork>;
@@ -23,6 +23,8 @@ export interface Opened<Shared> {
   endpoint?: unknown;
   /** Called just before the role's threads are started. */
   begin?(neighbours: Neighbour[]): void;
+  /** Called once they have all reported. */
+  end?(): void;
 }
 
 /** A runner of the same run on the same node. A process that stands in for a thread is listed in its place. */

@@ -169,6 +169,9 @@ function refusalOf(error) {
 }
 
 export function resultOf({ code, out, err, summary = out ? JSON.parse(out) : undefined }) {
+  const retried = (summary?.runs ?? []).flatMap(({ attempts = [] }) => attempts.flatMap(({ reasons }) => reasons));
+  const crash = retried.find((reason) => /the runner of \S+ (failed|exited)/.test(reason));
+  if (crash) throw new Error(`a retry would have hidden that ${crash}`);
   const runs = (summary?.runs ?? []).map((run) => new StoredRun(join(summary.dir, run.folder)));
   return { code, err, summary, runs, run: runs[0] };
 }

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { networkInterfaces } from "node:os";
 import { parseCollisions } from "../kernel-text.js";
 import { addressOf, checked, LONG_BYTES, libc } from "../libc.js";
-import { openIpSocket } from "./sockets.js";
+import { closeSocket, openIpSocket } from "./sockets.js";
 
 const REQUEST = { FLAGS: 0x8913, MTU: 0x8921, MAC: 0x8927, INDEX: 0x8933, ETHTOOL: 0x8946 };
 const IFF = { UP: 0x1, LOOPBACK: 0x8, RUNNING: 0x40 };
@@ -40,6 +40,12 @@ export function adapterRequest(name: string): Buffer {
 function ask(code: number, request: Buffer): number {
   anySocket ??= openIpSocket("udp", "0.0.0.0").fd;
   return ioctl(anySocket, code, request);
+}
+
+/** The socket through which this thread asks about adapters. The next question opens another. */
+export function closeAdapterSocket(): void {
+  if (anySocket !== undefined) closeSocket(anySocket);
+  anySocket = undefined;
 }
 
 const collisions = (): Map<string, number> => parseCollisions(readFileSync("/proc/self/net/dev", "utf8"));

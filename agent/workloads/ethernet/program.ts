@@ -1,3 +1,4 @@
+import { leavingNoSockets } from "../network/leftovers.js";
 import type { Program, RoleProgram, ThreadWork } from "../program.js";
 import { awaitBond, bondWork } from "./bonding.js";
 import { bulkWork, sinkWork } from "./bulk.js";
@@ -14,7 +15,7 @@ const STAGES: Record<string, (context: Context) => ThreadWork> = {
 
 function roleOf(serves: boolean): RoleProgram<EthernetParameters, Shared> {
   return {
-    open: (context) => openNode(context, serves),
+    open: (context) => leavingNoSockets(() => openNode(context, serves)),
     thread(context) {
       if (context.stage === "bond") return bondWork(context, serves ? "sender" : "receiver");
       awaitBond(context);

@@ -62,6 +62,7 @@ export const ethernet: WorkloadSpec<EthernetParameters> = {
   program: new URL("./program.js", import.meta.url),
   needs,
   adapters: ({ discipline, bonding }) => (discipline === "bonding-plus" ? bonding.adapters : 1),
+  leavesNothing: ({ discipline }) => discipline !== "bonding-plus",
   idleKeys({ discipline, bulk }) {
     const [smooths, bonds] = [discipline === "fixed" || discipline === "adaptive", discipline === "bonding-plus"];
     const withoutBulk = bulk.streams === 0 ? "without bulk data" : undefined;

@@ -120,6 +120,7 @@ export const flashBtree: WorkloadSpec<BtreeParameters> = {
   predictions: { planned_writes: plannedWrites },
 
   endsByItself: () => true,
+  leavesNothing: ({ device }) => device.type === "nand",
 
   threads(parameters) {
     const { device, operations, mix } = parameters;

@@ -8,6 +8,7 @@ import type { RowWriter } from "../../runner/ring.js";
 import { chooseAdapter, recordAdapter } from "../network/choose-adapter.js";
 import { greet, openPort, openSocket, type Socket } from "../network/connect.js";
 import { type Cast, clientWork, recordExchange, serverWork } from "../network/exchange.js";
+import { leavingNoSockets } from "../network/leftovers.js";
 import { HEADER_BYTES, Word } from "../network/message.js";
 import { reversed } from "../network/port.js";
 import { scratchWriter } from "../network/rehearsal.js";
@@ -100,7 +101,7 @@ function open(context: RoleContext<Parameters>, serves: boolean): Opened<Socket>
 }
 
 const server: RoleProgram<Parameters, Socket> = {
-  open: (context) => open(context, true),
+  open: (context) => leavingNoSockets(() => open(context, true)),
   thread(context) {
     const { records, recordBytes, lockMemory } = context.parameters;
     const register = new Register(records, recordBytes >> 2);
@@ -116,7 +117,7 @@ const server: RoleProgram<Parameters, Socket> = {
 };
 
 const client: RoleProgram<Parameters, Socket> = {
-  open: (context) => open(context, false),
+  open: (context) => leavingNoSockets(() => open(context, false)),
   thread(context) {
     const { parameters, timeline, place, counts, seed } = context;
     const { periodNs, deadlineNs, timeoutNs, arrivals, busyWait } = parameters.requests;

@@ -84,6 +84,7 @@ export const requestReply: WorkloadSpec<RequestReplyParameters> = {
     },
   ],
   adapters: () => 1,
+  leavesNothing: () => true,
   idleKeys: ({ transport }) => ({ nodelay: transport === "udp" ? "over udp" : undefined }),
 
   tables: {

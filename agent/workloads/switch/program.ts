@@ -5,6 +5,7 @@ import { Windows } from "../../runner/windows.js";
 import { describePlan } from "../../schedulers/packet/smoothing-plan.js";
 import { chooseAdapter, recordAdapter } from "../network/choose-adapter.js";
 import { greet, openPort, openSocket, type Socket } from "../network/connect.js";
+import { leavingNoSockets } from "../network/leftovers.js";
 import type { Port } from "../network/port.js";
 import type { Opened, Program, RoleContext, RoleProgram, ThreadContext, ThreadWork } from "../program.js";
 import { Chain } from "./chain.js";
@@ -129,6 +130,9 @@ function hostWork(context: Context): ThreadWork {
   };
 }
 
-const roleOf = (thread: (context: Context) => ThreadWork): RoleProgram<SwitchParameters, Socket> => ({ open, thread });
+const roleOf = (thread: (context: Context) => ThreadWork): RoleProgram<SwitchParameters, Socket> => ({
+  open: (context) => leavingNoSockets(() => open(context)),
+  thread,
+});
 
 export const program: Program<SwitchParameters> = { switch: roleOf(switchWork), hosts: roleOf(hostWork) };

@@ -28,6 +28,7 @@ export const cellSwitch: WorkloadSpec<SwitchParameters> = {
   program: new URL("./program.js", import.meta.url),
   needs: [namedInterface],
   adapters: () => 1,
+  leavesNothing: () => true,
   idleKeys: ({ smoothing }) => ({ smoother: smoothing === "none" ? "without smoothing" : undefined }),
 
   tables: {

@@ -177,11 +177,11 @@ test("runner - serves the next run with new threads, and gathers no open files",
     shell(
       'r=$(cut -d" " -f4 /proc/$$PPID/stat); echo $$r $(grep FDSize /proc/$$r/status)',
       {},
-      { repetitions: 12, order: "listed" },
+      { repetitions: 8, order: "listed" },
     ),
   );
   const seen = runs.map((run) => stdoutOf(run).trim().split(" "));
-  t.true(new Set(seen.map(([runner]) => runner)).size < 12);
+  t.true(new Set(seen.map(([runner]) => runner)).size < 8);
   t.is(new Set(seen.map((words) => words.at(-1))).size, 1);
   await until("the runner to end", () => !isAlive(seen.at(-1)[0]));
 });

@@ -1,9 +1,12 @@
+import { readdirSync, readlinkSync } from "node:fs";
+import { join } from "node:path";
 import { contentOf, keyOf, Register } from "../../../agent/workloads/request-reply/register.js";
+import { holderOf } from "../../../base/folder-lock.js";
 import { pause } from "../../../base/wait.js";
 import { sharedLab } from "../../support/lab.js";
 import { testWith, timed } from "../../support/needs.js";
 import { near } from "../../support/property.js";
-import { networked, User } from "../../support/rtbed.js";
+import { childrenOf, ethernet, networked, User } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const user = sharedLab(3);
@@ -51,6 +54,30 @@ timed("request-reply - a stalled server shows in every request of the stall, as 
   near(t, run.value("sent"), 400, 0.15);
   near(t, run.value("miss_ratio"), 0.225, 0.35);
   t.true(run.metric("server_time").max > 450e6 && run.metric("network_time").max < 100e6);
+});
+
+timed("runner - serves the next campaign too, and keeps no socket or alarm of a network workload", async (t) => {
+  const flows = [{ name: "f", from: 0, to: 0, slots: 1 }];
+  const descriptorsOf = (pid) =>
+    readdirSync(`/proc/${pid}/fd`).flatMap((fd) => {
+      try {
+        return /socket|timerfd/.exec(readlinkSync(`/proc/${pid}/fd/${fd}`))?.[0] ?? [];
+      } catch {
+        return [];
+      }
+    });
+  const agents = ["n1", "n2"].map((node) => holderOf(join(user.home, "lab/nodes", node)));
+  const kept = async (experiment) => {
+    const { code, err } = await user.measure({ ...experiment, duration: "100ms" });
+    t.is(code, 0, err);
+    const runners = agents.flatMap(childrenOf);
+    // Its two outputs and its line to the agent.
+    t.deepEqual(runners.map(descriptorsOf), Array(2).fill(Array(3).fill("socket")));
+    return runners;
+  };
+  await kept(networked("switch", { switch: 1, hosts: 1 }, { slot: "2ms", flows }));
+  const withBulk = ethernet({ transport: "tcp", bulk: { rate: "1Mbit/s" } });
+  t.deepEqual(await kept(ethernet({ transport: "raw" })), await kept(withBulk));
 });
 
 testWith("dropping")("request-reply - a table that cannot be locked makes the run invalid", async (t) => {

@@ -14,7 +14,7 @@ const switched = (parameters, keys, roles = { switch: 1, hosts: 2 }) =>
   networked("switch", roles, { slot: "1ms", ...parameters }, keys);
 const total = (run, name, labels) => run.all(name, labels).reduce((sum, { value }) => sum + value, 0);
 
-testWith("shared", "timing")(
+testWith("shared", "quiet")(
   "switch - in the example, H-EDF-RR shields the flows that keep their reservation and FIFO does not",
   async (t) => {
     const { code, runs } = await user.measure(exampleWith(join(SHARED, "examples/switch.yaml"), { duration: "2s" }));

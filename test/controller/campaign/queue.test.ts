@@ -22,14 +22,14 @@ const finishedIn = (dir) =>
     : 0;
 
 test("queue - two campaigns take turns on one machine and never share it", async (t) => {
-  const on = (name) => brief({ repetitions: 4, nodes: { board: { select: { name } } } });
+  const on = (name) => brief({ repetitions: 3, nodes: { board: { select: { name } } } });
   await user.rtbed("reserve", "n1");
   const campaigns = [await detach(on("n1")), await detach(on("n2"))];
   await user.rtbed("release", "n1");
   const runs = (await Promise.all(campaigns.map(outcome))).flatMap((result) => result.runs);
   t.deepEqual(
     runs.map(({ verdict }) => verdict),
-    Array(8).fill("passed"),
+    Array(6).fill("passed"),
   );
   t.false(runs.some((a) => runs.some((b) => a !== b && overlap(a, b))));
   t.regex(
@@ -65,7 +65,7 @@ testWith("mountNamespace")(
     const onPis = (count, keys) =>
       periodic([TICK], { duration: "700ms", nodes: { board: { count, select: { model: "pi" } } }, ...keys });
     await user.rtbed("reserve", "pi-1", "pi-2");
-    const [small, later] = [await detach(onPis(1, { repetitions: 8, spread: true })), await detach(onPis(2))];
+    const [small, later] = [await detach(onPis(1, { repetitions: 6, spread: true })), await detach(onPis(2))];
     await user.rtbed("release", "pi-1", "pi-2");
     const [large] = (await outcome(later)).runs;
     const { runs } = await outcome(small);

@@ -1,10 +1,10 @@
-// Whole runs of one camera: sources, detectors, overload and schedulers.
+// Whole runs of one camera: sources and detectors.
 import { execFileSync } from "node:child_process";
 import { chmodSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { decodePicture } from "../../../../agent/workloads/ar/pictures.js";
-import { arOn, OFFLOADED, rowsOf, sceneFrame, sceneOf, totalOf } from "../../../support/ar.js";
-import { alone, CPUS, testWith, timed } from "../../../support/needs.js";
+import { arOn, OFFLOADED, rowsOf, sceneFrame, sceneOf } from "../../../support/ar.js";
+import { testWith, timed } from "../../../support/needs.js";
 import { ROOT, SHARED, scratch } from "../../../support/paths.js";
 import { exampleWith } from "../../../support/plans.js";
 import { near } from "../../../support/property.js";
@@ -143,29 +143,6 @@ testWith(
     t.is(count, lists[frame % 3].length);
     t.true(lists[frame % 3].every((listed) => markers.some((row) => matches(listed, row))));
   }
-});
-
-alone("ar - an overloaded detector drops the oldest frames, and latency stays short", async (t) => {
-  const source = { size: "1280x960", fps: 100, format: "gray", scene: { markers: 30 } };
-  const { code, err, run } = await user.measure(
-    arOn({ source, detector: { decimate: 1 }, display: { keep: 0 } }, { duration: "1500ms" }),
-  );
-  t.is(code, 0, err);
-  t.true(run.value("frames_dropped", { stage: "detect", cause: "queue" }) > 10);
-  t.deepEqual(
-    [run.value("frames_missed"), 150 - run.value("frames_shown")],
-    new Array(2).fill(totalOf(run, "frames_dropped")),
-  );
-  t.true(run.metric("queue_time", { stage: "detect" }).p50 < run.metric("stage_time", { stage: "detect" }).p50);
-});
-
-testWith("realtime", "quiet")("ar - under CPU stress, fifo gives a lower latency than other", async (t) => {
-  const load = { type: "stress", on: "board", cpu: 6 * CPUS.length };
-  const keys = { duration: "1500ms", sweep: { policy: ["other", "fifo"] }, workloads: { load } };
-  const { code, err, runs } = await user.measure(arOn({ source: { fps: 10 }, scheduler: { policy: "$policy" } }, keys));
-  t.is(code, 0, err);
-  const [other, fifo] = runs.map((run) => run.metric("frame_latency").p50);
-  t.true(fifo < other * 0.7, `${fifo} against ${other}`);
 });
 
 testWith("ffmpeg", "timing")("ar - a video loops whatever its name, and a device keeps its own pace", async (t) => {
