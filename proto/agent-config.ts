@@ -27,6 +27,8 @@ export const ROOT_REMEDY = `Its owner can: with allow_root in its inventory, or 
 export interface AgentConfig extends NodeSettings {
   format: 1;
   nats: NatsAddress;
+  /** Where it keeps what it can make again, if not in its own folder. One machine's agents may share it. */
+  cache?: string;
   /** A local node's network namespace, in which its network workloads run. */
   network?: NetworkNamespace | undefined;
 }

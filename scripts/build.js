@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const STEP_LIMIT_MS = 30 * 60_000;
+const JOINING = ["scripts/join-modules.js", "scripts/join-runners.js"];
 const SOURCE_FOLDERS = ["base", "proto", "agent", "controller", "dashboards"];
 
 /** @type {(command: string, ...args: string[]) => void} */
@@ -59,7 +60,7 @@ function compile() {
   run("node_modules/.bin/tsc");
   cpSync("proto/generated", "dist/proto/generated", { recursive: true });
   bundleViews();
-  run(process.execPath, "scripts/join-modules.js");
+  for (const script of JOINING) run(process.execPath, script);
   chmodSync("dist/controller/cli/main.js", 0o755);
 }
 
@@ -78,7 +79,7 @@ whenChanged("node_modules/.rtbed-installed", ["package-lock.json"], () => {
 if (!existsSync("proto/generated")) rmSync("dist/.built", { force: true });
 whenChanged(
   "dist/.built",
-  ["package-lock.json", "tsconfig.json", "scripts/join-modules.js", ...SOURCE_FOLDERS.flatMap(sourcesIn)],
+  ["package-lock.json", "tsconfig.json", ...JOINING, ...SOURCE_FOLDERS.flatMap(sourcesIn)],
   compile,
 );
 if (process.argv.includes("--tests")) {

@@ -1,6 +1,6 @@
 // Node takes about a millisecond for each module that it loads, and a Pi ten times that. So the programs that start often
-// have theirs joined into a few files. A runner's own modules stay apart, since a bundler's changes could make a measuring
-// loop allocate; but those that only stand before a library get it inside.
+// have theirs joined into a few files. A runner's own modules are left to join-runners.js, but those that only stand
+// before a library get it inside.
 import { readFileSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { build } from "esbuild";

@@ -213,7 +213,7 @@ export class ActiveRun {
       };
     });
     const { config, facts, inputs, scratchFolder, undoFolder } = this.node;
-    const { format: _, nats: __, network, ...settings } = config;
+    const { format: _, nats: __, cache: ___, network, ...settings } = config;
     const { spec } = readPlan(plan);
     const prefix = network && spec.adapters ? enterNetwork(config) : [];
     if (!prefix) throw new Error("the node's network namespace is gone; restart the lab");

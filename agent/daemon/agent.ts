@@ -45,6 +45,7 @@ export class Agent {
     private readonly config: AgentConfig,
     private readonly connection: Connection,
     private readonly log: (line: string) => void,
+    runnerFlags: () => string[],
   ) {
     this.#installation = Installation.around(folder);
     this.upgrader = new Upgrader(this.#installation, connection);
@@ -63,7 +64,7 @@ export class Agent {
       },
       outbox: this.#outbox,
       inputs: new InputStore(join(folder, "inputs")),
-      spares: new SpareRunners(),
+      spares: new SpareRunners(runnerFlags),
       scratchFolder: join(folder, "scratch"),
       undoFolder: join(folder, UNDO_FOLDER),
     };

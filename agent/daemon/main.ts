@@ -11,6 +11,7 @@ import { AGENT_CONFIG, type AgentConfig } from "../../proto/agent-config.js";
 import { Connection, KEY_REMEDY } from "../../proto/connection.js";
 import { EXIT_TO_UPGRADE } from "../../proto/installation.js";
 import { Agent } from "./agent.js";
+import { prepareRunnerFlags } from "./runner-snapshot.js";
 
 function log(line: string): void {
   console.error(`${new Date().toISOString()} ${line}`);
@@ -21,6 +22,7 @@ let exitCode = 1;
 async function main(folder: string, stop: AbortSignal): Promise<void> {
   if (!lockFolder(folder)) throw new Error(`another agent is using ${folder}`);
   const config: AgentConfig = JSON.parse(readFileSync(join(folder, AGENT_CONFIG), "utf8"));
+  const runnerFlags = await unlessAborted(prepareRunnerFlags(config.cache ?? folder, log), stop);
   log(`connecting to ${config.nats.url}`);
   const connection = await unlessAborted(
     Connection.open(config.nats, { node: config.name, waitForServer: true }),
@@ -33,7 +35,7 @@ async function main(folder: string, stop: AbortSignal): Promise<void> {
     log(`NATS closed the connection: ${messageOf(cause)}${remedy}`);
     end.abort();
   });
-  const agent = new Agent(folder, config, connection, log);
+  const agent = new Agent(folder, config, connection, log, runnerFlags);
   agent.upgrader.onSwitched = () => {
     exitCode = EXIT_TO_UPGRADE;
     end.abort();

@@ -8,7 +8,7 @@ import { toolEnvironment } from "../../base/commands.js";
 import { ignore, ProgramError } from "../../base/errors.js";
 import type { Prepare, RoleOpened, RolePrepared, RoleReport } from "../../proto/messages.js";
 import { OUTPUT_FOLDER, OUTPUT_LOG } from "../../proto/run-files.js";
-import { type FromRunner, type RoleJob, RUNNER_FLAGS, type ToRunner } from "../runner/contract.js";
+import type { FromRunner, RoleJob, ToRunner } from "../runner/contract.js";
 import type { Neighbour } from "../workloads/program.js";
 
 export interface RunnerListener {
@@ -42,11 +42,14 @@ export class RunnerProcess {
   /** How many it has started for its next role. */
   #waitingThreads: number;
 
-  constructor(private readonly kind: RunnerKind) {
+  constructor(
+    private readonly kind: RunnerKind,
+    flags: readonly string[],
+  ) {
     this.#waitingThreads = kind.threads;
     // Its own environment keeps the agent's secrets away. It must not be detached: Linux shares a CPU between sessions
     // first (autogroups), so nice values and `idle` would mean nothing between one workload and another.
-    const [execPath, ...execArgv] = [...kind.prefix, process.execPath, ...RUNNER_FLAGS];
+    const [execPath, ...execArgv] = [...kind.prefix, process.execPath, ...flags];
     this.#child = fork(new URL("../runner/main.js", import.meta.url), [kind.program, `${kind.threads}`], {
       execPath,
       execArgv,

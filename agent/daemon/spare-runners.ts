@@ -17,11 +17,13 @@ export class SpareRunners {
   #spares: RunnerProcess[] = [];
   #expiry: NodeJS.Timeout | undefined;
 
+  constructor(private readonly flags: () => string[]) {}
+
   /** A runner for each kind. The spares that are left over go. */
   take(kinds: readonly RunnerKind[]): RunnerProcess[] {
     const runners = kinds.map((kind) => {
       const at = this.#spares.findIndex((spare) => spare.fits(kind));
-      return at < 0 ? new RunnerProcess(kind) : this.#spares.splice(at, 1)[0]!;
+      return at < 0 ? new RunnerProcess(kind, this.flags()) : this.#spares.splice(at, 1)[0]!;
     });
     this.#dismiss();
     return runners;

@@ -10,10 +10,10 @@ const startThreads = (length: number): Worker[] =>
   Array.from({ length }, () => new Worker(new URL("./thread-main.js", import.meta.url), { workerData: program }));
 
 let workers = startThreads(Number(threads));
-const loading = Promise.all([
-  import("./role.js"),
-  import("../host/process.js").then(({ dieWithParent }) => dieWithParent()),
-]);
+const loading = import("./role.js").then(({ dieWithParent, Role }) => {
+  dieWithParent();
+  return Role;
+});
 
 let role: Role | undefined;
 let isRenewed = false;
@@ -30,8 +30,7 @@ function tell(message: FromRunner): void {
 async function obey(order: ToRunner): Promise<void> {
   if (order.kind === "open") {
     workers.push(...startThreads(order.job.plan.threads.length - workers.length));
-    const [{ Role }] = await loading;
-    role = new Role(order.job, workers);
+    role = new (await loading)(order.job, workers);
     tell({ kind: "opened", opened: await role.open(isRenewed) });
   } else if (order.kind === "prepare") {
     tell({ kind: "prepared", prepared: await role!.prepare(order) });

@@ -12,6 +12,8 @@ import type { Company, FromRunner, RoleJob } from "./contract.js";
 import { Recorder } from "./recorder.js";
 import { WorkloadThread } from "./thread.js";
 
+export { dieWithParent } from "../host/process.js";
+
 const DRAIN_EVERY_MS = 50;
 const STOP_LIMIT_MS = 10_000;
 

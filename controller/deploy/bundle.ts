@@ -1,5 +1,5 @@
-// An agent as one archive. It holds the compiled files that are tested, not a rewritten copy, since a bundler's changes
-// could make a measuring loop allocate. Of its dependencies it holds only the files that they load.
+// An agent as one archive. It holds the compiled files that are tested, not a rewritten copy.
+// Of its dependencies it holds only the files that they load.
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, readFile, rm, stat, writeFile } from "node:fs/promises";

@@ -8,7 +8,7 @@ import { holderOf } from "../../base/folder-lock.js";
 import { holdsWithin } from "../../base/wait.js";
 import { AGENT_CONFIG, type AgentConfig, ALLOW_ROOT_FILE, UNDO_FOLDER } from "../../proto/agent-config.js";
 import { erasableDevices } from "./erasable.js";
-import { homeFolder } from "./home.js";
+import { cacheFolder, homeFolder } from "./home.js";
 
 const RESTORE_LIMIT_MS = 30_000;
 const ORPHAN_LIMIT_MS = 30_000;
@@ -30,7 +30,11 @@ export async function installAgent(folder: string, config: Omit<AgentConfig, "fo
   if (holderOf(folder)) throw new Error(`an agent named ${config.name} is running from ${folder} already`);
   await mkdir(folder, { recursive: true, mode: 0o700 });
   const rights = { erasable: erasableDevices(), allowRoot: existsSync(join(homeFolder(), ALLOW_ROOT_FILE)) };
-  await replaceJson(join(folder, AGENT_CONFIG), { format: 1, ...rights, ...config } satisfies AgentConfig, 0o600);
+  await replaceJson(
+    join(folder, AGENT_CONFIG),
+    { format: 1, cache: join(cacheFolder(), "snapshots"), ...rights, ...config } satisfies AgentConfig,
+    0o600,
+  );
   return [process.execPath, fileURLToPath(new URL("../../agent/daemon/main.js", import.meta.url)), folder];
 }
 

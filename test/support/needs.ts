@@ -44,6 +44,7 @@ const NEEDS = {
   terminal: ["script(1)", () => works("script", "--version")],
   loop: ["root and loop devices", () => process.getuid() === 0 && !isTmpfs(ROOT) && works("losetup", "--find")],
   mkfs: ["mkfs.ext4", () => works("mkfs.ext4", "-V")],
+  wholeNode: ["a Node that is no shared library", () => !process.config.variables.node_shared],
   fio: ["fio", () => works("fio", "--version")],
   iperf3: ["iperf3", () => works("iperf3", "--version")],
   cyclictest: ["cyclictest, from rt-tests", () => works("cyclictest", "--help")],
