@@ -70,8 +70,12 @@ async function addRuns(study: Study, { runs }: ReportFile, room: number): Promis
     room -= Buffer.byteLength(jsonOf(view ?? ""));
     if (room < 0) {
       const which = "first those that did not pass, and one of each point";
+      // Their superseded attempts come last, and are not counted.
+      const all = study.summary.runs.length;
       study.thinned.add(
-        `Only ${done} of ${folders.length} runs can be opened for their own charts and logs: ${which}.`,
+        done >= all
+          ? "Some superseded attempts cannot be opened for their own charts and logs."
+          : `Only ${done} of ${all} runs can be opened for their own charts and logs: ${which}.`,
       );
       return;
     }
