@@ -13,17 +13,18 @@ const SLOW = [
   "agent",
   "run",
   "faults",
-  "arm",
-  "package",
+  "browser",
   "cluster",
+  "arm",
+  "outages",
+  "influx",
+  "package",
   "lab",
   "devices",
-  "browser",
   "pipeline",
   "keys",
   "pi",
-  "outages",
-  "influx",
+  "api",
 ];
 
 /** @type {(file: string) => number} */

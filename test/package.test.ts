@@ -1,10 +1,11 @@
 // The packed package, installed outside the checkout, as a user would.
 import { execFile } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdtempSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { extract, list } from "tar";
+import { sha256Of } from "../base/files.js";
 import { packedPackage } from "../controller/deploy/packages.js";
 import { ROOT } from "./support/paths.js";
 import { StoredRun, User } from "./support/rtbed.js";
@@ -44,7 +45,12 @@ async function runtime(version) {
   return join(cwd, "bin/node");
 }
 
-for (const version of ["20.20.2", "22.24.0"]) {
+// All other tests run on this process's release line.
+const others = ["20.20.2", "22.24.0"].filter(
+  (version) => Number.parseInt(version, 10) !== Number.parseInt(process.versions.node, 10),
+);
+
+for (const version of others) {
   test(`package - runs a shipped example, reports on it and finds its bundle, on Node ${version}`, async (t) => {
     t.timeout(LIMIT_MS);
     const { env } = new User();
@@ -68,3 +74,19 @@ for (const version of ["20.20.2", "22.24.0"]) {
     );
   });
 }
+
+test("package - its bundle is kept, until that is damaged or one of its files changes", async (t) => {
+  const { env } = new User({ RTBED_CACHE: mkdtempSync(join(dir, "cache-")) });
+  const bundle = async () =>
+    (
+      await run(join(dir, "node_modules/.bin/rtbed"), ["bundle", "--arch", process.arch, "--out", "kept.tgz"], { env })
+    ).trim();
+  const release = await bundle();
+  const kept = join(env.RTBED_CACHE, "bundles", `${release}.tgz`);
+  const { ino } = statSync(kept);
+  t.deepEqual([await bundle(), statSync(kept).ino], [release, ino]);
+  truncateSync(kept, 100);
+  t.deepEqual([await bundle(), await sha256Of(join(dir, "kept.tgz"))], [release, release]);
+  appendFileSync(join(dir, "node_modules/rtbed/dist/agent/runner/main.js"), "// Changed.\n");
+  t.not(await bundle(), release);
+});

@@ -1,17 +1,9 @@
-// A few of the trials of `npm run faults`: one for each process that can die, the network, both disks and the wire.
+// A few of the trials of `npm run faults`: InfluxDB, an agent, the network, both disks and the wire.
+// outages.test.ts and queue.test.ts kill NATS and the controller.
 import { testWith } from "../support/needs.js";
 import { runTrials } from "./launch.js";
 
-const TRIALS = [
-  "kill-nats:1",
-  "kill-influx:3",
-  "kill-agent:1",
-  "kill-controller:5",
-  "cut-off:15",
-  "fill-node:17",
-  "fill-controller:18",
-  "garbage:20",
-];
+const TRIALS = ["kill-influx:3", "kill-agent:1", "cut-off:15", "fill-node:17", "fill-controller:18", "garbage:20"];
 
 testWith("arena")(
   "faults - none loses a sample in silence, leaves anything behind, or ends a campaign for good",

@@ -118,7 +118,7 @@ traced(
 );
 
 traced("trace - in the example of an inversion, the holder is named under each protocol", async (t) => {
-  const { summary, runs } = await run(t, exampleWith(join(ROOT, "examples/inversion.yaml"), { duration: "1500ms" }));
+  const { summary, runs } = await run(t, exampleWith(join(ROOT, "examples/inversion.yaml"), { duration: "1250ms" }));
   const blockingOf = (task) => runs.map((one) => one.metric("blocking", { task }).p50);
   for (const [at, ms] of [90, 30, 30].entries()) near(t, blockingOf("high")[at], ms * 1e6, 0.35);
   t.deepEqual(

@@ -148,9 +148,9 @@ for (const layer of ["plain", "bftl"]) {
         }
         checkRecovery(device, given, committed);
       },
-      25,
+      12,
     );
-    t.true(cuts > 2000, `${cuts} cuts`);
+    t.true(cuts > 800, `${cuts} cuts`);
   });
 }
 

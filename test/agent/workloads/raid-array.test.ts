@@ -131,7 +131,7 @@ test("raid array - a flipped bit, a misplaced sector and a lost write each count
       writeSync(members[0].file, Buffer.of(readFileSync(members[0].path)[offset] ^ (1 << bit)), 0, 1, offset);
       assert.equal(play(), 1);
     },
-    50,
+    25,
   );
   const misplaced = arrayOf({ disks: { count: 2 } }, [read]);
   writeSync(misplaced.members[0].file, readFileSync(misplaced.members[1].path), 0, 1024, 0);

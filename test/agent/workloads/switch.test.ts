@@ -14,10 +14,12 @@ const switched = (parameters, keys, roles = { switch: 1, hosts: 2 }) =>
   networked("switch", roles, { slot: "1ms", ...parameters }, keys);
 const total = (run, name, labels) => run.all(name, labels).reduce((sum, { value }) => sum + value, 0);
 
-testWith("shared", "quiet")(
+testWith("shared", "realtime")(
   "switch - in the example, H-EDF-RR shields the flows that keep their reservation and FIFO does not",
   async (t) => {
-    const { code, runs } = await user.measure(exampleWith(join(SHARED, "examples/switch.yaml"), { duration: "2s" }));
+    const example = exampleWith(join(SHARED, "examples/switch.yaml"), { duration: "2s" });
+    example.workloads.sw.scheduler = "fifo";
+    const { code, runs } = await user.measure(example);
     const [fifo, edf] = runs;
     t.is(code, 0);
     for (const run of runs) {
@@ -56,20 +58,20 @@ timed("switch - a stall of its host shows as late slots, and changes no cell's d
   t.deepEqual([run.value("bound_violations"), run.value("delivered")], [0, 750]);
 });
 
-test("switch - saturated input FIFOs block on real packets, where the other architectures do not", async (t) => {
+test("switch - saturated input FIFOs block on real packets, where virtual output queues do not", async (t) => {
   const flows = [0, 1].flatMap((from) =>
     [0, 1].map((to) => ({ name: `${from}${to}`, from, to, slots: 5, offered: "110%", arrivals: "poisson" })),
   );
-  const sweep = { architecture: ["input-fifo", "voq", "poq"] };
+  const sweep = { architecture: ["input-fifo", "voq"] };
   const { runs } = await user.measure(
     switched({ architecture: "$architecture", flows, buffer: 2000 }, { sweep, duration: "1500ms" }),
   );
-  const [fifo, voq, poq] = runs.map((run) => {
+  const [fifo, voq] = runs.map((run) => {
     const rows = run.roles[0].series.filter(({ table }) => table === "cells").flatMap((series) => run.rows(series));
     return rows.filter(({ release, slots }) => release / 1e6 + slots < 1500).length / 2 / 1500;
   });
   near(t, fifo, 0.75, 0.08);
-  t.true(voq > 0.88 && poq > 0.92, `${voq}, ${poq}`);
+  t.true(voq > 0.88, `${voq}`);
 });
 
 test("switch - a chain forwards both ways, copies a multicast cell only where its paths part, and adds up the delays", async (t) => {

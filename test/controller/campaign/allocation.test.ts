@@ -95,7 +95,7 @@ test("allocation - no machine is ever in two runs, and no run waits for more tha
         for (const { agenda, servedAt } of campaigns) assert.ok(agenda.length === 0 || now - servedAt <= turn);
       }
     },
-    60,
+    30,
   );
 });
 

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { decodeFromCompressedBase64 } from "hdr-histogram-js";
 import { testWith, UNPRIVILEGED } from "../../support/needs.js";
@@ -16,7 +16,11 @@ testWith(
   "quiet",
 )("run - the periodic example runs, and InfluxDB has it live", async (t) => {
   const user = new User();
-  const example = exampleWith(join(SHARED, "examples/periodic.yaml"), { duration: "1s", interval: "200ms" });
+  const example = exampleWith(join(SHARED, "examples/periodic.yaml"), {
+    duration: "1s",
+    interval: "200ms",
+    repetitions: 1,
+  });
   const job = user.start(["run", user.save(example), ...LOCAL, "--json"]);
   const [, url] = await job.said(/InfluxDB at (\S+),/);
   const [live] = await until("a point", async () => {
@@ -33,7 +37,7 @@ testWith(
   t.deepEqual(readJson(summary.dir, "summary.json"), summary);
   t.deepEqual(
     runs.map(({ point, repetition }) => `${point.policy} ${repetition}`),
-    ["other 0", "rm 0", "other 1", "rm 1"],
+    ["other 0", "rm 0"],
   );
   for (const run of runs) {
     for (const name of ["wakeup", "response"])
@@ -70,55 +74,6 @@ test("run - the folder holds all that is needed to trust and repeat it", async (
   t.is(decodeFromCompressedBase64(response.histogram).totalCount, 10);
   t.regex(readFileSync(join(run.dir, "controller.log"), "utf8"), /preparing[\s\S]*passed/);
   t.regex(readFileSync(join(run.dir, "nodes/n1/agent.log"), "utf8"), /started/);
-});
-
-test("run - a pipe gets plain lines and a table, and a failed expectation gives 1", async (t) => {
-  const user = new User();
-  const experiment = periodic([{ ...TICK, cost: "$cost" }], {
-    sweep: { cost: ["1ms", "30ms"] },
-    expect: ["min(w.response) < 30ms"],
-  });
-  const { code, out, err } = await user.rtbed("run", user.save(experiment), ...LOCAL);
-  t.is(code, 1);
-  t.false(/\r/.test(out + err) || (out + err).includes("\x1b"));
-  t.regex(err, /run 2\/2 \(cost=30ms\): failed\n {2}expected min\(w.response\) < 30ms, but it is [\d.]+ ms/);
-  t.regex(out, /task +cost +runs +response p50 +p99 +max +miss_ratio\ntick +1ms +1 /);
-  t.regex(out, /Verdict: failed \(1 passed, 1 failed\)\nResults: \//);
-});
-
-test("run - a point that wins by dropping its slowest jobs is not called best without saying so", async (t) => {
-  const user = new User();
-  const task = { name: "t", cost: { min: "0", max: "30ms" }, period: "40ms", deadline: "15ms" };
-  const { out } = await user.rtbed(
-    "run",
-    user.save(periodic([task], { overrun: "$rule", sweep: { rule: ["queue", "abort"] } })),
-    ...LOCAL,
-  );
-  t.regex(out, /best p99 response with rule=abort.*this leaves out the [\d.]+% dropped with rule=abort\)/);
-});
-
-testWith("terminal")("run - a terminal gets progress with the time left", async (t) => {
-  const user = new User();
-  const wrapper = join(user.dir, "terminal.sh");
-  writeFileSync(wrapper, 'TERM=xterm exec script -qec "$(printf "%q " "$@")" /dev/null');
-  const { code, out } = await user.start(["run", user.save(periodic([TICK], { duration: "2s" })), ...LOCAL], {
-    prefix: ["bash", wrapper],
-  }).done;
-  t.is(code, 0);
-  t.regex(out, /\rrun 1\/1: measuring, about 2 s left[\s\S]*\rrun 1\/1: measuring, about 1 s left[\s\S]*response p50/);
-});
-
-test("run - past the raw limit it is invalid, and without raw samples it is not", async (t) => {
-  const keys = { raw: { keep: "$keep", limit: "1KiB" }, sweep: { keep: [true, false] } };
-  const { runs } = await new User().run(periodic([{ ...TICK, period: "10ms" }], keys), ...LOCAL);
-  t.deepEqual(
-    runs.map((run) => [run.verdict, run.value("jobs"), "samples" in run.roles[0].series[0]]),
-    [
-      ["invalid", 50, true],
-      ["passed", 50, false],
-    ],
-  );
-  t.regex(runs[0].reasons[0], /32 raw samples did not fit/);
 });
 
 for (const step of ["preparing", "measuring"]) {

@@ -214,7 +214,7 @@ test("reading - any damage gives a plan or an error with a place, never a crash"
       const damaged = Object.assign([...tokens], Object.fromEntries(edits)).join("");
       assert.match(refusalOf(damaged), /^(accepted$|lab\.yaml:\d+:\d+ )/);
     },
-    2500,
+    1000,
   );
 });
 

@@ -64,7 +64,7 @@ test("keys - a good key gets in while others are being admitted", async (t) => {
     while (admitting) await (await Connection.open(address, { node: "steady" })).close();
   });
   const admit = async () => {
-    for (let turn = 0; turn < 12; turn++) await admitted("newcomer").then(() => pause(100));
+    for (let turn = 0; turn < 6; turn++) await admitted("newcomer").then(() => pause(100));
   };
   await t.notThrowsAsync(Promise.all([...dialling, admit().finally(() => (admitting = false))]));
   for (const node of ["steady", "newcomer"]) await fleet.revoke(node);

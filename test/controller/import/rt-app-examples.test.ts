@@ -1,13 +1,17 @@
-// Every file of Debian's rt-app package runs, for a shortened duration, or is refused by name.
+// Every file of Debian's rt-app package is planned or is refused by name. Those of few threads run, for a shortened duration.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { parse } from "yaml";
 import { importRtApp } from "../../../controller/import/rt-app/import.js";
 import { sharedLab } from "../../support/lab.js";
 import { CPUS, testWith } from "../../support/needs.js";
+import { experimentOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 
 const PACKAGE = "/usr/share/doc/rt-app";
+
+/** Each takes most of a second to start. */
+const MOST_THREADS = 8;
 
 const files = (existsSync(PACKAGE) ? readdirSync(PACKAGE, { recursive: true }) : []).filter((name) =>
   name.endsWith(".json"),
@@ -30,7 +34,6 @@ const CHECKS = {
     near(t, run.metric("phase_time").p50, 100e6, 0.3);
     t.true(run.metric("run_time").min >= 10e6);
   },
-  example3: (t, run) => t.is(run.roles[0].threads.length, 12),
   example7(t, run) {
     const [first, second] = run.all("passes").map(({ value }) => value);
     t.true(first > 2 && Math.abs(first - second) <= 1);
@@ -41,7 +44,14 @@ const CHECKS = {
 /** Files that differ only in their duration are now one experiment. */
 const runs = new Map();
 
-for (const name of runnable) {
+const threadsOf = (name) => experimentOf(read(name).text).workloads[0].roles[0].threads.length;
+
+testWith("rtApp")("rt-app examples - each is planned, with a thread for every instance", (t) => {
+  const threads = Object.fromEntries(runnable.map((name) => [basename(name, ".json"), threadsOf(name)]));
+  t.like(threads, { example3: 12, "browser-short": 9, "video-short": 17 });
+});
+
+for (const name of runnable.filter((one) => threadsOf(one) <= MOST_THREADS)) {
   const check = CHECKS[basename(name, ".json")];
   const isRealtime = /SCHED_(FIFO|RR|DEADLINE)/.test(readFileSync(join(PACKAGE, name), "utf8"));
   const needs = isRealtime ? ["realtime"] : check ? ["timing"] : [];

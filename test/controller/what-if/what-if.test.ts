@@ -1,4 +1,7 @@
 import { join } from "node:path";
+import { CommanderError } from "commander";
+import { InputError } from "../../../base/errors.js";
+import { whatIfCommand } from "../../../controller/cli/what-if.js";
 import { sharedLab } from "../../support/lab.js";
 import { LAST_CPU, testWith } from "../../support/needs.js";
 import { ROOT } from "../../support/paths.js";
@@ -37,6 +40,14 @@ async function ask(dir, experiment, ...args) {
   const tasks = (point) =>
     Object.fromEntries(point.islands.flatMap(({ tasks }) => tasks).map((one) => [one.name, one]));
   return { ...points[0], tasks: tasks(points[0]), all: points.map(tasks) };
+}
+
+/** The command, in this process. What the user got wrong is one of these two errors. */
+async function refuses(t, message, dir, experiment, ...args) {
+  const command = whatIfCommand.exitOverride().configureOutput({ writeErr() {} });
+  const words = [dir, join(user.dir, user.save(experiment)), ...args];
+  const error = await t.throwsAsync(command.parseAsync(words, { from: "user" }), { message });
+  t.true(error instanceof InputError || error instanceof CommanderError);
 }
 
 tracingTest("what-if - an added task and a new priority are predicted within 10% of a fresh run", async (t) => {
@@ -94,9 +105,8 @@ tracingTest("what-if - classes stand for their means or their maxima, and tasks 
     [[system([PLANNER]), "--against", fitted], /needs other runs than the fitted ones/],
     [[AFTER, "--against", fitted], /has no run of the file's workloads/],
   ];
-  for (const [[file, ...args], pattern] of refusals)
-    await t.throwsAsync(ask(fitted, file, ...args), { message: pattern });
-  await t.throwsAsync(ask(await campaign("after", AFTER), AFTER), { message: /takes a run with "trace: true"/ });
+  for (const [[file, ...args], pattern] of refusals) await refuses(t, pattern, fitted, file, ...args);
+  await refuses(t, /takes a run with "trace: true"/, await campaign("after", AFTER), AFTER);
 });
 
 test("what-if - another policy is tried on the virtual clock, and says what it rests on", async (t) => {
@@ -137,9 +147,9 @@ test("what-if - refuses what it cannot model, by its cause", async (t) => {
     [[under(fifo), "--run", "7"], /has no valid run "7"/],
   ];
   for (const [[file, ...args], pattern] of cases) {
-    const { code, err } = await user.rtbed("what-if", dir, user.save(file), "--run", "1", ...args);
-    t.regex(err, pattern);
-    t.is(code, 2);
+    await refuses(t, pattern, dir, file, "--run", "1", ...args);
   }
-  await t.throwsAsync(ask(dir, under(fifo)), { message: /has 2 points; choose the run to fit with --run/ });
+  const { code, err } = await user.rtbed("what-if", dir, user.save(under(fifo)));
+  t.is(code, 2);
+  t.regex(err, /has 2 points; choose the run to fit with --run/);
 });

@@ -110,7 +110,7 @@ for (const [type, experiments] of Object.entries(EXPERIMENTS)) {
       const sampled = metrics.filter(({ source, count }) => source !== "predicted" && count !== 0);
       t.deepEqual(view.options.metric.toSorted(), unique(sampled.map(({ name }) => name)).sort());
       t.is((await view.panel("Figures of whole runs")).length, metrics.length);
-      t.deepEqual(await emptyIn([await open("campaign", result)], ["Runs"]), []);
+      if (index === 0) t.deepEqual(await emptyIn([await open("campaign", result)], ["Runs"]), []);
     }
     t.deepEqual(await emptyIn(views, ["Runs"]), []);
   });

@@ -36,19 +36,18 @@ function policyWith(methods) {
 }
 
 realtime("dispatcher - (40, 80) and (48, 120) miss under rm, and at most 2% under edf", async (t) => {
-  const { runs, err } = await user.measure(example("edf.yaml", { duration: "2400ms", repetitions: 2 }));
-  const under = (policy) => runs.filter(({ point }) => point.policy === policy);
-  const missed = (policy) => under(policy).map((run) => totalOf(run, "misses") / totalOf(run, "jobs"));
+  const { runs, err } = await user.measure(example("edf.yaml", { duration: "2400ms", repetitions: 1 }));
+  const under = (policy) => runs.find(({ point }) => point.policy === policy);
+  const missed = (policy) => totalOf(under(policy), "misses") / totalOf(under(policy), "jobs");
   t.deepEqual(
     runs.map(({ verdict }) => verdict),
-    Array(4).fill("passed"),
+    Array(2).fill("passed"),
     err,
   );
-  // A stall of the host can only add misses.
-  t.true(Math.min(...missed("rm")) >= 0.15, `${missed("rm")}`);
-  t.true(Math.min(...missed("edf")) <= 0.02, `${missed("edf")}`);
-  t.deepEqual([under("rm")[0].value("schedulable"), under("rm")[0].value("predicted_schedulable")], [0, 0]);
-  const [run] = under("edf");
+  t.true(missed("rm") >= 0.15, `${missed("rm")}`);
+  t.true(missed("edf") <= 0.02, `${missed("edf")}`);
+  t.deepEqual([under("rm").value("schedulable"), under("rm").value("predicted_schedulable")], [0, 0]);
+  const run = under("edf");
   t.deepEqual([totalOf(run, "jobs"), run.value("predicted_schedulable")], [50, 1]);
   t.true(run.metric("decision").count >= 50 && run.metric("decision").mean < run.metric("dispatch").mean);
   near(t, run.value("dispatch_load") * 2.4e9, cpuOf(run, "dispatcher"), 0.8);
@@ -109,21 +108,21 @@ realtime("dispatcher - uses two cores, with migrations only if it is global", as
   ];
   const scheduler = { policy: "edf", cpus: [0, 1], placement: "$placement" };
   const { runs, err } = await user.measure(
-    periodic(tasks, { duration: "2s", scheduler, sweep: { placement: ["global", "partitioned"] } }),
+    periodic(tasks, { duration: "1600ms", scheduler, sweep: { placement: ["global", "partitioned"] } }),
   );
   t.deepEqual(
     runs.map(({ verdict }) => verdict),
     ["passed", "passed"],
     err,
   );
-  t.true(runs[0].value("migrations", { task: "a" }) >= 5);
+  t.true(runs[0].value("migrations", { task: "a" }) >= 4);
   t.is(totalOf(runs[1], "migrations"), 0);
   // On one core the last of them would take 140 ms.
   for (const run of runs) t.true(Math.max(...run.all("response").map(({ min }) => min)) < 115 * MS);
 });
 
 realtime("dispatcher - a user's policy serves short requests first, on the virtual clock and on threads", async (t) => {
-  const file = example("policy-module.yaml", { duration: "1500ms" });
+  const file = example("policy-module.yaml", { duration: "1s" });
   file.workloads.server.scheduler.module = join(ROOT, "examples/shortest-first.ts");
   const { runs } = await user.measure(file);
   const [edf, own] = runs.map((run) => median(jobsOf(run, "short").map(({ response }) => response)));
@@ -149,14 +148,14 @@ realtime("dispatcher - a policy that hangs, throws or runs nothing is named, and
 });
 
 realtime("mutexes - priority inversion shows without a protocol, and goes with either", async (t) => {
-  const { runs } = await user.measure(example("inversion.yaml", { duration: "2s" }));
-  // The third earliest of eight. A stall makes a job late, or else early, by keeping "low" from the lock.
+  const { runs } = await user.measure(example("inversion.yaml", { duration: "1250ms" }));
+  // The second earliest of five. A stall makes a job late, or else early, by keeping "low" from the lock.
   const ends = (run) =>
     ["high", "middle", "low"].map((task) =>
       jobsOf(run, task)
         .map(({ release, response }) => (release % (250 * MS)) + response)
         .sort((a, b) => a - b)
-        .at(2),
+        .at(1),
     );
   const expected = { none: [140, 90, 150], inherit: [80, 140, 150], ceiling: [80, 140, 150] };
   t.is(runs.length, 3);

@@ -1,0 +1,54 @@
+// What `rtbed run` prints and keeps, on a lab that is up.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { sharedLab } from "../../support/lab.js";
+import { testWith } from "../../support/needs.js";
+import { periodic, TICK } from "../../support/rtbed.js";
+import test from "../../support/test.js";
+
+const user = sharedLab();
+
+test("run - a pipe gets plain lines and a table, and a failed expectation gives 1", async (t) => {
+  const experiment = periodic([{ ...TICK, cost: "$cost" }], {
+    sweep: { cost: ["1ms", "30ms"] },
+    expect: ["min(w.response) < 30ms"],
+  });
+  const { code, out, err } = await user.rtbed("run", user.save(experiment));
+  t.is(code, 1);
+  t.false(/\r/.test(out + err) || (out + err).includes("\x1b"));
+  t.regex(err, /run 2\/2 \(cost=30ms\): failed\n {2}expected min\(w.response\) < 30ms, but it is [\d.]+ ms/);
+  t.regex(out, /task +cost +runs +response p50 +p99 +max +miss_ratio\ntick +1ms +1 /);
+  t.regex(out, /Verdict: failed \(1 passed, 1 failed\)\nResults: \//);
+});
+
+test("run - a point that wins by dropping its slowest jobs is not called best without saying so", async (t) => {
+  const task = { name: "t", cost: { min: "0", max: "30ms" }, period: "40ms", deadline: "15ms" };
+  const { out } = await user.rtbed(
+    "run",
+    user.save(periodic([task], { overrun: "$rule", sweep: { rule: ["queue", "abort"] } })),
+  );
+  t.regex(out, /best p99 response with rule=abort.*this leaves out the [\d.]+% dropped with rule=abort\)/);
+});
+
+testWith("terminal")("run - a terminal gets progress with the time left", async (t) => {
+  const wrapper = join(user.dir, "terminal.sh");
+  writeFileSync(wrapper, 'TERM=xterm exec script -qec "$(printf "%q " "$@")" /dev/null');
+  const { code, out } = await user.start(["run", user.save(periodic([TICK], { duration: "2s" }))], {
+    prefix: ["bash", wrapper],
+  }).done;
+  t.is(code, 0);
+  t.regex(out, /\rrun 1\/1: measuring, about 2 s left[\s\S]*\rrun 1\/1: measuring, about 1 s left[\s\S]*response p50/);
+});
+
+test("run - past the raw limit it is invalid, and without raw samples it is not", async (t) => {
+  const keys = { raw: { keep: "$keep", limit: "1KiB" }, sweep: { keep: [true, false] } };
+  const { runs } = await user.measure(periodic([{ ...TICK, period: "10ms" }], keys));
+  t.deepEqual(
+    runs.map((run) => [run.verdict, run.value("jobs"), "samples" in run.roles[0].series[0]]),
+    [
+      ["invalid", 50, true],
+      ["passed", 50, false],
+    ],
+  );
+  t.regex(runs[0].reasons[0], /32 raw samples did not fit/);
+});
