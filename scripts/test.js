@@ -84,8 +84,8 @@ async function runRounds() {
     RTBED_TEST_FILES: grouped(some, join(folder, name)).join("\n"),
     RTBED_TEST_LEDGER: ledger,
   });
-  // Most tests wait for part of their time, so there is one more of them than there are CPUs.
-  const concurrency = `--concurrency=${Math.min(availableParallelism() + 1, 6)}`;
+  // Most tests wait for part of their time, so there are more of them than there are CPUs.
+  const concurrency = `--concurrency=${Math.min(availableParallelism() + 2, 6)}`;
   const first = await Promise.all([
     runAva("The first round", ["--match=!*[alone]", "--match=!*[real-time]", concurrency], early(files, "all")),
     runAva("The real-time tests", ["--match=*[real-time]"], early(realtime, "real-time")),

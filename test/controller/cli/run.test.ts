@@ -13,7 +13,6 @@ testWith(
   "shared",
   "realtime",
   "twoCpus",
-  "quiet",
 )("run - the periodic example runs, and InfluxDB has it live", async (t) => {
   const user = new User();
   const example = exampleWith(join(SHARED, "examples/periodic.yaml"), {
@@ -21,6 +20,8 @@ testWith(
     interval: "200ms",
     repetitions: 1,
   });
+  // Under "other", its bound on the median holds only on an idle machine.
+  example.expect = ["min(control.response) < 1s"];
   const job = user.start(["run", user.save(example), ...LOCAL, "--json"]);
   const [, url] = await job.said(/InfluxDB at (\S+),/);
   const [live] = await until("a point", async () => {
