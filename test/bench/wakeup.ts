@@ -29,7 +29,9 @@ export async function wakeup() {
   const program = await obtain({ program: "cyclictest", package: "rt-tests", otherwise: "Install rt-tests." });
   const user = await new User().up();
   try {
-    const ourMedian = async () => (await passed(user.run(idleLoop(SECONDS)))).metric("wakeup").p50;
+    // cyclictest keeps the CPUs out of idle states while it runs.
+    const experiment = { ...idleLoop(SECONDS), tuning: { idle_states: "off" } };
+    const ourMedian = async () => (await passed(user.run(experiment))).metric("wakeup").p50;
     const { ours, theirs, ratio, spread } = await alternate(PAIRS, ourMedian, () => cyclictestMedian(program));
     const figure = `median wake-up ${fixed(ours / 1e3, 1)} µs, cyclictest ${fixed(theirs / 1e3, 1)} µs`;
     verdict(`${figure}: ratio ${fixed(ratio)}; ${spread}`, "at most 1.25", ratio <= 1.25);
