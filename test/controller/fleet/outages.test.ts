@@ -43,7 +43,8 @@ test("outage - after the controller is killed, nothing looks passed, and the nex
   const { user } = await labOnOwnNats(t, []);
   const agent = await user.agent("pi");
   t.teardown(() => agent.child.kill() && agent.done);
-  const job = user.submit(periodic([TICK], { duration: "3s" }));
+  // The command finds a lab that comes back on another port.
+  const job = user.startRun(periodic([TICK], { duration: "3s" }));
   await job.reached("measuring");
   await pause(500);
   process.kill(user.lab.pid, "SIGKILL");
