@@ -39,6 +39,8 @@ export class Transport {
       try {
         if (!address) throw new Error("no lab is up");
         answer = await send(address, path, body, signal);
+        // A watcher's token was good, so its lab has gone.
+        if (known && answer.status === 401) throw new Error("another lab has taken its port");
       } catch (cause) {
         signal?.throwIfAborted();
         const result = known?.();

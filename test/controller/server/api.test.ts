@@ -1,6 +1,7 @@
 // Scripting: the typed API, HTTP, exports, and the calls of the first release's client.
 import { execFile } from "node:child_process";
 import { mkdirSync, readFileSync, symlinkSync, truncateSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { parse } from "csv-parse/sync";
@@ -219,9 +220,14 @@ test("api - a watcher that comes after the lab has stopped learns each end, and 
     await submit("60s", true),
     await submit("60s"),
   ];
+  const { port } = new URL(owner.lab.api.url);
   await owner.rtbed("down");
 
   t.deepEqual([await passed.result(), await passed.status()], told);
+  // As another lab would answer. If the port is taken, a real one does.
+  const stranger = createServer((_, response) => response.writeHead(401).end("{}")).on("error", () => {});
+  stranger.listen(Number(port), "127.0.0.1");
+  t.teardown(() => stranger.close());
   t.like(await attached.result(), { verdict: "error", reasons: ["the lab was stopped: 0 of 1 runs finished"] });
   const types = [];
   for await (const { type } of passed.events({ after: 1 })) types.push(type);
