@@ -9,6 +9,7 @@ import { sha256Of } from "../base/files.js";
 import { packedPackage } from "../controller/deploy/packages.js";
 import { ROOT } from "./support/paths.js";
 import { StoredRun, User } from "./support/rtbed.js";
+import { IS_FULL } from "./support/size.js";
 import test from "./support/test.js";
 
 const dir = mkdtempSync(join(tmpdir(), "rtbed-package-"));
@@ -46,11 +47,11 @@ async function runtime(version) {
 }
 
 // All other tests run on this process's release line.
-const others = ["20.20.2", "22.24.0"].filter(
-  (version) => Number.parseInt(version, 10) !== Number.parseInt(process.versions.node, 10),
+const versions = ["20.20.2", "22.24.0"].filter(
+  (version) => IS_FULL || Number.parseInt(version, 10) !== Number.parseInt(process.versions.node, 10),
 );
 
-for (const version of others) {
+for (const version of versions) {
   test(`package - runs a shipped example, reports on it and finds its bundle, on Node ${version}`, async (t) => {
     t.timeout(LIMIT_MS);
     const { env } = new User();

@@ -1,9 +1,11 @@
-// A few of the trials of `npm run faults`: InfluxDB, an agent, the network, both disks and the wire.
-// outages.test.ts and queue.test.ts kill NATS and the controller.
+// A few of the trials of `npm run faults`: one for each process that can die, the network, both disks and the wire.
 import { testWith } from "../support/needs.js";
+import { IS_FULL } from "../support/size.js";
 import { runTrials } from "./launch.js";
 
 const TRIALS = ["kill-influx:3", "kill-agent:1", "cut-off:15", "fill-node:17", "fill-controller:18", "garbage:20"];
+// outages.test.ts and queue.test.ts kill these too.
+if (IS_FULL) TRIALS.push("kill-nats:1", "kill-controller:5");
 
 testWith("arena")(
   "faults - none loses a sample in silence, leaves anything behind, or ends a campaign for good",

@@ -6,6 +6,7 @@ import { SHARED } from "../../support/paths.js";
 import { exampleWith, planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 import { ethernet, networked, periodic, TICK } from "../../support/rtbed.js";
+import { sized } from "../../support/size.js";
 import test from "../../support/test.js";
 
 const user = sharedLab(3);
@@ -22,16 +23,18 @@ testWith(
   "realtime",
   "network",
 )("ethernet - in the example, adaptive cuts the round trip five times and keeps half the link", async (t) => {
-  const { code, runs } = await user.measure(
-    exampleWith(join(SHARED, "examples/ethernet.yaml"), { duration: "1500ms" }),
-  );
+  const file = join(SHARED, "examples/ethernet.yaml");
+  const { code, runs } = await user.measure(sized(exampleWith(file, { duration: "1500ms" }), file));
   const [none, adaptive] = runs;
   t.is(code, 0);
   t.true(adaptive.metric("round_trip").p50 * 5 < none.metric("round_trip").p50);
   for (const run of runs) {
     const throughput = run.value("bulk_throughput");
     t.true(throughput > 10e6 && throughput < 20e6, `${throughput}`);
-    t.deepEqual([run.value("sent"), run.metric("round_trip").count + run.value("lost")], [150, 150]);
+    t.deepEqual(
+      [run.value("sent"), run.metric("round_trip").count + run.value("lost")],
+      Array(2).fill(sized(150, 500)),
+    );
     t.deepEqual(run.all("delay"), []);
     t.deepEqual(run.nodes[0].links, [{ adapter: "eth0", bitsPerSecond: 20e6 }]);
     for (const { name, usage } of run.roles.flatMap(({ threads }) => threads)) t.is(usage.garbageCollections, 0, name);

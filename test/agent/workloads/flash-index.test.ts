@@ -9,6 +9,7 @@ import { packFirstFit } from "../../../agent/workloads/flash-btree/units.js";
 import { Volume } from "../../../agent/workloads/flash-btree/volume.js";
 import { UnfitError } from "../../../base/errors.js";
 import { holds } from "../../support/property.js";
+import { sized } from "../../support/size.js";
 import { btree, parametersOf } from "../../support/storage.js";
 import test from "../../support/test.js";
 
@@ -148,9 +149,9 @@ for (const layer of ["plain", "bftl"]) {
         }
         checkRecovery(device, given, committed);
       },
-      12,
+      sized(12, 25),
     );
-    t.true(cuts > 800, `${cuts} cuts`);
+    t.true(cuts > sized(800, 2000), `${cuts} cuts`);
   });
 }
 

@@ -6,6 +6,7 @@ import { ROOT } from "../../support/paths.js";
 import { exampleWith } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 import { periodic, User, until } from "../../support/rtbed.js";
+import { sized } from "../../support/size.js";
 
 const user = sharedLab();
 
@@ -69,11 +70,14 @@ realtime("admission-edf - rejects part of an overload, drops overruns, and keeps
   t.true(run.value("peak_utilisation_demand") > 0.648);
 });
 
-realtime("sporadic-server - serves aperiodic jobs, and keeps periodic ones within their bounds", async (t) => {
-  const { run } = await runExample(t, "servers", "1400ms", { server: ["sporadic-server"] });
-  t.true(run.metric("response", { task: "event" }).count > 10);
-  t.is(run.value("dropped", { task: "event" }), 0);
-  t.true(median(run, "slow") < run.value("response_bound", { task: "slow" }) * 1.1);
+realtime("servers - serve aperiodic jobs, and keep periodic ones within their bounds", async (t) => {
+  const { runs } = await runExample(t, "servers", "1400ms", sized({ server: ["sporadic-server"] }, undefined));
+  t.is(runs.length, sized(1, 3));
+  for (const run of runs) {
+    t.true(run.metric("response", { task: "event" }).count > 10);
+    t.is(run.value("dropped", { task: "event" }), 0);
+    t.true(median(run, "slow") < run.value("response_bound", { task: "slow" }) * 1.1);
+  }
 });
 
 realtime("two-speed - spends the planned time at the low speed, and marks its energy as modelled", async (t) => {

@@ -6,6 +6,7 @@ import { SHARED } from "../../support/paths.js";
 import { exampleWith, planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
 import { networked } from "../../support/rtbed.js";
+import { IS_FULL, sized } from "../../support/size.js";
 import test from "../../support/test.js";
 
 const user = sharedLab(4);
@@ -14,18 +15,19 @@ const switched = (parameters, keys, roles = { switch: 1, hosts: 2 }) =>
   networked("switch", roles, { slot: "1ms", ...parameters }, keys);
 const total = (run, name, labels) => run.all(name, labels).reduce((sum, { value }) => sum + value, 0);
 
-testWith("shared", "realtime")(
+testWith("shared", sized("realtime", "quiet"))(
   "switch - in the example, H-EDF-RR shields the flows that keep their reservation and FIFO does not",
   async (t) => {
-    const example = exampleWith(join(SHARED, "examples/switch.yaml"), { duration: "2s" });
+    const [file, seconds] = [join(SHARED, "examples/switch.yaml"), sized(2, 4)];
+    const example = exampleWith(file, { duration: "2s" });
     example.workloads.sw.scheduler = "fifo";
-    const { code, runs } = await user.measure(example);
+    const { code, runs } = await user.measure(sized(example, file));
     const [fifo, edf] = runs;
     t.is(code, 0);
     for (const run of runs) {
       t.deepEqual(
         run.all("sent").map(({ value }) => value),
-        [1200, 3200, 800],
+        [600 * seconds, 1600 * seconds, 400 * seconds],
       );
       for (const { labels, value } of run.all("delivered"))
         t.is(value + run.value("dropped", labels), run.value("sent", { flow: labels.flow }));
@@ -34,9 +36,9 @@ testWith("shared", "realtime")(
     }
     for (const flow of ["video", "control"]) {
       t.deepEqual([total(edf, "bound_violations", { flow }), total(edf, "dropped", { flow })], [0, 0]);
-      t.true(total(fifo, "bound_violations", { flow }) > 500);
+      t.true(total(fifo, "bound_violations", { flow }) > 250 * seconds);
     }
-    t.true(total(edf, "dropped", { flow: "greedy" }) > 500);
+    t.true(total(edf, "dropped", { flow: "greedy" }) > 250 * seconds);
     const video = { flow: "video", to: "2" };
     near(t, edf.value("delay_slots_bound", video), 17.333, 1e-4);
     t.true(edf.metric("delay", video).p50 < edf.value("delay_bound", video));
@@ -58,20 +60,21 @@ timed("switch - a stall of its host shows as late slots, and changes no cell's d
   t.deepEqual([run.value("bound_violations"), run.value("delivered")], [0, 750]);
 });
 
-test("switch - saturated input FIFOs block on real packets, where virtual output queues do not", async (t) => {
+test("switch - saturated input FIFOs block on real packets, where the other architectures do not", async (t) => {
   const flows = [0, 1].flatMap((from) =>
     [0, 1].map((to) => ({ name: `${from}${to}`, from, to, slots: 5, offered: "110%", arrivals: "poisson" })),
   );
-  const sweep = { architecture: ["input-fifo", "voq"] };
+  const sweep = { architecture: ["input-fifo", "voq", ...sized([], ["poq"])] };
   const { runs } = await user.measure(
     switched({ architecture: "$architecture", flows, buffer: 2000 }, { sweep, duration: "1500ms" }),
   );
-  const [fifo, voq] = runs.map((run) => {
+  const [fifo, voq, poq] = runs.map((run) => {
     const rows = run.roles[0].series.filter(({ table }) => table === "cells").flatMap((series) => run.rows(series));
     return rows.filter(({ release, slots }) => release / 1e6 + slots < 1500).length / 2 / 1500;
   });
   near(t, fifo, 0.75, 0.08);
   t.true(voq > 0.88, `${voq}`);
+  if (IS_FULL) t.true(poq > 0.92, `${poq}`);
 });
 
 test("switch - a chain forwards both ways, copies a multicast cell only where its paths part, and adds up the delays", async (t) => {

@@ -7,6 +7,7 @@ import { ownLab } from "../../support/lab.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { ONCE, periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
+import { sized } from "../../support/size.js";
 import test from "../../support/test.js";
 
 const user = ownLab(2);
@@ -244,16 +245,18 @@ test("queue - a detached campaign and a reservation outlast down", async (t) => 
   t.is((await outcome(submitted)).code, 0);
 });
 
-test("queue - 24 runs whose controller is killed three times finish, each exactly once", async (t) => {
-  const keys = { duration: "10ms", repetitions: 6, sweep: { cost: { from: "1ms", to: "4ms", step: "1ms" } } };
+const RUNS = sized(24, 100);
+
+test(`queue - ${RUNS} runs whose controller is killed three times finish, each exactly once`, async (t) => {
+  const keys = { duration: "10ms", repetitions: RUNS / 4, sweep: { cost: { from: "1ms", to: "4ms", step: "1ms" } } };
   const job = user.startRun(periodic([{ ...TICK, cost: "$cost" }], keys), [], { limitMs: 600_000 });
   t.timeout(600_000);
   await job.reached("passed", 1);
   const dir = join(job.runDir(1), "../..");
   for (const [finished, delayMs] of [
-    [3, 0],
-    [9, 170],
-    [15, 330],
+    [RUNS / 8, 0],
+    [(3 * RUNS) / 8, 170],
+    [(5 * RUNS) / 8, 330],
   ]) {
     await until(`${finished} runs`, () => finishedIn(dir) >= finished, 200_000);
     await pause(delayMs);
@@ -261,8 +264,8 @@ test("queue - 24 runs whose controller is killed three times finish, each exactl
     await user.up(["--local", "2"]);
   }
   const { code, summary, runs } = await job.result;
-  t.deepEqual([code, summary.verdict, readdirSync(join(dir, "runs")).length], [0, "passed", 24]);
-  t.is(new Set(runs.map(({ point, repetition }) => `${point.cost} ${repetition}`)).size, 24);
+  t.deepEqual([code, summary.verdict, readdirSync(join(dir, "runs")).length], [0, "passed", RUNS]);
+  t.is(new Set(runs.map(({ point, repetition }) => `${point.cost} ${repetition}`)).size, RUNS);
   t.true(runs.every((run) => run.value("jobs") === 1 && run.rows().length === 1 && run.nodes[0].name === "n1"));
   t.true(summary.runs.flatMap(({ attempts = [] }) => attempts).every(({ verdict }) => verdict !== "passed"));
   const events = eventsOf(dir);

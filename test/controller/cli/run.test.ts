@@ -5,6 +5,7 @@ import { testWith, UNPRIVILEGED } from "../../support/needs.js";
 import { SHARED } from "../../support/paths.js";
 import { exampleWith } from "../../support/plans.js";
 import { isAlive, periodic, query, readJson, resultOf, TICK, User, until } from "../../support/rtbed.js";
+import { sized } from "../../support/size.js";
 import test from "../../support/test.js";
 
 const LOCAL = ["--local", "1"];
@@ -13,16 +14,13 @@ testWith(
   "shared",
   "realtime",
   "twoCpus",
+  ...sized([], ["quiet"]),
 )("run - the periodic example runs, and InfluxDB has it live", async (t) => {
   const user = new User();
-  const example = exampleWith(join(SHARED, "examples/periodic.yaml"), {
-    duration: "1s",
-    interval: "200ms",
-    repetitions: 1,
-  });
-  // Under "other", its bound on the median holds only on an idle machine.
-  example.expect = ["min(control.response) < 1s"];
-  const job = user.start(["run", user.save(example), ...LOCAL, "--json"]);
+  const [file, seconds] = [join(SHARED, "examples/periodic.yaml"), sized(1, 3)];
+  // Under "other", the example's bound on the median holds only on an idle machine.
+  const short = { duration: "1s", interval: "200ms", repetitions: 1, expect: ["min(control.response) < 1s"] };
+  const job = user.start(["run", sized(user.save(exampleWith(file, short)), file), ...LOCAL, "--json"]);
   const [, url] = await job.said(/InfluxDB at (\S+),/);
   const [live] = await until("a point", async () => {
     const rows = await query(url, "SELECT * FROM rtbed_interval WHERE metric = 'response'");
@@ -32,19 +30,19 @@ testWith(
   const { code, summary, runs } = resultOf(await job.done);
   t.is(code, 0);
   const first = runs.find(({ turn }) => turn === 1);
-  t.true(seenAt < Date.parse(first.zero.time) + 1000);
+  t.true(seenAt < Date.parse(first.zero.time) + 1000 * seconds);
   t.is(live.run, first.id);
   t.like(summary, { format: 1, verdict: "passed", dir: join(user.dir, "results", summary.campaign) });
   t.deepEqual(readJson(summary.dir, "summary.json"), summary);
   t.deepEqual(
     runs.map(({ point, repetition }) => `${point.policy} ${repetition}`),
-    ["other 0", "rm 0"],
+    ["other 0", "rm 0", ...sized([], ["other 1", "rm 1"])],
   );
   for (const run of runs) {
     for (const name of ["wakeup", "response"])
       t.deepEqual(
         run.all(name).map(({ count }) => count),
-        [50, 10],
+        [50 * seconds, 10 * seconds],
       );
     t.deepEqual(
       run.all("response_bound").map(({ value }) => value),

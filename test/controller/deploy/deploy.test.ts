@@ -211,10 +211,12 @@ step("upgrade - one that crashes, hangs or is no bundle leaves the old agent run
 });
 
 step("deploy - a killed agent comes back by itself, and a revoked one by deploying", async (t) => {
-  const before = agentsOn("pi-3");
-  site.on("pi-3", "kill -KILL $(cut -d ' ' -f 1 /opt/rtbed/state/lock)");
+  // There is no lock for a moment, while the next agent takes it over.
+  const holder = () => site.on("pi-3", "cut -d ' ' -f 1 /opt/rtbed/state/lock || true");
+  const before = holder();
+  site.on("pi-3", `kill -KILL ${before}`);
   await site.rtbed("revoke", "pi-1");
-  await until("another agent", () => agentsOn("pi-3") !== before);
+  await until("another agent", () => ![before, ""].includes(holder()));
   await until("the cause", () => site.on("pi-1", "cat /home/pi/.rtbed/pi-1/agent.log").includes("unknown or revoked"));
   t.like((await json("nodes"))[0], { online: false, problem: "its key was revoked" });
   t.regex((await outcomes("deploy", inventory)).join(), /^set up anew.*,up to date,up to date$/);

@@ -15,6 +15,7 @@ import { createKey, publicKeyOf } from "../../../proto/keys.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { childrenOf, periodic, TICK, User, until } from "../../support/rtbed.js";
+import { sized } from "../../support/size.js";
 import test from "../../support/test.js";
 
 const user = new User();
@@ -64,7 +65,7 @@ test("keys - a good key gets in while others are being admitted", async (t) => {
     while (admitting) await (await Connection.open(address, { node: "steady" })).close();
   });
   const admit = async () => {
-    for (let turn = 0; turn < 6; turn++) await admitted("newcomer").then(() => pause(100));
+    for (let turn = 0; turn < sized(6, 12); turn++) await admitted("newcomer").then(() => pause(100));
   };
   await t.notThrowsAsync(Promise.all([...dialling, admit().finally(() => (admitting = false))]));
   for (const node of ["steady", "newcomer"]) await fleet.revoke(node);

@@ -1,4 +1,4 @@
-// Every file of Debian's rt-app package is planned or is refused by name. Those of few threads run, for a shortened duration.
+// Every file of Debian's rt-app package runs, for a shortened duration, or is refused by name.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { parse } from "yaml";
@@ -7,11 +7,12 @@ import { sharedLab } from "../../support/lab.js";
 import { CPUS, testWith } from "../../support/needs.js";
 import { experimentOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
+import { sized } from "../../support/size.js";
 
 const PACKAGE = "/usr/share/doc/rt-app";
 
-/** Each takes most of a second to start. */
-const MOST_THREADS = 8;
+/** Each is slow to start, so files with more are only planned. */
+const MOST_THREADS = sized(8, Infinity);
 
 const files = (existsSync(PACKAGE) ? readdirSync(PACKAGE, { recursive: true }) : []).filter((name) =>
   name.endsWith(".json"),

@@ -11,6 +11,7 @@ import { panelsOf, View } from "../../support/grafana.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, query, resultOf, TICK, User, until } from "../../support/rtbed.js";
+import { IS_FULL } from "../../support/size.js";
 import test from "../../support/test.js";
 import { EXPERIMENTS } from "./experiments.js";
 
@@ -110,7 +111,7 @@ for (const [type, experiments] of Object.entries(EXPERIMENTS)) {
       const sampled = metrics.filter(({ source, count }) => source !== "predicted" && count !== 0);
       t.deepEqual(view.options.metric.toSorted(), unique(sampled.map(({ name }) => name)).sort());
       t.is((await view.panel("Figures of whole runs")).length, metrics.length);
-      if (index === 0) t.deepEqual(await emptyIn([await open("campaign", result)], ["Runs"]), []);
+      if (IS_FULL || index === 0) t.deepEqual(await emptyIn([await open("campaign", result)], ["Runs"]), []);
     }
     t.deepEqual(await emptyIn(views, ["Runs"]), []);
   });

@@ -9,6 +9,7 @@ import { ROOT, SHARED, scratch } from "../../../support/paths.js";
 import { exampleWith } from "../../../support/plans.js";
 import { near } from "../../../support/property.js";
 import { User } from "../../../support/rtbed.js";
+import { sized } from "../../../support/size.js";
 import test from "../../../support/test.js";
 
 /** Stands in for a V4L2 camera that gives 10 frames a second, whatever it is asked for. /dev/video1 fails after 2 s. */
@@ -118,12 +119,13 @@ timed("ar - pictures of all kinds pass through js-aruco2 when that is named, to 
 testWith(
   "shared",
   "apriltag",
-  "timing",
+  sized("timing", "quiet"),
 )("ar - all 47 listed markers of the photographs are found in each pass, within a pixel", async (t) => {
   const folder = join(SHARED, "data/apriltag");
-  const example = exampleWith(join(SHARED, "examples/ar.yaml"));
+  const file = join(SHARED, "examples/ar.yaml");
+  const example = exampleWith(file);
   Object.assign(example.workloads.ar, { frames: 6, queue: 8 }).source.images = folder;
-  const { code, err, run } = await user.measure(example);
+  const { code, err, run } = await user.measure(sized(example, file));
   t.is(code, 0, err);
   const lists = readdirSync(folder)
     .filter((name) => name.endsWith(".txt"))
@@ -134,7 +136,7 @@ testWith(
         .map((line) => line.match(/[\d.]+/g).map(Number)),
     );
   const [frames, markers] = [rowsOf(run, "frames"), rowsOf(run, "markers")];
-  t.is(frames.length, 6);
+  t.true(frames.length >= sized(6, 27));
   for (const { frame, markers: count } of frames) {
     const matches = ([id, ...corners], row) =>
       row.frame === frame &&
