@@ -7,7 +7,6 @@ import { Seating } from "../../../controller/campaign/seating.js";
 import { planOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
 import { periodic, TICK } from "../../support/rtbed.js";
-import { sized } from "../../support/size.js";
 import test from "../../support/test.js";
 
 const node = (name, machine = name) => ({
@@ -96,7 +95,7 @@ test("allocation - no machine is ever in two runs, and no run waits for more tha
         for (const { agenda, servedAt } of campaigns) assert.ok(agenda.length === 0 || now - servedAt <= turn);
       }
     },
-    sized(30, 60),
+    60,
   );
 });
 

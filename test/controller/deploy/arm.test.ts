@@ -10,11 +10,13 @@ import { ownLab } from "../../support/lab.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
+import { IS_FULL } from "../../support/size.js";
 import test from "../../support/test.js";
 
 const EMULATORS = {
-  arm64: "qemu-aarch64-static -L /usr/aarch64-linux-gnu",
+  // With 32 bits, it differs most from the machines that run the other tests.
   arm: "qemu-arm-static -L /usr/arm-linux-gnueabihf",
+  ...(IS_FULL && { arm64: "qemu-aarch64-static -L /usr/aarch64-linux-gnu" }),
 };
 
 const user = ownLab(0);
