@@ -7,6 +7,7 @@ import { promisify } from "node:util";
 import { extract, list } from "tar";
 import { sha256Of } from "../base/files.js";
 import { packedPackage } from "../controller/deploy/packages.js";
+import { testWith } from "./support/needs.js";
 import { ROOT } from "./support/paths.js";
 import { StoredRun, User } from "./support/rtbed.js";
 import { IS_FULL } from "./support/size.js";
@@ -76,7 +77,7 @@ for (const version of versions) {
   });
 }
 
-test("package - its bundle is kept, until that is damaged or one of its files changes", async (t) => {
+testWith("full")("package - its bundle is kept, until that is damaged or one of its files changes", async (t) => {
   const { env } = new User({ RTBED_CACHE: mkdtempSync(join(dir, "cache-")) });
   const bundle = async () =>
     (

@@ -3,9 +3,9 @@ import { testWith } from "../support/needs.js";
 import { IS_FULL } from "../support/size.js";
 import { runTrials } from "./launch.js";
 
-const TRIALS = ["kill-influx:3", "kill-agent:1", "cut-off:15", "fill-node:17", "fill-controller:18", "garbage:20"];
-// outages.test.ts and queue.test.ts kill these too.
-if (IS_FULL) TRIALS.push("kill-nats:1", "kill-controller:5");
+const TRIALS = ["cut-off:15", "fill-node:17", "fill-controller:18", "garbage:20"];
+// Other tests kill these too.
+if (IS_FULL) TRIALS.unshift("kill-nats:1", "kill-influx:3", "kill-agent:1", "kill-controller:5");
 
 testWith("arena")(
   "faults - none loses a sample in silence, leaves anything behind, or ends a campaign for good",

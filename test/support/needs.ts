@@ -5,6 +5,7 @@ import { APRILTAG_LIBRARY } from "../../agent/workloads/ar/pipeline.js";
 import { toolEnvironment } from "../../base/commands.js";
 import { findLibrary } from "../../controller/fleet/libraries.js";
 import { ROOT, SHARED } from "./paths.js";
+import { IS_FULL } from "./size.js";
 import test from "./test.js";
 import { declareTimed } from "./timed.js";
 
@@ -23,6 +24,7 @@ export const UNPRIVILEGED = [
 ];
 
 const NEEDS = {
+  full: ["RTBED_TEST_FULL=1, as it is slow", () => IS_FULL],
   quiet: ["the machine to itself", () => true],
   timing: ["a machine that keeps time", () => true],
   realtime: ["the privilege to use real-time policies", mayUseRealtime],

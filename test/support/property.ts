@@ -1,9 +1,7 @@
 import fc from "fast-check";
-import { sized } from "./size.js";
 
 /** Seeded, so that a failure comes back. `check` throws, as node:assert does. */
-export async function holds(t, arbitraries, check, cases = 200) {
-  const numRuns = sized(Math.ceil(cases * 0.4), cases);
+export async function holds(t, arbitraries, check, numRuns = 200) {
   const property = fc.asyncProperty(...arbitraries, async (...values) => {
     await check(...values);
   });

@@ -11,6 +11,7 @@ import { Ingest } from "../../../controller/results/ingest.js";
 import { PACKED_PIECE_BYTES, pack, unpack } from "../../../proto/packing.js";
 import { scratch } from "../../support/paths.js";
 import { until } from "../../support/rtbed.js";
+import { sized } from "../../support/size.js";
 import test from "../../support/test.js";
 
 class Link {
@@ -104,7 +105,7 @@ test("outbox - every byte arrives once, through a bad link and restarts of both 
     t.true(link.stored("w.role/samples-0.f64").equals(raw), `seed ${seed}`);
     t.is(link.packedChunks > 0, link.takesPacked, `seed ${seed}`);
   };
-  await Promise.all([1, 2, 3, 4, 5, 6, 7, 8].map(trial));
+  await Promise.all([1, 2, 3, 4, ...sized([], [5, 6, 7, 8])].map(trial));
 });
 
 test("outbox - raw samples wait until the run is sealed, and nothing goes without a receipt", async (t) => {

@@ -13,7 +13,8 @@ import { near } from "../../support/property.js";
 import { periodic, query, readJson, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const traced = testWith("tracing", "twoCpus", "timeNamespace", "dropping");
+const NEEDS = ["tracing", "twoCpus", "timeNamespace", "dropping"];
+const traced = testWith(...NEEDS);
 const PINNED = { policy: "rm", cpus: [LAST_CPU] };
 const on = (name) => ({ select: { name } });
 
@@ -117,33 +118,36 @@ traced(
   },
 );
 
-traced("trace - in the example of an inversion, the holder is named under each protocol", async (t) => {
-  const { summary, runs } = await run(t, exampleWith(join(ROOT, "examples/inversion.yaml"), { duration: "1250ms" }));
-  const blockingOf = (task) => runs.map((one) => one.metric("blocking", { task }).p50);
-  for (const [at, ms] of [90, 30, 30].entries()) near(t, blockingOf("high")[at], ms * 1e6, 0.35);
-  t.deepEqual(
-    blockingOf("middle").map((ns) => ns > 10e6),
-    [false, true, true],
-  );
-  t.regex(
-    await explain(summary.dir, "--run", "1"),
-    /Cause: low of control held the lock bus for [\d.]+ ms, while middle of control kept it off the CPU for/,
-  );
-  for (const { worst } of await explain(summary.dir, "--json")) {
-    const culprits = worst.filter(({ labels }) => labels.task === "high").flatMap((one) => one.culprits);
-    t.like(
-      culprits.find(({ locks }) => locks),
-      { thread: "low", locks: ["bus"], part: "blocking" },
+testWith("full", ...NEEDS)(
+  "trace - in the example of an inversion, the holder is named under each protocol",
+  async (t) => {
+    const { summary, runs } = await run(t, exampleWith(join(ROOT, "examples/inversion.yaml"), { duration: "1250ms" }));
+    const blockingOf = (task) => runs.map((one) => one.metric("blocking", { task }).p50);
+    for (const [at, ms] of [90, 30, 30].entries()) near(t, blockingOf("high")[at], ms * 1e6, 0.35);
+    t.deepEqual(
+      blockingOf("middle").map((ns) => ns > 10e6),
+      [false, true, true],
     );
-  }
-  const [none, , ceiling] = (await explain(summary.dir, "--orders", "--json")).map(({ coverage }) => coverage[0]);
-  t.regex(none.obstacle, /locking: ceiling/);
-  t.like(
-    ceiling.orders.find(({ status }) => status === "possible"),
-    { order: "low low(bus) high high(bus) high middle low" },
-  );
-  t.is(ceiling.covered, 1);
-});
+    t.regex(
+      await explain(summary.dir, "--run", "1"),
+      /Cause: low of control held the lock bus for [\d.]+ ms, while middle of control kept it off the CPU for/,
+    );
+    for (const { worst } of await explain(summary.dir, "--json")) {
+      const culprits = worst.filter(({ labels }) => labels.task === "high").flatMap((one) => one.culprits);
+      t.like(
+        culprits.find(({ locks }) => locks),
+        { thread: "low", locks: ["bus"], part: "blocking" },
+      );
+    }
+    const [none, , ceiling] = (await explain(summary.dir, "--orders", "--json")).map(({ coverage }) => coverage[0]);
+    t.regex(none.obstacle, /locking: ceiling/);
+    t.like(
+      ceiling.orders.find(({ status }) => status === "possible"),
+      { order: "low low(bus) high high(bus) high middle low" },
+    );
+    t.is(ceiling.covered, 1);
+  },
+);
 
 traced("trace - the example takes both of its orders", async (t) => {
   const { summary } = await run(t, exampleWith(join(ROOT, "examples/explain.yaml"), { duration: "3s" }));

@@ -102,11 +102,13 @@ testWith("network", "timing")(
   },
 );
 
-testWith("network", "timing")(
+testWith("network", "realtime")(
   "ethernet - a fixed smoother's rate changes during the run, and strays are counted",
   async (t) => {
     const smoother = { rate: "2Mbit/s", depth: "6056B", changes: [{ at: "1s", rate: "4Mbit/s" }] };
-    const job = user.submit(ethernet({ discipline: "fixed", bulk: {}, smoother }, { lab, duration: "2s" }));
+    const job = user.submit(
+      ethernet({ discipline: "fixed", bulk: {}, smoother, scheduler: "fifo" }, { lab, duration: "2s" }),
+    );
     await job.reached("measuring");
     await pause(400);
     const ports = [...user.inside("n2", "ss", "-Hlun").matchAll(/10\.87\.0\.2:(\d+)/g)].map(([, port]) => port);

@@ -149,9 +149,9 @@ for (const layer of ["plain", "bftl"]) {
         }
         checkRecovery(device, given, committed);
       },
-      25,
+      sized(12, 25),
     );
-    t.true(cuts > sized(600, 2000), `${cuts} cuts`);
+    t.true(cuts > sized(800, 2000), `${cuts} cuts`);
   });
 }
 

@@ -19,6 +19,7 @@ import { sum } from "../../../base/collections.js";
 import { monotonicNs } from "../../../base/wait.js";
 import { scratch } from "../../support/paths.js";
 import { holds, near } from "../../support/property.js";
+import { sized } from "../../support/size.js";
 import { parametersOf, raid } from "../../support/storage.js";
 import test from "../../support/test.js";
 
@@ -131,7 +132,7 @@ test("raid array - a flipped bit, a misplaced sector and a lost write each count
       writeSync(members[0].file, Buffer.of(readFileSync(members[0].path)[offset] ^ (1 << bit)), 0, 1, offset);
       assert.equal(play(), 1);
     },
-    50,
+    sized(25, 50),
   );
   const misplaced = arrayOf({ disks: { count: 2 } }, [read]);
   writeSync(misplaced.members[0].file, readFileSync(misplaced.members[1].path), 0, 1024, 0);

@@ -114,7 +114,7 @@ timed("switch - smoothing a port keeps bulk cells out of a FIFO's way", async (t
   t.true(adaptive.metric("refresh_period").max > adaptive.metric("refresh_period").min);
 });
 
-testWith("network")("switch - cells that are lost on a link make the run invalid", async (t) => {
+testWith("network", "timing")("switch - cells that are lost on a link make the run invalid", async (t) => {
   const flows = [{ name: "f", from: 0, to: 1, slots: 5 }];
   const job = user.submit(switched({ flows }, { duration: "1500ms" }));
   await job.reached("measuring");

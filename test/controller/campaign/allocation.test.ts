@@ -7,6 +7,7 @@ import { Seating } from "../../../controller/campaign/seating.js";
 import { planOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
 import { periodic, TICK } from "../../support/rtbed.js";
+import { sized } from "../../support/size.js";
 import test from "../../support/test.js";
 
 const node = (name, machine = name) => ({
@@ -95,7 +96,7 @@ test("allocation - no machine is ever in two runs, and no run waits for more tha
         for (const { agenda, servedAt } of campaigns) assert.ok(agenda.length === 0 || now - servedAt <= turn);
       }
     },
-    60,
+    sized(30, 60),
   );
 });
 

@@ -2,7 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { sharedLab } from "../../support/lab.js";
-import { testWith } from "../../support/needs.js";
+import { testWith, timed } from "../../support/needs.js";
 import { periodic, TICK } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
@@ -21,7 +21,7 @@ test("run - a pipe gets plain lines and a table, and a failed expectation gives 
   t.regex(out, /Verdict: failed \(1 passed, 1 failed\)\nResults: \//);
 });
 
-test("run - a point that wins by dropping its slowest jobs is not called best without saying so", async (t) => {
+timed("run - a point that wins by dropping its slowest jobs is not called best without saying so", async (t) => {
   const task = { name: "t", cost: { min: "0", max: "30ms" }, period: "40ms", deadline: "15ms" };
   const { out } = await user.rtbed(
     "run",

@@ -22,7 +22,7 @@ const EMULATORS = {
 const user = ownLab(0);
 
 for (const [architecture, emulator] of Object.entries(EMULATORS)) {
-  testWith("emulators")(`bundle - the one for ${architecture} registers and completes a run`, async (t) => {
+  testWith("emulators", "timing")(`bundle - the one for ${architecture} registers and completes a run`, async (t) => {
     t.timeout(400_000);
     const supervisor = new Supervisor();
     t.teardown(() => supervisor.close());

@@ -9,6 +9,7 @@ import { decodeText, readTextFile } from "../../../proto/text-file.js";
 import { scratch } from "../../support/paths.js";
 import { meaningOf, planOf } from "../../support/plans.js";
 import { holds } from "../../support/property.js";
+import { sized } from "../../support/size.js";
 import test from "../../support/test.js";
 
 const CLEAN = `name: café
@@ -214,7 +215,7 @@ test("reading - any damage gives a plan or an error with a place, never a crash"
       const damaged = Object.assign([...tokens], Object.fromEntries(edits)).join("");
       assert.match(refusalOf(damaged), /^(accepted$|lab\.yaml:\d+:\d+ )/);
     },
-    2500,
+    sized(1000, 2500),
   );
 });
 

@@ -20,7 +20,7 @@ function namespaceOf(pid) {
   }
 }
 
-testWith("network")(
+testWith("network", "timing")(
   "local lab - two run side by side, each node in a network of its own, and a kill leaves none",
   async (t) => {
     const jobs = [1, 2].map(() =>
@@ -46,14 +46,17 @@ testWith("network")(
   },
 );
 
-testWith("userNamespace")("local lab - without root it is shaped all the same, in a user namespace", async (t) => {
-  const experiment = ethernet({ bulk: {}, discipline: "priority", transport: "raw" }, { lab });
-  const { code, run, err } = await new User().startRun(experiment, LOCAL, {
-    prefix: without("sys_admin", "net_admin", "net_raw"),
-  }).result;
-  t.is(code, 0, err);
-  t.true(run.value("bulk_throughput") > 2e6 && run.value("bulk_throughput") < 5e6);
-});
+testWith("userNamespace", "timing")(
+  "local lab - without root it is shaped all the same, in a user namespace",
+  async (t) => {
+    const experiment = ethernet({ bulk: {}, discipline: "priority", transport: "raw" }, { lab });
+    const { code, run, err } = await new User().startRun(experiment, LOCAL, {
+      prefix: without("sys_admin", "net_admin", "net_raw"),
+    }).result;
+    t.is(code, 0, err);
+    t.true(run.value("bulk_throughput") > 2e6 && run.value("bulk_throughput") < 5e6);
+  },
+);
 
 test("local lab - without namespaces it uses loopback, and what needs more is invalid", async (t) => {
   const PATH = scratch();

@@ -194,17 +194,18 @@ testWith("python")("junit - is XML with a case for each run, whatever their name
   );
 });
 
-testWith("realtime", "twoCpus")(
-  "example - bisection finds a load near the analysis's 83.3%, and not above it",
-  async (t) => {
-    const { stdout } = await run(process.execPath, [join(ROOT, "examples/highest-load.js")], {
-      cwd: user.dir,
-      env: user.env,
-    });
-    const found = Number(/without a miss is ([\d.]+)%/.exec(stdout)[1]);
-    t.true(found >= 70 && found <= 83.4, stdout);
-  },
-);
+testWith(
+  "full",
+  "realtime",
+  "twoCpus",
+)("example - bisection finds a load near the analysis's 83.3%, and not above it", async (t) => {
+  const { stdout } = await run(process.execPath, [join(ROOT, "examples/highest-load.js")], {
+    cwd: user.dir,
+    env: user.env,
+  });
+  const found = Number(/without a miss is ([\d.]+)%/.exec(stdout)[1]);
+  t.true(found >= 70 && found <= 83.4, stdout);
+});
 
 test("api - a watcher that comes after the lab has stopped learns each end, and waits for one that goes on", async (t) => {
   const owner = await new User().up();

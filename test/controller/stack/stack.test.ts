@@ -129,7 +129,7 @@ withDocker("stack - secrets are in private files, and in no output, log or comma
   t.notRegex([...open, ...user.processes()].join(), secrets);
 });
 
-withDocker("stack - Compose runs the same file, and the rows outlast that, down and up", async (t) => {
+testWith("full", "docker")("stack - Compose runs the same file, and the rows outlast that, down and up", async (t) => {
   t.regex((await user.rtbed("stack", "down")).err, /the lab is using the stack/);
   await must("down");
   const rows = influx(COUNT);
@@ -150,6 +150,7 @@ withDocker("stack - Compose runs the same file, and the rows outlast that, down 
 });
 
 withDocker("stack - a change recreates only its service, and up mends what has stopped", async (t) => {
+  await must("down");
   const before = await containerIds();
   await (await containerOf("grafana")).stop();
   const status = await user.rtbed("stack", "status");

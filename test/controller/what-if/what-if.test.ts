@@ -10,7 +10,6 @@ import { periodic, TICK } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const user = sharedLab();
-const tracingTest = testWith("tracing");
 const ON_ONE_CPU = { policy: "fifo", cpus: [LAST_CPU] };
 
 const hashing = (block = "8MiB") => ({
@@ -50,41 +49,44 @@ async function refuses(t, message, dir, experiment, ...args) {
   t.true(error instanceof InputError || error instanceof CommanderError);
 }
 
-tracingTest("what-if - an added task and a new priority are predicted within 10% of a fresh run", async (t) => {
-  // A second attempt measures anew.
-  [made.before, made.after] = [];
-  const fitted = await before();
-  const fresh = await campaign("after", AFTER);
-  const { tasks } = await ask(fitted, AFTER, "--against", fresh);
-  // A kernel may fail to record a switch. A module's job that the trace cannot split then has no cost.
-  const hashed = (await made.before).run.metric("computation", { workload: "hashing" }).count;
-  t.true(hashed > 10);
-  t.deepEqual(
-    Object.entries(tasks)
-      .map(([name, { cost }]) => [name, cost.from, cost.jobs])
-      .sort(),
-    [
-      ["hashing.hasher", "trace", hashed],
-      ["w.planner", "trace", 20],
-      ["w.sensor", "file", 0],
-    ],
-  );
-  const { run } = await made.after;
-  for (const { workload, labels, predicted, measured, medianError } of Object.values(tasks)) {
-    const stored = run.metric("response", { workload, ...labels });
-    near(t, measured.p50, stored.p50, 0.001);
-    near(t, predicted.p50, stored.p50, 0.1);
-    t.is(medianError, predicted.p50 / measured.p50 - 1);
-  }
-  const earlier = (await made.before).run.metric("response", { workload: "hashing" }).p50;
-  t.true(tasks["hashing.hasher"].predicted.p50 > earlier + 45e6, "it now waits for both of the others");
-  t.is(tasks["w.planner"].boundNs, 52e6);
+testWith("full", "tracing")(
+  "what-if - an added task and a new priority are predicted within 10% of a fresh run",
+  async (t) => {
+    // A second attempt measures anew.
+    [made.before, made.after] = [];
+    const fitted = await before();
+    const fresh = await campaign("after", AFTER);
+    const { tasks } = await ask(fitted, AFTER, "--against", fresh);
+    // A kernel may fail to record a switch. A module's job that the trace cannot split then has no cost.
+    const hashed = (await made.before).run.metric("computation", { workload: "hashing" }).count;
+    t.true(hashed > 10);
+    t.deepEqual(
+      Object.entries(tasks)
+        .map(([name, { cost }]) => [name, cost.from, cost.jobs])
+        .sort(),
+      [
+        ["hashing.hasher", "trace", hashed],
+        ["w.planner", "trace", 20],
+        ["w.sensor", "file", 0],
+      ],
+    );
+    const { run } = await made.after;
+    for (const { workload, labels, predicted, measured, medianError } of Object.values(tasks)) {
+      const stored = run.metric("response", { workload, ...labels });
+      near(t, measured.p50, stored.p50, 0.001);
+      near(t, predicted.p50, stored.p50, 0.1);
+      t.is(medianError, predicted.p50 / measured.p50 - 1);
+    }
+    const earlier = (await made.before).run.metric("response", { workload: "hashing" }).p50;
+    t.true(tasks["hashing.hasher"].predicted.p50 > earlier + 45e6, "it now waits for both of the others");
+    t.is(tasks["w.planner"].boundNs, 52e6);
 
-  const { out } = await user.rtbed("what-if", fitted, user.save(AFTER), "--against", fresh);
-  t.regex(out, /w\.sensor +predicted +2\d(\.\d)? ms.*\n +measured +2\d/);
-});
+    const { out } = await user.rtbed("what-if", fitted, user.save(AFTER), "--against", fresh);
+    t.regex(out, /w\.sensor +predicted +2\d(\.\d)? ms.*\n +measured +2\d/);
+  },
+);
 
-tracingTest("what-if - classes stand for their means or their maxima, and tasks can be composed", async (t) => {
+testWith("tracing")("what-if - classes stand for their means or their maxima, and tasks can be composed", async (t) => {
   const fitted = await before();
   const [usual, cautious] = [
     await ask(fitted, AFTER, "--gap", "1s"),
@@ -106,7 +108,8 @@ tracingTest("what-if - classes stand for their means or their maxima, and tasks 
     [[AFTER, "--against", fitted], /has no run of the file's workloads/],
   ];
   for (const [[file, ...args], pattern] of refusals) await refuses(t, pattern, fitted, file, ...args);
-  await refuses(t, /takes a run with "trace: true"/, await campaign("after", AFTER), AFTER);
+  const untraced = await campaign("untraced", { ...AFTER, duration: "400ms" });
+  await refuses(t, /takes a run with "trace: true"/, untraced, AFTER);
 });
 
 test("what-if - another policy is tried on the virtual clock, and says what it rests on", async (t) => {

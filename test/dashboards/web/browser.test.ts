@@ -103,7 +103,7 @@ inBrowser("report - opens from a file without a request or a complaint, and mark
   t.is(await plain.page.locator("#x, b").count(), 0);
 });
 
-inBrowser("report - on 500 runs is under 5 MB, and says what it thinned out", async (t) => {
+testWith("full", "chromium")("report - on 500 runs is under 5 MB, and says what it thinned out", async (t) => {
   const dir = scratch();
   const source = join(summary.dir, summary.runs[0].folder);
   const files = readdirSync(source, { recursive: true }).filter((name) => /\.(pb|log|txt|png)$|^histograms/.test(name));

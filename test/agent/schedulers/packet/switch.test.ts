@@ -14,6 +14,7 @@ import {
 } from "../../../../agent/schedulers/packet/switch-layout.js";
 import { uniformAt } from "../../../../base/random.js";
 import { holds, near } from "../../../support/property.js";
+import { sized } from "../../../support/size.js";
 import test from "../../../support/test.js";
 
 const MAKES = [
@@ -183,7 +184,7 @@ test("theorems 1, 2, 4 and 5 - with conforming traffic no delay or buffer passes
         assert.ok(cell.delay <= bound + 1e-9 && Math.abs(cell.bound - bound) < 1e-9, `${cell.delay} against ${bound}`);
       }
     },
-    300,
+    sized(120, 300),
   );
 });
 
@@ -201,7 +202,7 @@ test("theorem 3 - under H-EDF-RR a conforming flow keeps its bound and loses not
         assert.equal(bench.drops[leg.index], 0);
       }
     },
-    400,
+    sized(150, 400),
   );
 });
 
@@ -259,7 +260,7 @@ test("fabrics - each moves every cell once, within what its hardware could do", 
         [...copies.values()].map((slots) => slots.at(-1) - slots[0]).sort(),
       );
     },
-    300,
+    sized(120, 300),
   );
 });
 

@@ -19,7 +19,11 @@ alone("ar - an overloaded detector drops the oldest frames, and latency stays sh
   t.true(run.metric("queue_time", { stage: "detect" }).p50 < run.metric("stage_time", { stage: "detect" }).p50);
 });
 
-testWith("realtime", "quiet")("ar - under CPU stress, fifo gives a lower latency than other", async (t) => {
+testWith(
+  "full",
+  "realtime",
+  "quiet",
+)("ar - under CPU stress, fifo gives a lower latency than other", async (t) => {
   const load = { type: "stress", on: "board", cpu: 4 * CPUS.length };
   const keys = { duration: "1s", sweep: { policy: ["other", "fifo"] }, workloads: { load } };
   const { code, err, runs } = await user.measure(arOn({ source: { fps: 10 }, scheduler: { policy: "$policy" } }, keys));

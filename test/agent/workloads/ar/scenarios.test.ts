@@ -2,7 +2,7 @@
 
 import { arOn, OFFLOADED, rowsOf, totalOf } from "../../../support/ar.js";
 import { sharedLab } from "../../../support/lab.js";
-import { alone, testWith, timed } from "../../../support/needs.js";
+import { testWith, timed } from "../../../support/needs.js";
 import { until } from "../../../support/rtbed.js";
 
 const user = sharedLab(4);
@@ -40,7 +40,7 @@ timed("ar - the server and the screen follow the user, and each handover loses a
   t.is(run.metric("handover_gap").count, 2);
 });
 
-alone("ar - a camera leaves a server that another has loaded, and stays away", async (t) => {
+testWith("full", "quiet")("ar - a camera leaves a server that another has loaded, and stays away", async (t) => {
   const parameters = {
     on: OFFLOADED,
     source: { fps: [8, 30], start: ["0s", "700ms"] },
