@@ -10,19 +10,21 @@ import { ownLab } from "../../support/lab.js";
 import { testWith } from "../../support/needs.js";
 import { scratch } from "../../support/paths.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
-import { IS_FULL } from "../../support/size.js";
 import test from "../../support/test.js";
 
 const EMULATORS = {
-  // With 32 bits, it differs most from the machines that run the other tests.
+  arm64: "qemu-aarch64-static -L /usr/aarch64-linux-gnu",
   arm: "qemu-arm-static -L /usr/arm-linux-gnueabihf",
-  ...(IS_FULL && { arm64: "qemu-aarch64-static -L /usr/aarch64-linux-gnu" }),
 };
 
 const user = ownLab(0);
 
 for (const [architecture, emulator] of Object.entries(EMULATORS)) {
-  testWith("emulators", "timing")(`bundle - the one for ${architecture} registers and completes a run`, async (t) => {
+  testWith(
+    "full",
+    "emulators",
+    "timing",
+  )(`bundle - the one for ${architecture} registers and completes a run`, async (t) => {
     t.timeout(400_000);
     const supervisor = new Supervisor();
     t.teardown(() => supervisor.close());

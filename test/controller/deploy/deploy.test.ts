@@ -10,7 +10,7 @@ import { ONCE, periodic, TICK, until } from "../../support/rtbed.js";
 import { Site } from "../../support/site.js";
 import test from "../../support/test.js";
 
-const step = testWith("hosts");
+const step = testWith("full", "hosts");
 const NAMES = ["pi-1", "pi-2", "pi-3"];
 let site = null;
 let nodes = [];

@@ -9,7 +9,7 @@ import { ROOT } from "../../support/paths.js";
 import { periodic, TICK, User, until } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
-const withDocker = testWith("docker");
+const withDocker = testWith("full", "docker");
 const SERVICES = ["nats", "influxdb", "grafana"];
 const IMAGES = SERVICES.flatMap((name) => ["--image", `${name}=local/${name}:test`]);
 const COUNT = "SELECT count FROM rtbed_result WHERE metric = 'response'";
@@ -129,7 +129,7 @@ withDocker("stack - secrets are in private files, and in no output, log or comma
   t.notRegex([...open, ...user.processes()].join(), secrets);
 });
 
-testWith("full", "docker")("stack - Compose runs the same file, and the rows outlast that, down and up", async (t) => {
+withDocker("stack - Compose runs the same file, and the rows outlast that, down and up", async (t) => {
   t.regex((await user.rtbed("stack", "down")).err, /the lab is using the stack/);
   await must("down");
   const rows = influx(COUNT);
@@ -150,7 +150,6 @@ testWith("full", "docker")("stack - Compose runs the same file, and the rows out
 });
 
 withDocker("stack - a change recreates only its service, and up mends what has stopped", async (t) => {
-  await must("down");
   const before = await containerIds();
   await (await containerOf("grafana")).stop();
   const status = await user.rtbed("stack", "status");
