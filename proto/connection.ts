@@ -3,6 +3,7 @@ import {
   connect,
   DiscardPolicy,
   ErrorCode,
+  Events,
   type Msg,
   type NatsConnection,
   nanos,
@@ -42,6 +43,8 @@ interface Manner {
   node?: string;
   /** A server that is not there yet is no error. */
   waitForServer?: boolean;
+  /** Hears once why it has to wait. */
+  log?: (line: string) => void;
 }
 
 export type NodeChunk = Chunk & { node: string };
@@ -60,35 +63,44 @@ const LONGEST_ATTEMPT_MS = 15_000;
 const RETRY_PAUSE_MS = 100;
 const HANDSHAKE_PAUSES_MS = [20, 50, 100, 150, 200, 250, 300, 350];
 const HANDSHAKES_LIMIT_MS = 20_000;
+const RECONNECT_MS = 250;
+const MOST_REFUSALS = 5;
+
+const isRefusal = (code: unknown): boolean =>
+  code === ErrorCode.AuthorizationViolation || code === ErrorCode.AuthenticationExpired;
 
 /** The one door to NATS. It reconnects for ever, so callers bring their own time limits. */
 export class Connection {
   /** Hears of messages that could not be read. Those with a reply subject are also answered with the cause. */
   onUnreadable: (peer: string, error: unknown, route: string) => void = ignore;
 
-  private constructor(private readonly nats: NatsConnection) {}
+  #refusal: Error | undefined;
+
+  private constructor(private readonly nats: NatsConnection) {
+    this.#closeWhenRefused().catch(ignore);
+  }
 
   /**
    * A server that reloads its keys refuses every handshake that is under way, or leaves it hanging. So with a key, a
    * failure is believed only once it has come again.
    */
   static async open(address: NatsAddress, manner: Manner = {}): Promise<Connection> {
-    const end = performance.now() + HANDSHAKES_LIMIT_MS;
-    for (const pauseMs of address.key ? HANDSHAKE_PAUSES_MS : []) {
+    const end = manner.waitForServer ? Number.POSITIVE_INFINITY : performance.now() + HANDSHAKES_LIMIT_MS;
+    const pausesMs = address.key ? [...HANDSHAKE_PAUSES_MS] : [];
+    for (let isFirst = true; ; isFirst = false) {
       try {
         return await Connection.openOnce(address, manner);
       } catch (error) {
-        if (performance.now() >= end) throw error;
+        const waits = manner.waitForServer && !isRefusal(codeOf((error as Error).cause));
+        const pauseMs = waits ? RECONNECT_MS : pausesMs.shift();
+        if (pauseMs === undefined || performance.now() >= end) throw error;
+        if (waits && isFirst) manner.log?.(`${messageOf(error)}; trying again`);
         await pause(pauseMs);
       }
     }
-    return Connection.openOnce(address, manner);
   }
 
-  static async openOnce(
-    { url, token, key, certificate }: NatsAddress,
-    { node, waitForServer = false }: Manner = {},
-  ): Promise<Connection> {
+  static async openOnce({ url, token, key, certificate }: NatsAddress, { node }: Manner = {}): Promise<Connection> {
     try {
       const nats = await connect({
         servers: url.split(","),
@@ -97,9 +109,9 @@ export class Connection {
         ...(key && node && { inboxPrefix: inboxOf(node) }),
         ...(certificate && { tls: { ca: certificate, servername: SERVER_NAME } as { ca: string } }),
         timeout: certificate ? 8000 : 5000,
-        waitOnFirstConnect: waitForServer,
+        ignoreAuthErrorAbort: true,
         maxReconnectAttempts: -1,
-        reconnectTimeWait: 250,
+        reconnectTimeWait: RECONNECT_MS,
         pingInterval: 5000,
         noAsyncTraces: true,
       });
@@ -276,11 +288,22 @@ export class Connection {
 
   /** Resolves, with the cause if there is one, when the connection has closed for good. */
   async closed(): Promise<Error | undefined> {
-    return (await this.nats.closed()) ?? undefined;
+    return (await this.nats.closed()) ?? this.#refusal;
   }
 
   async close(): Promise<void> {
     await this.nats.close();
+  }
+
+  /** Only refusals in a row count. Left to itself, the library gives up at the second, however long ago the first was. */
+  async #closeWhenRefused(): Promise<void> {
+    let refusals = 0;
+    for await (const { type, data } of this.nats.status()) {
+      if (type === Events.Reconnect) refusals = 0;
+      if (type !== Events.Error || !isRefusal(data) || ++refusals < MOST_REFUSALS) continue;
+      this.#refusal = new Error(`authorization failed ${refusals} times in a row`);
+      await this.close();
+    }
   }
 
   /** In a cluster a stream gets three copies, if there are that many servers. */

@@ -25,7 +25,7 @@ async function main(folder: string, stop: AbortSignal): Promise<void> {
   const runnerFlags = await unlessAborted(prepareRunnerFlags(config.cache ?? folder, log), stop);
   log(`connecting to ${config.nats.url}`);
   const connection = await unlessAborted(
-    Connection.open(config.nats, { node: config.name, waitForServer: true }),
+    Connection.open(config.nats, { node: config.name, waitForServer: true, log }),
     stop,
   );
   const end = new AbortController();
