@@ -24,7 +24,8 @@ testWith(
   const [, url] = await job.said(/InfluxDB at (\S+),/);
   const [live] = await until("a point", async () => {
     const rows = await query(url, "SELECT * FROM rtbed_interval WHERE metric = 'response'");
-    return rows.length > 0 && rows;
+    // A query during the first write can give a row without its tags.
+    return rows[0]?.run && rows;
   });
   const seenAt = Date.now();
   const { code, summary, runs } = resultOf(await job.done);
