@@ -9,7 +9,7 @@ import { ROOT, SHARED, scratch } from "../../../support/paths.js";
 import { exampleWith } from "../../../support/plans.js";
 import { near } from "../../../support/property.js";
 import { User } from "../../../support/rtbed.js";
-import { sized } from "../../../support/size.js";
+import { IS_FULL, sized } from "../../../support/size.js";
 import test from "../../../support/test.js";
 
 /** Stands in for a V4L2 camera that gives 10 frames a second, whatever it is asked for. /dev/video1 fails after 2 s. */
@@ -136,7 +136,8 @@ testWith(
         .map((line) => line.match(/[\d.]+/g).map(Number)),
     );
   const [frames, markers] = [rowsOf(run, "frames"), rowsOf(run, "markers")];
-  t.true(frames.length >= sized(6, 27));
+  if (IS_FULL) t.true(frames.length >= 27);
+  else t.is(frames.length, 6);
   for (const { frame, markers: count } of frames) {
     const matches = ([id, ...corners], row) =>
       row.frame === frame &&
