@@ -22,6 +22,17 @@ export function suggest(word: string, known: readonly string[]): string {
   return `use one of: ${known.slice(0, 20).join(", ")}${known.length > 20 ? ", ..." : ""}`;
 }
 
+/** `a, b and c`, or past `most` items `a, b and 3 more`. */
+export function listed(items: readonly string[], most: number): string {
+  const all = items.length > most ? [...items.slice(0, most - 1), `${items.length - most + 1} more`] : items;
+  return [all.slice(0, -1).join(", "), all.at(-1)].filter(Boolean).join(" and ");
+}
+
+/** For a list: the first items, and a line that counts the rest. */
+export function atMost(items: readonly string[], most: number): string[] {
+  return items.length > most ? [...items.slice(0, most), `and ${items.length - most} more`] : [...items];
+}
+
 export const spell = (value: unknown): string => (typeof value === "string" ? value : JSON.stringify(value));
 
 /** `policy=rm load=80%` */

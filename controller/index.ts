@@ -12,7 +12,8 @@ export type { ApiAddress, CampaignEvent, CampaignStatus, Lease, Reserved, RunNam
 export type { CampaignHandle, WatchOptions } from "./client/campaign-handle.js";
 export { connect, type LocalOptions } from "./client/connect.js";
 export type { LabClient, ReserveOptions, ResumeOptions, SubmitOptions } from "./client/lab-client.js";
-export { type CompareOptions, type CompareReport, compare } from "./results/compare.js";
+export { compare } from "./comparison/compare.js";
+export type { CompareOptions, CompareReport } from "./comparison/model.js";
 export { type ExportOptions, exportResults } from "./results/export.js";
 export { figures } from "./results/figures.js";
 export type { CampaignSummary, RunRecord, RunSummary, SeriesRecord } from "./results/format.js";

@@ -3,10 +3,15 @@
 name: ar
 duration: 5s
 warmup: 1s
+repetitions: 5
 nodes:
   board: { count: 1 }
 sweep:
   policy: [other, fifo]
+question:
+  name: policy
+  base: other
+  figures: [p99(ar.frame_latency), p50(ar.frame_latency), ar.frame_rate]
 workloads:
   ar:
     type: ar

@@ -1,10 +1,16 @@
-# A plain B-tree against BFTL on the modelled NAND chip. With `device: file` it uses the node's own disk.
+# Does BFTL save time, erases and energy against a plain B-tree, on the modelled NAND chip? With `device: file` and
+# other figures, it uses the node's own disk.
 name: flash-btree
+repetitions: 5
 nodes:
   store: 1
 sweep:
   ascending: [0%, 100%]
   layer: [plain, bftl]
+question:
+  name: layer
+  base: plain
+  figures: [index.mean_operation, index.sector_writes, index.block_erases, index.energy]
 workloads:
   index:
     type: flash-btree

@@ -1,11 +1,16 @@
 # Does least remaining request size first, with service on the way, help EDF on four modelled hard disks?
 name: raid-lrsf
-duration: 20s
+duration: 10s
+repetitions: 5
 nodes:
   store: 1
 sweep:
   load: [80%, 100%]
   lrsf: [false, true]
+question:
+  name: lrsf
+  base: false
+  figures: [array.miss_ratio, array.mean_response]
 workloads:
   array:
     type: raid

@@ -1,5 +1,5 @@
 # The share of random task sets that meet every deadline, predicted and measured, as the load rises. Needs root, and
-# about ten minutes. Plot it with: rtbed report RESULTS --pool set --out share.html
+# about ten minutes. Plot it with: rtbed report RESULTS --out share.html
 name: schedulable-share
 duration: 2s
 nodes:
@@ -10,6 +10,7 @@ sweep:
   policy: [rm, edf, deadline]
   utilisation: [70%, 80%, 85%, 90%, 95%, 105%]
   set: { from: 1, to: 10 }
+question: { name: policy, pool: set, figures: control.schedulable }
 workloads:
   control:
     type: periodic

@@ -1,5 +1,5 @@
 // What every dispatcher reports of itself, and the threads that it adds to a role.
-import { LOWER, metricsOf } from "../workloads/metrics.js";
+import { LOWER, metricsOf, WHOLE } from "../workloads/metrics.js";
 import type { MetricSpec, SeriesSpec, ThreadSpec, WorkloadSpec } from "../workloads/spec.js";
 
 export const [DISPATCHER, WATCHDOG] = ["dispatcher", "watchdog"];
@@ -23,9 +23,15 @@ export const decisionTimes: WorkloadSpec["times"] = { decisions: { delays: ["ove
 const decisions = metricsOf("decisions");
 
 export const decisionMetrics: Record<string, MetricSpec> = {
-  decision: decisions("decision", "distribution", "ns", "The dispatcher's time for one decision.", LOWER),
-  dispatch: decisions("overhead", "distribution", "ns", "The same, with carrying it out.", LOWER),
-  dispatch_lateness: decisions("lateness", "distribution", "ns", "How late the dispatcher's timer woke it.", LOWER),
+  decision: decisions("decision", "distribution", "ns", "The dispatcher's time for one decision.", {
+    ...LOWER,
+    ...WHOLE,
+  }),
+  dispatch: decisions("overhead", "distribution", "ns", "The same, with carrying it out.", { ...LOWER, ...WHOLE }),
+  dispatch_lateness: decisions("lateness", "distribution", "ns", "How late the dispatcher's timer woke it.", {
+    ...LOWER,
+    ...WHOLE,
+  }),
   dispatch_load: decisions("cpu", "share", "ratio", "The share of a CPU that the dispatcher used.", LOWER),
 };
 

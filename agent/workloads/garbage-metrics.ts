@@ -1,6 +1,6 @@
 // For threads that run code whose garbage is part of what is measured.
 import { sum } from "../../base/collections.js";
-import { LOWER, metricsOf } from "./metrics.js";
+import { LOWER, metricsOf, WHOLE } from "./metrics.js";
 import type { Found } from "./program.js";
 import { FOUND, type MetricSpec } from "./spec.js";
 
@@ -9,7 +9,7 @@ const metric = (...rest: [MetricSpec["reduction"], MetricSpec["unit"], string]):
 
 export const GARBAGE_METRICS: Record<string, MetricSpec> = {
   garbage_collections: metric("total", "count", "JavaScript's garbage collections on a thread."),
-  garbage_pause: metric("distribution", "ns", "The pause of one such collection."),
+  garbage_pause: { ...metric("distribution", "ns", "The pause of one such collection."), ...WHOLE },
   garbage_time: metric("total", "ns", "All those pauses together."),
 };
 

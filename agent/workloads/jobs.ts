@@ -1,5 +1,6 @@
 // How a workload offers its jobs to a trace, and the metrics that it gains by that.
-import { LOWER, metricsOf } from "./metrics.js";
+import { unique } from "../../base/collections.js";
+import { LOWER, metricsOf, omitsOf } from "./metrics.js";
 import type { Labels, MetricSpec, WorkloadSpec } from "./spec.js";
 
 /** Names a table with a row for each job of a thread, which runs them in turn. Its first column is the release. */
@@ -49,20 +50,26 @@ const metric = metricsOf(PARTS_TABLE);
 
 export const PART_METRICS: Record<string, MetricSpec> = {
   ...Object.fromEntries(
-    PART_NAMES.map((part) => [
-      part,
-      metric(part, "distribution", "ns", `${PARTS[part]} Needs a trace.`, { ...LOWER, omits: "unexplained" }),
-    ]),
+    PART_NAMES.map((part) => [part, metric(part, "distribution", "ns", `${PARTS[part]} Needs a trace.`, LOWER)]),
   ),
   unexplained: metric("unexplained", "total", "count", "Completed jobs that the trace cannot split.", LOWER),
 };
 
 export function withParts(spec: WorkloadSpec): WorkloadSpec {
   if (!spec.jobs) return spec;
+  // Only a job with a response has parts, so they omit what that does.
+  const { table, response } = spec.jobs;
+  const unfinished = Object.values(spec.metrics)
+    .filter((one) => one.table === table && one.column === response)
+    .flatMap(omitsOf);
+  const parts = PART_NAMES.map((part) => [
+    part,
+    { ...PART_METRICS[part]!, omits: unique([...unfinished, "unexplained"]) },
+  ]);
   return {
     ...spec,
     tables: { ...spec.tables, [PARTS_TABLE]: PARTS_COLUMNS },
     times: { ...spec.times, [PARTS_TABLE]: { delays: PART_NAMES } },
-    metrics: { ...spec.metrics, ...PART_METRICS },
+    metrics: { ...spec.metrics, ...PART_METRICS, ...Object.fromEntries(parts) },
   };
 }

@@ -1,5 +1,5 @@
-// A short way to declare metrics.
-import type { MetricSpec, Reduction } from "./spec.js";
+// A short way to declare metrics, and the defaults for what a declaration leaves out.
+import type { MetricKind, MetricSpec, Reduction } from "./spec.js";
 
 type Declare = (
   column: string,
@@ -24,3 +24,21 @@ export function metricsOf(table: string): Declare {
 export const LOWER = { better: "lower" } as const;
 export const HIGHER = { better: "higher" } as const;
 export const HEADLINE = { better: "lower", headline: true } as const;
+/** All the work has a sample, even what is dropped later. */
+export const WHOLE: Pick<MetricSpec, "omits"> = { omits: [] };
+
+const KIND_OF_UNIT: Partial<Record<MetricSpec["unit"], MetricKind>> = {
+  ns: "time",
+  ratio: "share",
+  "bit/s": "rate",
+  "frames/s": "rate",
+};
+
+/** A plain number is a count only as a total: a mean of them may be a score, to which one more is no small change. */
+export function kindOf(metric: Pick<MetricSpec, "unit" | "kind"> & { reduction?: Reduction }): MetricKind {
+  const { kind, unit, reduction } = metric;
+  const usual = reduction === "rate" ? "rate" : reduction === "total" && unit === "count" ? "count" : "amount";
+  return kind ?? KIND_OF_UNIT[unit] ?? usual;
+}
+
+export const omitsOf = ({ omits = [] }: Pick<MetricSpec, "omits">): string[] => [omits].flat();

@@ -2,10 +2,10 @@
 import type { Tally } from "../../base/tally.js";
 import type { MetricSpec } from "./spec.js";
 
-export type MetricKind = Pick<MetricSpec, "unit" | "reduction" | "signed">;
+export type Reduced = Pick<MetricSpec, "unit" | "reduction" | "signed">;
 
 /** Why it cannot be a sample, in words that follow "which". */
-export function valueFlaw(value: number, { unit, reduction, signed }: MetricKind): string | undefined {
+export function valueFlaw(value: number, { unit, reduction, signed }: Reduced): string | undefined {
   if (!Number.isFinite(value)) return "is not a finite number";
   if (value >= 0) return undefined;
   if (reduction === "distribution") return "is below zero, where a distribution starts";
@@ -13,13 +13,13 @@ export function valueFlaw(value: number, { unit, reduction, signed }: MetricKind
 }
 
 /** Why finite samples give no finite figures, in words that follow "which". */
-export function sumFlaw({ sum, squares }: Tally, { reduction }: MetricKind): string | undefined {
+export function sumFlaw({ sum, squares }: Tally, { reduction }: Reduced): string | undefined {
   if (reduction !== "peak" && !Number.isFinite(sum)) return "makes the sum overflow";
   return reduction === "distribution" && !Number.isFinite(squares) ? "makes the sum of squares overflow" : undefined;
 }
 
 /** The first of these that a tally shows, with the value to blame. */
-export function tallyFlaw(tally: Tally, kind: MetricKind): { value: number; flaw: string } | undefined {
+export function tallyFlaw(tally: Tally, kind: Reduced): { value: number; flaw: string } | undefined {
   const { count, min, max } = tally;
   if (count === 0) return undefined;
   for (const value of [min, max]) {

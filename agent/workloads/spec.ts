@@ -50,6 +50,8 @@ export interface WorkloadSpec<Parameters = unknown> {
   surrounds?: boolean;
   /** It is there to keep the node busy, so a foreign process that delays it disturbs no measurement. */
   isBackgroundLoad?: boolean;
+  /** Whether the series with these labels is only there to disturb the others, so that it decides no comparison. */
+  isBackgroundSeries?(parameters: Parameters, labels: Labels): boolean;
   /** Without this, or where it says no, the experiment needs a duration. */
   endsByItself?(parameters: Parameters): boolean;
   /** It is measured until it ends, whatever the duration, so the other workloads must last as long. */
@@ -187,24 +189,37 @@ export interface SeriesSpec {
  */
 export type Reduction = "distribution" | "total" | "mean" | "peak" | "rate" | "share";
 
+/** What a metric's values are, which decides how runs are averaged. An `amount` is any other number, such as a size. */
+export const METRIC_KINDS = ["time", "rate", "count", "share", "yes-no", "amount"] as const;
+
+export type MetricKind = (typeof METRIC_KINDS)[number];
+
 export interface MetricSpec {
   summary: string;
   table: string;
   column: string;
   reduction: Reduction;
   unit: Unit;
+  /** Without it, the kind follows from the unit and the reduction: see `kindOf`. */
+  kind?: MetricKind;
   /** Its samples may be below zero. Those of a `count` always may, and those of a distribution never. */
   signed?: boolean;
   /** Absent where neither direction is better. */
   better?: "lower" | "higher";
   /** A mean whose entries may be summed all the same. */
   additive?: boolean;
-  /** Shown in the terminal's comparison. The workload's first such metric gives the headline. */
+  /** A main metric, which a comparison takes by default. The one that matters most comes first. */
   headline?: boolean;
   /** Its one value sums up other tables, so it is not among the raw samples of an export. */
   sumsUp?: true;
-  /** The count, with the same labels, of the events that have no sample in this distribution. */
-  omits?: string;
+  /** The metrics that count the work which it leaves out. Every built-in distribution says so, with `[]` for none. */
+  omits?: string | string[];
+  /** Of a count that another metric omits: the metric that counts all the work, omitted or not. */
+  outOf?: string;
+  /** Each piece of that work should give it one sample, so it also omits whatever was dropped before it came here. */
+  samplesAll?: true;
+  /** It follows from the parameters and the seed alone, whatever the node does. */
+  deterministic?: true;
   /** A time that its thread's relative deadline applies to. */
   hasDeadline?: boolean;
   /** A time from one node's clock to another's. It is reported with the clocks' uncertainty. */
@@ -214,6 +229,7 @@ export interface MetricSpec {
 export interface PredictionSpec {
   summary: string;
   unit: Unit;
+  kind?: MetricKind;
   /** The metric that it is shown beside. */
   predicts?: string;
 }

@@ -1,5 +1,5 @@
 // What differed between two sides' runs, besides what was meant to.
-import { byName, groupBy, isMapping, unique } from "../../base/collections.js";
+import { byName, groupBy, unique } from "../../base/collections.js";
 import { cmdlineParameters } from "../../proto/conditions.js";
 import type { NodeRecord, RunRecord } from "../results/format.js";
 import { interfaceCourses } from "./interfaces.js";
@@ -48,8 +48,8 @@ export const OF_NODE: Record<string, (node: NodeRecord) => string> = {
   agent: ({ facts, release = "" }) => `${facts.agentVersion} ${release.slice(0, 12)}`.trim(),
 };
 
-/** Adds a run's. Between the points of one campaign the settings differ on purpose, so they can be left out. */
-export function noteCircumstances(all: Circumstances, { nodes, experiment }: RunRecord, withSettings: boolean): void {
+/** Adds a run's. */
+export function noteCircumstances(all: Circumstances, { nodes, experiment }: RunRecord): void {
   const note = (what: string, value: string, { changed, ofInterface }: Partial<Circumstance> = {}): void => {
     const { values = new Set<string>(), changed: earlier } = all.get(what) ?? {};
     all.set(what, { values: values.add(value), changed: earlier || changed, ofInterface });
@@ -68,18 +68,6 @@ export function noteCircumstances(all: Circumstances, { nodes, experiment }: Run
         { changed, ofInterface: true },
       );
     }
-  }
-  if (!withSettings) return;
-  const walk = (path: string, value: unknown): void => {
-    const isNested = isMapping(value) || (Array.isArray(value) && value.some(isMapping));
-    if (isNested) for (const [key, item] of Object.entries(value)) walk(path ? `${path}.${key}` : key, item);
-    else note(path, typeof value === "string" ? value : JSON.stringify(value));
-  };
-  walk("", { ...experiment.timeline, linkBitsPerSecond: experiment.linkBitsPerSecond, traced: !!experiment.trace });
-  for (const { name, type, parameters, roles } of experiment.workloads) {
-    walk(name, { type, ...(parameters as object) });
-    for (const thread of roles.flatMap(({ threads }) => threads))
-      walk(`${name}.${thread.name}.scheduler`, thread.scheduling);
   }
 }
 

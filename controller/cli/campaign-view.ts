@@ -90,15 +90,22 @@ export async function present(
     printJson(summary);
   } else {
     // These and the JUnit report need the workloads' specs, which are slow to load.
-    const { readComparison } = await import("../results/figures.js");
-    const { showComparison } = await import("./comparison-view.js");
+    const { Results } = await import("../comparison/results.js");
+    const { showFigures } = await import("./figures-view.js");
+    const { showAnswerOf } = await import("./answer-view.js");
     const { showGates } = await import("./gates-view.js");
     const { showExpectations, thinEvidenceIn } = await import("./expectations-view.js");
-    const { comparison, workloads } = await readComparison(dir, summary);
-    const tables = showComparison(comparison, workloads);
+    const results = new Results([summary]);
+    const tables = showFigures(results);
     if (tables) print(`\n${tables}`);
     const caveats = [...rawCutsIn(runs), ...thinEvidenceIn(runs)].map((caveat) => `Note: ${caveat}`).join("\n");
-    const sections = [showExpectations(runs), showGates(runs), caveats, disturbancesIn(runs).join("\n")];
+    const sections = [
+      showExpectations(runs),
+      showGates(runs),
+      caveats,
+      disturbancesIn(runs).join("\n"),
+      showAnswerOf(results),
+    ];
     for (const section of sections) if (section) print(`\n${section}`);
     const counts = [...groupBy(runs, (run) => run.verdict)].map(([word, same]) => `${same.length} ${word}`);
     const leftOut = runs.filter((run) => !isValid(run.verdict)).length;

@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import { catalog } from "../../agent/workloads/catalog.js";
+import { omitsOf } from "../../agent/workloads/metrics.js";
 import { InputError } from "../../base/errors.js";
 import { quote, spell, suggest } from "../../base/text.js";
 import { referenceOf, type WorkloadReference } from "../experiment/reference.js";
@@ -34,7 +35,10 @@ function asText({ type, summary, roles, parameters, metrics, predictions }: Work
       return entry(one.key, one.kind + need, one.summary);
     }),
     "  Metrics",
-    ...Object.entries(metrics).map(([name, one]) => entry(name, `${one.unit}; ${one.reduction}`, one.summary)),
+    ...Object.entries(metrics).map(([name, one]) => {
+      const omits = omitsOf(one).length > 0 ? `; omits ${omitsOf(one).join(" and ")}` : "";
+      return entry(name, `${one.unit}; ${one.reduction}; kind ${one.kind}${omits}`, one.summary);
+    }),
     ...Object.entries(predictions).map(([name, one]) => entry(name, `${one.unit}; predicted`, one.summary)),
   ].join("\n");
 }

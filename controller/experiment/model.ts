@@ -34,6 +34,18 @@ export interface Experiment {
   trace?: Tracing;
   /** The disturbances that it intends. */
   tolerate?: Cause[];
+  /** The same at all points. */
+  question?: Question;
+}
+
+/** What a campaign's answer compares, unless it is asked otherwise. */
+export interface Question {
+  /** The swept name, and the value of it that the others are set against. */
+  name?: string;
+  base?: unknown;
+  figures: string[];
+  tolerance: string[];
+  pool: string[];
 }
 
 export interface Group {

@@ -13,6 +13,7 @@ import { type Conduct, type Experiment, type Point, pointKey } from "./model.js"
 import { outlookWarnings } from "./outlook.js";
 import type { Plan, PlannedPoint } from "./plan.js";
 import { at, describeProblems, fail, type Problem, ProblemsError, parseAt } from "./problems.js";
+import { resolveQuestion } from "./question.js";
 import { resolveExperiment } from "./resolve.js";
 import { campaignKeys, campaignSchema, USUAL_RETRIES } from "./schema.js";
 import type { Source } from "./source.js";
@@ -82,6 +83,7 @@ class Planner {
       return { ...draft, point: this.#grid.pointOf(choice, spelt) };
     });
     this.#checkDistinct(drafts);
+    this.#fillQuestion(drafts);
     const describe = (index: number, problem: Problem): string =>
       this.#describe([problem], drafts[index]!.uses, choices[index]!);
     const warnings = [
@@ -186,6 +188,16 @@ class Planner {
     const { point } = drafts[second]!;
     const [place, twin] = path[0] === "points" ? [path.slice(0, 2), formatPairs(point)] : [path, point[name]];
     fail(place, `has ${quote(twin)} twice; remove one, or use repetitions`);
+  }
+
+  #fillQuestion(drafts: readonly Draft[]): void {
+    if (!this.#campaign.question) return;
+    const question = resolveQuestion(
+      this.#campaign.question,
+      drafts.map(({ point }) => point),
+      drafts.map(({ experiment }) => experiment.workloads),
+    );
+    for (const { experiment } of drafts) experiment.question = question;
   }
 
   /** Returns its warnings. */

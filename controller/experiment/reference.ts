@@ -1,5 +1,6 @@
 // Describes the keys of a schema, for help and for editors.
 import * as z from "zod";
+import { kindOf } from "../../agent/workloads/metrics.js";
 import type { WorkloadSpec } from "../../agent/workloads/spec.js";
 import type { Marks } from "../../proto/schema.js";
 
@@ -59,7 +60,7 @@ export function referenceOf({
     summary,
     roles,
     parameters: childrenOf(describeSchema(parameters), ""),
-    metrics,
+    metrics: Object.fromEntries(Object.entries(metrics).map(([name, one]) => [name, { ...one, kind: kindOf(one) }])),
     predictions,
     tables,
     times,

@@ -24,6 +24,7 @@ import {
 import { WINDOW_NS } from "../../proto/units.js";
 import { LIMITS } from "./limits.js";
 import { ORDERS } from "./model.js";
+import { questionKey } from "./question.js";
 import { expandRange, isRange } from "./ranges.js";
 import { traceKey } from "./tracing.js";
 import { coolToKey, tuningKey } from "./tuning.js";
@@ -93,6 +94,10 @@ export const campaignKeys = {
   spread: flag.prefault(false).describe("Lets runs take any free nodes, at the same time."),
   relay: flag.prefault(false).describe("Lets agents pass large shipped files on to one another."),
   baseline: path.optional().describe("A campaign's folder or summary.json, for expectations that name baseline."),
+  question: z
+    .preprocess((input) => input ?? undefined, questionKey.optional())
+    .optional()
+    .describe("What the answer compares."),
 };
 
 /** Read for each point. */

@@ -1,7 +1,8 @@
 import { policy } from "../../agent/schedulers/cpu/settings.js";
-import { isMapping } from "../../base/collections.js";
-import { quote, suggest } from "../../base/text.js";
-import { commonUnit, parseQuantity, spellQuantity } from "../../proto/units.js";
+import { isMapping, unique } from "../../base/collections.js";
+import { InputError } from "../../base/errors.js";
+import { quote, spell, suggest } from "../../base/text.js";
+import { commonUnit, parseQuantity, spellQuantity, UNITS, type Unit } from "../../proto/units.js";
 import type { Path } from "./document.js";
 import { LIMITS, spellLimit } from "./limits.js";
 import type { Point } from "./model.js";
@@ -64,4 +65,24 @@ export function respell(value: unknown): unknown {
   const unit = commonUnit([value], ["ns", "bytes", "bit/s", "ratio"]);
   if (unit) return spellQuantity(parseQuantity(value, unit), unit);
   return policy.safeParse(value).data ?? value.trim().toLowerCase().replaceAll("_", "-");
+}
+
+/** The swept value that a typed one means. Throws InputError. */
+export function sweptValueOf(name: string, typed: unknown, points: readonly Point[]): unknown {
+  const names = Object.keys(points[0]!);
+  if (!names.includes(name)) throw new InputError(`${quote(name)} is not swept; ${suggest(name, names)}`);
+  const values = new Map(points.map((point) => [spell(point[name]), point[name]]));
+  const value = values.get(spell(typed)) ?? values.get(spell(respell(typed)));
+  if (value !== undefined) return value;
+  throw new InputError(`no ${name} is ${quote(typed)}; ${suggest(spell(typed), [...values.keys()])}`);
+}
+
+/** The amounts of a name's distinct values, if all are quantities of one unit. Undefined for words. */
+export function quantitiesOf(values: readonly string[]): { unit: Unit; amounts: number[] } | undefined {
+  const isPlain = values.every((value) => value.trim() !== "" && Number.isFinite(Number(value)));
+  const unit = isPlain ? "count" : commonUnit(values, UNITS);
+  if (!unit) return undefined;
+  const amounts = values.map((value) => (isPlain ? Number(value) : parseQuantity(value, unit)));
+  // Values that are equal as numbers, such as the versions 1.1 and 1.10, are words.
+  return unique(amounts).length === values.length ? { unit, amounts } : undefined;
 }

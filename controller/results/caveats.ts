@@ -1,11 +1,30 @@
 // What every report of a campaign must say beside its figures.
 import { unique } from "../../base/collections.js";
-import { plural } from "../../base/text.js";
+import { formatPairs, plural } from "../../base/text.js";
 import { isValid } from "../analysis/verdicts.js";
 import type { AttemptSummary, CampaignSummary, RunSummary } from "./format.js";
 
 export function shortfallsOf({ campaign, reasons }: CampaignSummary): string[] {
   return reasons.map((reason) => `${campaign} is not whole: ${reason}`);
+}
+
+const FAILURES = { failed: "failed", invalid: "invalid and left out", error: "left out for an error" };
+
+/** A sentence for each way in which the campaign, called `subject`, did not pass. */
+export function failuresOf({ runs, reasons }: CampaignSummary, subject: string): string[] {
+  const ofRuns = Object.entries(FAILURES).flatMap(([verdict, words]) => {
+    const same = runs.filter((run) => run.verdict === verdict);
+    if (same.length === 0) return [];
+    const {
+      point,
+      reasons: [reason = verdict],
+    } = same[0]!;
+    const first = [same.length > 1 && "the first", Object.keys(point).length > 0 && `at ${formatPairs(point)}`];
+    const where = first.filter(Boolean).join(", ");
+    const what = `${same.length} of ${plural(runs.length, "run")} ${verdict === "failed" ? "" : same.length > 1 ? "were " : "was "}${words}`;
+    return `${subject} ${verdict === "failed" ? "failed" : "did not pass"}: ${what} (${where && `${where}: `}${oneLine(reason)}).`;
+  });
+  return [...ofRuns, ...reasons.map((reason) => `${subject} is not whole: ${oneLine(reason)}.`)];
 }
 
 /** Redoing only the runs that failed leaves better figures than chance would give. */

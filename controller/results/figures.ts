@@ -1,13 +1,9 @@
 // Figures from campaigns' folders. These need the workloads' specs, which a command that only reads a status does not load.
-import { join } from "node:path";
 import { InputError } from "../../base/errors.js";
-import { Comparison } from "../analysis/comparison.js";
 import { isValid } from "../analysis/verdicts.js";
-import type { Workload } from "../experiment/model.js";
 import { parseSubject } from "../experiment/subjects.js";
 import type { CampaignSummary, RunSummary } from "./format.js";
-import { readMeasurements } from "./measurements.js";
-import { readRun, recordOf } from "./stored.js";
+import { recordOf } from "./stored.js";
 import { storedReadings } from "./stored-readings.js";
 
 /**
@@ -21,19 +17,4 @@ export function figures(summary: CampaignSummary, run: RunSummary, figure: strin
   const values = readings.flatMap(({ value }) => value ?? []);
   if (values.length > 0 && values.length === readings.length) return values;
   throw new InputError(`${run.id} has no data for ${figure}`);
-}
-
-/** Pools a campaign's valid runs, and gives each workload as the first of them ran it. */
-export async function readComparison(
-  dir: string,
-  { runs }: CampaignSummary,
-): Promise<{ comparison: Comparison; workloads: Map<string, Workload> }> {
-  const comparison = new Comparison();
-  const workloads = new Map<string, Workload>();
-  for (const { folder, point, metrics } of runs.filter(({ verdict }) => isValid(verdict))) {
-    const { roles, experiment } = readRun(join(dir, folder));
-    for (const workload of experiment.workloads) workloads.set(workload.name, workloads.get(workload.name) ?? workload);
-    comparison.addRun(point, await readMeasurements(join(dir, folder), roles), metrics);
-  }
-  return { comparison, workloads };
 }

@@ -22,13 +22,14 @@ function totalsIn(folder: string): Interval[] {
   }
 }
 
-/** A record has the counts of its distributions. Those of totals, means and rates are in its roles' folders. */
+/** A record of the first release has only the counts of its distributions. The others are in its roles' folders. */
 export class SampleCounts {
   readonly #stored = new Map<string, number | undefined>();
   readonly #metrics: readonly Metric[];
 
   constructor(runDir: string, { roles, metrics }: RunRecord) {
     this.#metrics = metrics;
+    if (metrics.every((one) => "count" in one || one.samples !== undefined || one.source === "predicted")) return;
     for (const { workload, node, folder, series } of roles) {
       for (const totals of totalsIn(join(runDir, folder))) {
         const { labels = {}, columns = [], metrics: own = [] } = series[totals.series] ?? {};
@@ -40,7 +41,7 @@ export class SampleCounts {
 
   /** Undefined for a prediction. */
   of(metric: Metric): number | undefined {
-    return "count" in metric ? metric.count : this.#stored.get(keyOf(metric));
+    return "count" in metric ? metric.count : (metric.samples ?? this.#stored.get(keyOf(metric)));
   }
 
   /** By the keys of the subject's readings. */

@@ -3,8 +3,8 @@ import type { Context } from "hono";
 import type { z } from "zod";
 import { InputError, messageOf } from "../../base/errors.js";
 import { flag, oneOrMore, scalar, share, text } from "../../proto/schema.js";
-import type { CompareOptions } from "../results/compare.js";
-import { parseBase } from "../results/sides.js";
+import type { CompareOptions } from "../comparison/model.js";
+import { parseBase } from "../comparison/pairing.js";
 
 const MAX_DISCARDED_BYTES = 64 * 1024 ** 2;
 const MAX_DEPTH = 100;
@@ -17,6 +17,7 @@ export const COMPARISON = {
   metric: texts.optional(),
   base: texts.optional(),
   pool: texts.optional(),
+  tolerance: texts.optional(),
   all: flag.optional(),
   confidence: share("50%", "99.9%").optional(),
 };

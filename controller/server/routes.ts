@@ -10,13 +10,13 @@ import { flag, integer, list, path, scalar, section, text, time } from "../../pr
 import { API_ROOT, type Reserved } from "../api.js";
 import type { Leases } from "../campaign/leases.js";
 import type { CampaignQueue } from "../campaign/queue.js";
+import { compare } from "../comparison/compare.js";
 import { experimentJsonSchema } from "../experiment/json-schema.js";
 import { LIMITS } from "../experiment/limits.js";
 import type { Door } from "../fleet/access/door.js";
 import type { Doctor } from "../fleet/doctor.js";
 import type { Registry } from "../fleet/registry.js";
 import type { Upgrades } from "../fleet/upgrades.js";
-import { compare } from "../results/compare.js";
 import { type ExportOptions, exportResults } from "../results/export.js";
 import { addFleetRoutes } from "./fleet-routes.js";
 import { pageRoutes } from "./page-routes.js";

@@ -30,8 +30,6 @@ export interface Line {
   points: [number, number | null][];
   /** For each point. */
   intervals?: ([number, number] | null)[];
-  /** The intervals are of a single run's figure, where the points are pooled, so they are drawn as bands. */
-  banded?: boolean;
   /** For each point, the figures of its single runs. */
   runs?: number[][];
 }

@@ -7,6 +7,7 @@ import { AFTER_AGE, AGE } from "../row-age.js";
 import type { WorkloadSpec } from "../spec.js";
 
 const CAPTURED = "When the frame was captured.";
+const OF_SHOWN = { omits: "frames_missed" };
 const SHOWN = { better: "higher", headline: true } as const;
 
 export const tables = {
@@ -93,20 +94,17 @@ const corner = metricsOf("corners");
 export const metrics = {
   frame_latency: frame("latency", "distribution", "ns", "From capture until the frame is on the screen.", {
     ...HEADLINE,
-    omits: "frames_missed",
+    ...OF_SHOWN,
     crossesClocks: true,
   }),
   frames_shown: frame("shown", "total", "count", "Frames that reached the screen.", SHOWN),
-  frames_missed: metricsOf("missed")(
-    "frames",
-    "total",
-    "count",
-    "Frames meant for a display that it did not show.",
-    HEADLINE,
-  ),
+  frames_missed: metricsOf("missed")("frames", "total", "count", "Frames meant for a display that it did not show.", {
+    ...HEADLINE,
+    outOf: "frames_captured",
+  }),
   frame_rate: frame("shown", "rate", "frames/s", "Frames shown a second.", SHOWN),
   markers: frame("markers", "total", "count", "Markers found in the frames shown.", SHOWN),
-  frames_late: frame("late", "total", "count", "Frames shown after the deadline.", LOWER),
+  frames_late: frame("late", "total", "count", "Frames shown after the deadline.", { ...LOWER, ...OF_SHOWN }),
   frames_paused: frame(
     "paused",
     "total",
@@ -117,12 +115,13 @@ export const metrics = {
   frames_dropped: metricsOf("drops")("frames", "total", "count", "Frames not shown, by stage and cause.", LOWER),
   quality_level: metricsOf("captures")("level", "mean", "count", "The mean level of feedback, from 0 to 5.", HIGHER),
 
-  stage_time: metricsOf("work")("work", "distribution", "ns", "A stage's work on a frame.", LOWER),
-  stage_cpu_time: metricsOf("work")("cpu", "distribution", "ns", "The CPU time in that.", LOWER),
-  queue_time: metricsOf("waits")("wait", "distribution", "ns", "A frame's wait at a stage.", LOWER),
+  stage_time: metricsOf("work")("work", "distribution", "ns", "A stage's work on a frame.", { ...LOWER, ...OF_SHOWN }),
+  stage_cpu_time: metricsOf("work")("cpu", "distribution", "ns", "The CPU time in that.", { ...LOWER, ...OF_SHOWN }),
+  queue_time: metricsOf("waits")("wait", "distribution", "ns", "A frame's wait at a stage.", { ...LOWER, ...OF_SHOWN }),
   link_time: metricsOf("links")("link", "distribution", "ns", "A frame's way to a stage, from sending to arrival.", {
     ...LOWER,
     crossesClocks: true,
+    ...OF_SHOWN,
   }),
   link_throughput: metricsOf("links")(
     "bits",
@@ -136,25 +135,32 @@ export const metrics = {
     "mean",
     "ratio",
     "The share of the scene's markers found in the frames shown.",
-    SHOWN,
+    { ...SHOWN, ...OF_SHOWN },
   ),
-  false_markers: metricsOf("scores")("false", "total", "count", "Markers found that are not in the scene.", LOWER),
-  corner_error: corner("error", "mean", "pixels", "The distance of found corners from the true ones.", LOWER),
-  corner_error_peak: corner("error", "peak", "pixels", "The same for the worst marker.", LOWER),
-  pose_error: metricsOf("poses")(
-    "error",
-    "mean",
-    "pixels",
-    "The distance of the cube's foot from the found corners.",
-    LOWER,
-  ),
+  false_markers: metricsOf("scores")("false", "total", "count", "Markers found that are not in the scene.", {
+    ...LOWER,
+    ...OF_SHOWN,
+  }),
+  corner_error: corner("error", "mean", "pixels", "The distance of found corners from the true ones.", {
+    ...LOWER,
+    ...OF_SHOWN,
+  }),
+  corner_error_peak: corner("error", "peak", "pixels", "The same for the worst marker.", { ...LOWER, ...OF_SHOWN }),
+  pose_error: metricsOf("poses")("error", "mean", "pixels", "The distance of the cube's foot from the found corners.", {
+    ...LOWER,
+    ...OF_SHOWN,
+  }),
 
   handovers: metricsOf("routes")("handover", "total", "count", "Changes of a camera's route."),
   handover_gap: handover("gap", "distribution", "ns", "Between the frames shown before and after a handover.", {
     ...LOWER,
     crossesClocks: true,
+    ...OF_SHOWN,
   }),
-  handover_loss: handover("lost", "peak", "count", "The most frames lost at one handover.", LOWER),
+  handover_loss: handover("lost", "peak", "count", "The most frames lost at one handover.", {
+    ...LOWER,
+    kind: "count",
+  }),
 
   screen_bytes: write("bytes", "total", "bytes", "Written to the screen."),
   copy_load: write("copy", "share", "ratio", "The share of the time that those writes took.", LOWER),

@@ -1,3 +1,4 @@
+import { WHOLE } from "../metrics.js";
 import { FOUND, type MetricSpec, type WorkloadSpec } from "../spec.js";
 import type { CommandParameters } from "./parameters.js";
 import { TOOL_METRICS } from "./tool-metrics.js";
@@ -25,6 +26,7 @@ export const OWN_METRICS: Record<string, MetricSpec> = {
     reduction: "distribution",
     unit: "ns",
     better: "lower",
+    ...WHOLE,
   },
   cpu_time: {
     summary: "The CPU time of all its processes.",
@@ -33,6 +35,7 @@ export const OWN_METRICS: Record<string, MetricSpec> = {
     reduction: "distribution",
     unit: "ns",
     better: "lower",
+    ...WHOLE,
   },
   exit_code: {
     summary: "That of its first process.",
@@ -46,7 +49,7 @@ export const OWN_METRICS: Record<string, MetricSpec> = {
 const USUALLY_BETTER: Partial<Record<string, MetricSpec["better"]>> = { ns: "lower", "bit/s": "higher" };
 
 function usersMetric(declared?: CommandParameters["metrics"][string]): MetricSpec {
-  const { unit: { unit } = { unit: "count" }, reduce = "mean", better, signed } = declared ?? {};
+  const { unit: { unit } = { unit: "count" }, reduce = "mean", better, signed, kind, omits } = declared ?? {};
   return {
     summary: "A number in its output.",
     table: FOUND,
@@ -55,6 +58,8 @@ function usersMetric(declared?: CommandParameters["metrics"][string]): MetricSpe
     unit,
     better: better ?? (signed ? undefined : USUALLY_BETTER[unit]),
     ...(signed && { signed }),
+    ...(kind && { kind }),
+    ...(omits && { omits }),
     headline: true,
     additive: true,
   };

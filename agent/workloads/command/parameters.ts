@@ -20,6 +20,7 @@ import {
 } from "../../../proto/schema.js";
 import { scaleOf } from "../../../proto/units.js";
 import { nameProblem } from "../names.js";
+import { METRIC_KINDS } from "../spec.js";
 import { groupsOf, OWN_METRICS } from "./metrics.js";
 import type { ShippedFile } from "./shipping.js";
 
@@ -79,13 +80,19 @@ const parse = shorthand(
 
 const metric = section({
   unit: scalar("a unit", (input) => scaleOf(textOf(input)))
-    .prefault("count")
-    .describe("That of the printed numbers, such as ms or MiB/s."),
+    .optional()
+    .describe("That of the printed numbers, such as ms, MiB/s or count. Without one, they are plain numbers."),
   better: choice(["lower", "higher"]).optional().describe("Lower for a time and higher for a rate, if not given."),
   reduce: choice(["mean", "total", "peak", "first", "last", "distribution"])
     .prefault("mean")
     .describe("What is made of several values."),
   signed: flag.optional().describe("It may be below zero, as a clock's offset may. A plain number always may."),
+  kind: choice(METRIC_KINDS).optional().describe("How its runs are averaged. It follows from the unit, if not given."),
+  omits: text.optional().describe("The metric that counts the work which it leaves out, such as failed requests."),
+}).transform(({ unit, ...rest }) => {
+  // A plain number is stored with the unit of a count, so only this tells the two apart.
+  const kind = rest.kind ?? (unit?.unit === "count" ? "count" : undefined);
+  return { unit: unit ?? scaleOf("count"), ...rest, ...(kind && { kind }) };
 });
 
 const variables = z.record(z.string().regex(/^[A-Za-z_]\w*$/), word, {
@@ -117,7 +124,7 @@ export const parameters = section({
   parse: parse.optional().describe("How its output becomes metrics."),
   metrics: named(metric, 0, 256)
     .prefault({})
-    .describe("For a pattern or jsonl: each metric's unit, better, reduce and signed."),
+    .describe("For a pattern or jsonl: each metric's unit, better, reduce, signed, kind and omits."),
   time_limit: time("10ms", "168h").optional().describe("Past it, or past the run's own, the run is invalid."),
   exit_codes: oneOrMore(integer(0, 255), 1, 256).prefault(0).describe("Those that count as success."),
   output_limit: size("1KiB", "256MiB").prefault("16MiB").describe("Of standard output and standard error together."),
@@ -154,6 +161,10 @@ export const parameters = section({
         : nameProblem(name, "metric");
     if (metrics[name]!.signed && metrics[name]!.reduce === "distribution")
       return refuse(context, ["metrics", name, "signed"], "is not for a distribution, which takes no value below zero");
+    const { omits } = metrics[name]!;
+    const others = (groups ?? Object.keys(metrics)).filter((other) => other !== name);
+    if (omits !== undefined && !others.includes(omits))
+      return refuse(context, ["metrics", name, "omits"], `names no other metric; ${suggest(omits, others)}`);
     if (problem || Object.hasOwn(OWN_METRICS, name))
       return refuse(context, ["metrics", name], problem ?? "is a metric of every command");
   }

@@ -1,6 +1,6 @@
 import { InputError } from "../../../base/errors.js";
 import { spellQuantity } from "../../../proto/units.js";
-import { LOWER, metricsOf } from "../metrics.js";
+import { HEADLINE, LOWER, metricsOf, WHOLE } from "../metrics.js";
 import {
   checkChanges,
   checkTimetable,
@@ -128,7 +128,7 @@ export const ethernet: WorkloadSpec<EthernetParameters> = {
       "mean",
       "ratio",
       "The miss ratio against each of the further deadlines.",
-      LOWER,
+      HEADLINE,
     ),
     delay: metricsOf("one_way")("delay", "distribution", "ns", "One way, from sending to the receiver's kernel.", {
       ...LOWER,
@@ -149,7 +149,13 @@ export const ethernet: WorkloadSpec<EthernetParameters> = {
       LOWER,
     ),
     bulk_strays: packet("strays", "total", "count", "Stray, short and foreign packets at the bulk socket."),
-    refresh_period: smoothing("period", "distribution", "ns", "The smoother's refresh period, sampled every 10 ms."),
+    refresh_period: smoothing(
+      "period",
+      "distribution",
+      "ns",
+      "The smoother's refresh period, sampled every 10 ms.",
+      WHOLE,
+    ),
     congestion_signs: smoothing(
       "congestion",
       "total",

@@ -1,5 +1,5 @@
 // The tables and metrics of the B-tree workload.
-import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
+import { HEADLINE, LOWER, metricsOf, WHOLE } from "../metrics.js";
 
 const SINCE = "When the counts were taken. Each is of the operations since the row before.";
 
@@ -24,26 +24,43 @@ export const tables = {
   checks: { time: "The end of the run.", wrong: "Wrong answers.", written: "Bytes written to real storage." },
 };
 
+/** The seed fixes the operations, and so all that they cause. */
+const COUNTED = { deterministic: true } as const;
+
 const [operation, sectors, chip] = [metricsOf("operations"), metricsOf("sectors"), metricsOf("chip")];
 
 export const metrics = {
   mean_operation: operation("latency", "mean", "ns", "The mean of operation, which is fair to a buffer.", HEADLINE),
-  operation: operation("latency", "distribution", "ns", "One operation, with any commit that it sets off.", HEADLINE),
-  sector_writes: sectors("writes", "total", "count", "Sectors that the tree wrote.", HEADLINE),
-  sector_reads: sectors("reads", "total", "count", "Sectors that the tree read.", LOWER),
-  commits: sectors("commits", "total", "count", "Commits."),
-  compactions: sectors("compactions", "total", "count", "Nodes rewritten because their list was full."),
-  page_reads: chip("reads", "total", "count", "Pages read, with those of garbage collection.", LOWER),
-  page_writes: chip("writes", "total", "count", "Pages programmed, with those of garbage collection.", LOWER),
-  block_erases: chip("erases", "total", "count", "Blocks erased.", HEADLINE),
-  energy: chip("energy", "total", "joules", "What the chip used.", HEADLINE),
-  block_wear: metricsOf("wear")("erases", "distribution", "count", "The erases of each block.", LOWER),
+  operation: operation("latency", "distribution", "ns", "One operation, with any commit that it sets off.", {
+    ...HEADLINE,
+    ...WHOLE,
+  }),
+  sector_writes: sectors("writes", "total", "count", "Sectors that the tree wrote.", { ...HEADLINE, ...COUNTED }),
+  sector_reads: sectors("reads", "total", "count", "Sectors that the tree read.", { ...LOWER, ...COUNTED }),
+  commits: sectors("commits", "total", "count", "Commits.", COUNTED),
+  compactions: sectors("compactions", "total", "count", "Nodes rewritten because their list was full.", COUNTED),
+  page_reads: chip("reads", "total", "count", "Pages read, with those of garbage collection.", {
+    ...LOWER,
+    ...COUNTED,
+  }),
+  page_writes: chip("writes", "total", "count", "Pages programmed, with those of garbage collection.", {
+    ...LOWER,
+    ...COUNTED,
+  }),
+  block_erases: chip("erases", "total", "count", "Blocks erased.", { ...HEADLINE, ...COUNTED }),
+  energy: chip("energy", "total", "joules", "What the chip used.", { ...HEADLINE, ...COUNTED }),
+  block_wear: metricsOf("wear")("erases", "distribution", "count", "The erases of each block.", {
+    ...LOWER,
+    ...WHOLE,
+    kind: "count",
+    ...COUNTED,
+  }),
   recovery: metricsOf("recovery")(
     "latency",
     "distribution",
     "ns",
     "Rebuilding the node table by a scan, after the run.",
-    LOWER,
+    { ...LOWER, ...WHOLE },
   ),
   wrong_answers: metricsOf("checks")("wrong", "total", "count", "Answers that differed from a plain map's.", LOWER),
   bytes_written: metricsOf("checks")(

@@ -5,8 +5,9 @@ import { quote } from "../../../base/text.js";
 import { NAME, NAME_RULE } from "../../../proto/calls.js";
 import { UNITS } from "../../../proto/units.js";
 import { type JobsSpec, PART_METRICS, PARTS_TABLE } from "../jobs.js";
+import { omitsOf } from "../metrics.js";
 import { nameProblem } from "../names.js";
-import { FOUND, type ThreadSpec, type WorkloadSpec } from "../spec.js";
+import { FOUND, METRIC_KINDS, type ThreadSpec, type WorkloadSpec } from "../spec.js";
 import { checkTimes } from "./meanings.js";
 
 export type Shape = Pick<WorkloadSpec, "roles" | "tables" | "metrics" | "jobs"> & {
@@ -50,7 +51,11 @@ const declaration = z.strictObject({
       better: z.enum(["lower", "higher"]).optional(),
       headline: z.boolean().optional(),
       additive: z.boolean().optional(),
-      omits: z.string().optional(),
+      kind: z.enum(METRIC_KINDS).optional(),
+      omits: z.union([z.string(), z.array(z.string())]).optional(),
+      outOf: z.string().optional(),
+      samplesAll: z.literal(true).optional(),
+      deterministic: z.literal(true).optional(),
       hasDeadline: z.boolean().optional(),
       crossesClocks: z.boolean().optional(),
     }),
@@ -123,6 +128,10 @@ export function shapeOf(exported: unknown): Shape {
   for (const [key, { table, column }] of Object.entries(metrics)) {
     if (Object.hasOwn(tables, table) && Object.hasOwn(tables[table]!, column)) continue;
     throw new InputError(`takes the metric ${key} from ${table}.${column}, which is not among its tables`);
+  }
+  for (const [key, metric] of Object.entries(metrics)) {
+    const stray = [...omitsOf(metric), metric.outOf ?? key].find((other) => !Object.hasOwn(metrics, other));
+    if (stray !== undefined) throw new InputError(`names ${quote(stray)} in the metric ${key}, but has no such metric`);
   }
   if (times) checkTimes(times, tables);
   if (jobs) checkJobs(jobs, tables, metrics);

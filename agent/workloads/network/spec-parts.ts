@@ -6,7 +6,7 @@ import { quote } from "../../../base/text.js";
 import type { Timeline } from "../../../proto/messages.js";
 import { choice, flag, list, rate, refuse, scalar, section, size, time } from "../../../proto/schema.js";
 import type { SmootherKeys, SmoothingKeys } from "../../schedulers/packet/smoothing-plan.js";
-import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
+import { HEADLINE, LOWER, metricsOf, WHOLE } from "../metrics.js";
 import { jobsWithin, staggered } from "../releases.js";
 import type { SeriesSpec, WorkloadSpec } from "../spec.js";
 import { WINDOW } from "../window-series.js";
@@ -170,9 +170,9 @@ export const exchangeMetrics = {
     "The share that was lost, or answered later than the deadline after its release.",
     HEADLINE,
   ),
-  lost: exchange("lost", "total", "count", "Those with no reply within the timeout.", HEADLINE),
+  lost: exchange("lost", "total", "count", "Those with no reply within the timeout.", { ...HEADLINE, outOf: "sent" }),
   sent: exchange("sent", "total", "count", "Those released."),
-  send_lateness: exchange("lateness", "distribution", "ns", "From release to sending.", LOWER),
+  send_lateness: exchange("lateness", "distribution", "ns", "From release to sending.", { ...LOWER, ...WHOLE }),
   reordered: exchange("reordered", "total", "count", "Replies that came after that of a later one.", LOWER),
   duplicates: oddity("duplicates", "total", "count", "Second replies.", LOWER),
   late_replies: oddity("late", "total", "count", "Replies that came after the timeout. They stay lost.", LOWER),

@@ -13,6 +13,7 @@ export const predictions: WorkloadSpec["predictions"] = {
   predicted_schedulable: {
     summary: "1 if analysis shows that no job can miss its deadline, and 0 if it shows that one can.",
     unit: "ratio",
+    kind: "yes-no",
     predicts: "schedulable",
   },
   ideal_response: {

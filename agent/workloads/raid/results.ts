@@ -1,6 +1,6 @@
 // The tables and metrics of the RAID workload.
 
-import { HEADLINE, HIGHER, LOWER, metricsOf } from "../metrics.js";
+import { HEADLINE, HIGHER, LOWER, metricsOf, WHOLE } from "../metrics.js";
 import { WINDOW } from "../window-series.js";
 
 export const tables = {
@@ -42,20 +42,23 @@ export const tables = {
 const [request, job, disk, check] = [metricsOf("requests"), metricsOf("jobs"), metricsOf("disks"), metricsOf("checks")];
 
 export const metrics = {
-  response: request("response", "distribution", "ns", "From a request's arrival to the end of its last job.", HEADLINE),
+  response: request("response", "distribution", "ns", "From a request's arrival to the end of its last job.", {
+    ...HEADLINE,
+    ...WHOLE,
+  }),
   mean_response: request("response", "mean", "ns", "The mean of response.", HEADLINE),
   miss_ratio: request("missed", "mean", "ratio", "The share of requests that ended late.", HEADLINE),
   iops: request("done", "rate", "count", "Requests ended in a second.", { ...HIGHER, headline: true }),
   throughput: request("bits", "rate", "bit/s", "Data read and written by requests.", HIGHER),
-  service: job("service", "distribution", "ns", "From a job's start to its end.", HEADLINE),
-  service_bound: job("bound", "distribution", "ns", "Each job's own bound on its service."),
-  classic_bound: job("classic_bound", "distribution", "ns", "Each job's bound with a whole revolution."),
+  service: job("service", "distribution", "ns", "From a job's start to its end.", { ...HEADLINE, ...WHOLE }),
+  service_bound: job("bound", "distribution", "ns", "Each job's own bound on its service.", WHOLE),
+  classic_bound: job("classic_bound", "distribution", "ns", "Each job's bound with a whole revolution.", WHOLE),
   bound_violations: job("exceeded", "mean", "ratio", "The share of jobs over their service_bound.", LOWER),
   hit_ratio: job("hit", "mean", "ratio", "The share of reading jobs that the cache answered.", HIGHER),
   utilisation: disk("busy", "share", "ratio", "The share of the time that a disk was busy."),
   disk_iops: disk("jobs", "rate", "count", "Jobs that a disk ended in a second."),
   queue_depth: disk("queued", "share", "count", "The mean number of jobs at a disk, waiting or in service."),
-  io_time: metricsOf("transfers")("io", "distribution", "ns", "The real I/O under a modelled disk."),
+  io_time: metricsOf("transfers")("io", "distribution", "ns", "The real I/O under a modelled disk.", WHOLE),
   checked_blocks: check("checked", "total", "count", "Sectors read, each checked against what was written."),
   corrupt_blocks: check("corrupt", "total", "count", "Those that differed.", LOWER),
   bytes_written: check("written", "total", "bytes", "All that the run wrote, with its preparation."),

@@ -121,7 +121,10 @@ export const requestReply: WorkloadSpec<RequestReplyParameters> = {
       ...LOWER,
       ...ANSWERED,
     }),
-    wrong_answers: part("wrong", "total", "count", "Replies that did not hold the right record.", LOWER),
+    wrong_answers: part("wrong", "total", "count", "Replies that did not hold the right record.", {
+      ...LOWER,
+      ...ANSWERED,
+    }),
   },
 
   predictions: {},

@@ -1,7 +1,7 @@
 import { sum } from "../../../base/collections.js";
 import type { Timing } from "../../schedulers/cpu/assign.js";
 import { checkBudget } from "../../storage/settings.js";
-import { HEADLINE, HIGHER, LOWER, metricsOf } from "../metrics.js";
+import { HEADLINE, HIGHER, LOWER, metricsOf, WHOLE } from "../metrics.js";
 import type { SeriesSpec, WorkloadSpec } from "../spec.js";
 import { parameters, type ScriptParameters } from "./parameters.js";
 import { type Event, hasEvent, isEndless, type Phase, ROLE, type Task, threadsOf, WAITS } from "./steps.js";
@@ -86,16 +86,37 @@ export const script: WorkloadSpec<ScriptParameters> = {
   times: { passes: { delays: ["duration"] }, timers: { delays: ["wakeup", "slack"] } },
 
   metrics: {
-    phase_time: ofPasses("duration", "distribution", "ns", "One pass through a phase's events.", HEADLINE),
-    run_time: ofPasses("run", "distribution", "ns", "The part of a pass in run and runtime, with preemptions.", LOWER),
-    blocked: ofPasses("blocked", "distribution", "ns", "The part of a pass spent waiting for other threads.", HEADLINE),
+    phase_time: ofPasses("duration", "distribution", "ns", "One pass through a phase's events.", {
+      ...HEADLINE,
+      omits: "unfinished",
+    }),
+    run_time: ofPasses("run", "distribution", "ns", "The part of a pass in run and runtime, with preemptions.", {
+      ...LOWER,
+      omits: "unfinished",
+    }),
+    blocked: ofPasses("blocked", "distribution", "ns", "The part of a pass spent waiting for other threads.", {
+      ...HEADLINE,
+      omits: "unfinished",
+    }),
     passes: ofPasses("completed", "total", "count", "Passes that completed."),
     unfinished: ofPasses("unfinished", "total", "count", "Passes that the end of the run cut short."),
-    slack: ofTimers("slack", "distribution", "ns", "Time to spare before a timer's expiry; 0 for a miss.", HIGHER),
-    overrun: ofTimers("overrun", "distribution", "ns", "How late the thread came to the timers that it missed.", LOWER),
-    wakeup: ofTimers("wakeup", "distribution", "ns", "From a timer's expiry until the thread ran.", LOWER),
+    slack: ofTimers("slack", "distribution", "ns", "Time to spare before a timer's expiry; 0 for a miss.", {
+      ...HIGHER,
+      omits: "unfinished",
+    }),
+    overrun: ofTimers("overrun", "distribution", "ns", "How late the thread came to the timers that it missed.", {
+      ...LOWER,
+      ...WHOLE,
+    }),
+    wakeup: ofTimers("wakeup", "distribution", "ns", "From a timer's expiry until the thread ran.", {
+      ...LOWER,
+      omits: "misses",
+    }),
     timers: ofTimers("timer", "total", "count", "Timers that a thread came to."),
-    misses: ofTimers("missed", "total", "count", "Timers that had expired before the thread came.", LOWER),
+    misses: ofTimers("missed", "total", "count", "Timers that had expired before the thread came.", {
+      ...LOWER,
+      outOf: "timers",
+    }),
     miss_ratio: ofTimers("missed", "mean", "ratio", "The share of timers that were missed.", HEADLINE),
     standstill: ofPasses("standstill", "total", "ns", "How long a thread waited with none left to wake it.", HEADLINE),
     bytes_written: ofPasses("written", "total", "bytes", "What iorun wrote to scratch files."),

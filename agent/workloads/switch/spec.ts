@@ -1,4 +1,4 @@
-import { HEADLINE, LOWER, metricsOf } from "../metrics.js";
+import { HEADLINE, LOWER, metricsOf, WHOLE } from "../metrics.js";
 import { namedInterface } from "../needs.js";
 import { strayMetrics, strayTable, strayTimes } from "../network/spec-parts.js";
 import { AFTER_AGE, AGE } from "../row-age.js";
@@ -10,6 +10,8 @@ import { parameters, type SwitchParameters } from "./parameters.js";
 import { admit, auditCells, hostThreads, switchThreads } from "./plan.js";
 
 const RELEASE = "When the host was due to send the cell.";
+
+const FORWARDED = { omits: "dropped", samplesAll: true } as const;
 
 const cell = metricsOf("cells");
 const bound = metricsOf("bounds");
@@ -30,6 +32,7 @@ export const cellSwitch: WorkloadSpec<SwitchParameters> = {
   needs: [namedInterface],
   adapters: () => 1,
   leavesNothing: () => true,
+  isBackgroundSeries: ({ flows }, { flow }) => flows.some(({ name, offered }) => name === flow && offered > 1),
   idleKeys: ({ smoothing }) => ({ smoother: smoothing === "none" ? "without smoothing" : undefined }),
 
   tables: {
@@ -83,34 +86,62 @@ export const cellSwitch: WorkloadSpec<SwitchParameters> = {
   metrics: {
     delay_slots: cell("slots", "distribution", "count", "Slots from arrival to leaving, whatever the host's stalls.", {
       ...HEADLINE,
-      omits: "dropped",
+      ...FORWARDED,
+      kind: "count",
     }),
     delay: cell("delay", "distribution", "ns", "Time from the switch's arrival stamp to leaving, on its own clock.", {
       ...LOWER,
-      omits: "dropped",
+      ...FORWARDED,
     }),
-    burst: cell("burst", "peak", "count", "The flow's σ, measured at the switch's input.", { headline: true }),
-    buffer_peak: cell("backlog", "peak", "count", "The most cells that the flow had waiting for the output.", LOWER),
-    bound_violations: bound("over", "total", "count", "Cells that took more slots than their bound.", HEADLINE),
-    tight_violations: bound("over_tight", "total", "count", "Cells that took more slots than the tight bound.", LOWER),
-    dropped: metricsOf("drops")("dropped", "total", "count", "Cells that found the flow's buffer full.", HEADLINE),
+    burst: cell("burst", "peak", "count", "The flow's σ, measured at the switch's input.", {
+      headline: true,
+      kind: "count",
+    }),
+    buffer_peak: cell("backlog", "peak", "count", "The most cells that the flow had waiting for the output.", {
+      ...LOWER,
+      ...FORWARDED,
+      kind: "count",
+    }),
+    bound_violations: bound("over", "total", "count", "Cells that took more slots than their bound.", {
+      ...HEADLINE,
+      ...FORWARDED,
+    }),
+    tight_violations: bound("over_tight", "total", "count", "Cells that took more slots than the tight bound.", {
+      ...LOWER,
+      ...FORWARDED,
+    }),
+    dropped: metricsOf("drops")("dropped", "total", "count", "Cells that found the flow's buffer full.", {
+      ...HEADLINE,
+      outOf: "sent",
+    }),
     spread_slots: metricsOf("spreads")(
       "slots",
       "distribution",
       "count",
       "Between a multicast cell's first and last copy.",
-      LOWER,
+      { ...LOWER, ...FORWARDED, kind: "count" },
     ),
-    slot_lateness: slot("lateness", "distribution", "ns", "How late the switch served its slots.", LOWER),
+    slot_lateness: slot("lateness", "distribution", "ns", "How late the switch served its slots.", {
+      ...LOWER,
+      ...WHOLE,
+    }),
     late_slots: slot("late", "total", "count", "Slots served more than a slot late.", LOWER),
-    refresh_period: metricsOf("ports")("period", "distribution", "ns", "Of an output's smoother."),
+    refresh_period: metricsOf("ports")("period", "distribution", "ns", "Of an output's smoother.", WHOLE),
     sent: metricsOf("bursts")("cells", "total", "count", "Cells that the flow's host sent."),
     delivered: delivery("delivered", "total", "count", "Cells that reached the host.", { better: "higher" }),
     throughput: metricsOf("arrivals")("bits", "rate", "bit/s", "Payload that reached the host within the duration.", {
       better: "higher",
     }),
-    path_slots: delivery("slots", "distribution", "count", "A cell's delay_slots in all switches, added up.", LOWER),
-    transit: delivery("transit", "distribution", "ns", "From host to host.", { ...LOWER, crossesClocks: true }),
+    path_slots: delivery("slots", "distribution", "count", "A cell's delay_slots in all switches, added up.", {
+      ...LOWER,
+      ...FORWARDED,
+      kind: "count",
+    }),
+    transit: delivery("transit", "distribution", "ns", "From host to host.", {
+      ...LOWER,
+      crossesClocks: true,
+      ...FORWARDED,
+    }),
     ...strayMetrics,
   },
 

@@ -111,7 +111,7 @@ export function Fold({ title, children }: { title: string; children: ComponentCh
 
 const VIEWS: { [Kind in Block["kind"]]: (block: Of<Kind>) => ComponentChildren } = {
   heading: ({ text }) => <h3>{text}</h3>,
-  text: ({ text, tone, lead }) => <p class={lead ? "lead" : tone}>{text}</p>,
+  text: ({ text, tone, lead }) => <p class={lead ? `lead ${tone ?? ""}`.trim() : tone}>{text}</p>,
   list: ({ items, tone }) => (
     <ul class={tone}>
       {items.map((item, at) => (

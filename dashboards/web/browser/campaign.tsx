@@ -96,8 +96,8 @@ function Controls({ status: { campaign }, all, query, swept }: Props & { swept: 
   }
   return (
     <div class="controls">
-      <Choice label="Base" name="base" usual="first point" values={bases} query={query} />
-      <Choice label="Pool over" name="pool" usual="nothing" values={varied.map(([name]) => name)} query={query} />
+      <Choice label="Base" name="base" usual="automatic" values={bases} query={query} />
+      <Choice label="Pool over" name="pool" usual="as declared" values={varied.map(([name]) => name)} query={query} />
       <Choice
         label="Axis"
         name="x"

@@ -125,12 +125,10 @@ function Series({ chart, line, frame, shift }: { chart: Chart; line: Line; frame
   );
   const whiskers = intervals?.map((ends, at) => {
     if (!ends) return "";
-    const caps = ends.filter((end) => !line.banded && !runsOff(end));
+    const caps = ends.filter((end) => !runsOff(end));
     return `M${xOf(at)} ${yOf(ends[0])}V${yOf(ends[1])}${caps.map((end) => `M${px(xOf(at) - 3.5)} ${yOf(end)}h7`).join("")}`;
   });
-  const dots = runs?.flatMap((own, at) =>
-    own.map((value) => `M${px(xOf(at) + (line.banded ? 0 : 7))} ${yOf(value)}h0.1`),
-  );
+  const dots = runs?.flatMap((own, at) => own.map((value) => `M${px(xOf(at) + 7)} ${yOf(value)}h0.1`));
   const tipOf = (at: number): string => {
     const [x, y] = points[at]!;
     const interval = intervals?.[at]?.map((end) => formatQuantity(end, chart.y.unit)).join(" to ");
@@ -140,15 +138,7 @@ function Series({ chart, line, frame, shift }: { chart: Chart; line: Line; frame
   return (
     <g class="series">
       {dots && <path d={dots.join("")} stroke={colourOf(line)} stroke-width="3" stroke-linecap="round" opacity="0.6" />}
-      {whiskers && (
-        <path
-          d={whiskers.join("")}
-          stroke={colourOf(line)}
-          stroke-width={line.banded ? 8 : 1.2}
-          opacity={line.banded ? 0.22 : undefined}
-          fill="none"
-        />
-      )}
+      {whiskers && <path d={whiskers.join("")} stroke={colourOf(line)} stroke-width="1.2" fill="none" />}
       {arrows?.some(Boolean) && <path d={arrows.join("")} fill={colourOf(line)} />}
       <Stroke look={line} path={path.join("")} />
       {points.map(

@@ -5,8 +5,12 @@ import type { Block, Cell, Chart, Section, Tone } from "../model.js";
 export const TONES: Record<Verdict, Tone> = { passed: "good", failed: "bad", invalid: "caution", error: "caution" };
 
 export const heading = (text: string): Block => ({ kind: "heading", text });
-export const text = (words: string, tone?: Tone): Block => ({ kind: "text", text: words, ...(tone && { tone }) });
-export const lead = (words: string): Block => ({ kind: "text", text: words, lead: true });
+export const text = (words: string, tone?: Tone): Block & { kind: "text" } => ({
+  kind: "text",
+  text: words,
+  ...(tone && { tone }),
+});
+export const lead = (words: string, tone?: Tone): Block => ({ ...text(words, tone), lead: true });
 
 // These give nothing for nothing, so that callers can spread them.
 export const list = (items: string[], tone?: Tone): Block[] => (items.length ? [{ kind: "list", items, tone }] : []);
@@ -46,12 +50,6 @@ export function some(items: readonly string[], most: number): string {
   return items.slice(0, most).join(", ") + (items.length > most ? ` and ${items.length - most} more` : "");
 }
 
-/** For a list: the first items, and a line that counts the rest. */
-export function atMost(items: readonly string[], most: number): string[] {
-  return items.length > most ? [...items.slice(0, most), `and ${items.length - most} more`] : [...items];
-}
-
-/** A swept value as it is typed. */
 export const words = (...parts: (string | false | undefined)[]): string => parts.filter(Boolean).join(" ");
 
 /** More digits than a chart can show would only swell the file. */

@@ -1,9 +1,9 @@
 // The worst values of the attempts that were discarded, beside those of the runs that count.
 import { basename } from "node:path";
 import { formatPairs } from "../../../base/text.js";
-import { discardedIn } from "../../../controller/results/caveats.js";
-import { reportOnSides, type SideReport } from "../../../controller/results/compare.js";
-import { describeDisturbances } from "../../../controller/results/discards.js";
+import { reportOnSide } from "../../../controller/comparison/compare.js";
+import { describeDisturbances } from "../../../controller/comparison/discards.js";
+import type { SideReport } from "../../../controller/comparison/model.js";
 import type { Block, Cell } from "../model.js";
 import { list, table, words } from "./blocks.js";
 import { show } from "./kinds.js";
@@ -38,7 +38,9 @@ export function aloneBlocks(study: Study, sides: readonly SideReport[]): Block[]
 
 /** For a campaign that has nothing to compare. */
 export function pointBlocks(study: Study): Block[] {
-  const { summary, points, options } = study;
-  const sides = points.flatMap(({ point, runs }) => (discardedIn(runs).length > 0 ? { summary, point, runs } : []));
-  return aloneBlocks(study, reportOnSides(sides, options));
+  const sides = study.points.filter(({ discards }) => discards.length > 0);
+  return aloneBlocks(
+    study,
+    sides.map((side) => reportOnSide(study.results, side)),
+  );
 }

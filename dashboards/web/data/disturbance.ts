@@ -1,13 +1,13 @@
 // What disturbed a run, or the valid runs of a campaign, on each node.
 import { basename } from "node:path";
 import { groupBy, sum, unique } from "../../../base/collections.js";
-import { plural } from "../../../base/text.js";
+import { atMost, plural } from "../../../base/text.js";
 import { figuresIn } from "../../../controller/analysis/disturbance-figures.js";
 import type { Disturbance } from "../../../controller/disturbance/record.js";
 import type { RunRecord } from "../../../controller/results/format.js";
 import type { Unit } from "../../../proto/units.js";
 import type { Block, Cell } from "../model.js";
-import { atMost, fold, headed, list, table, text } from "./blocks.js";
+import { fold, headed, list, table, text } from "./blocks.js";
 import { show } from "./kinds.js";
 import type { Study } from "./study.js";
 

@@ -62,8 +62,9 @@ export function runGateBlocks(campaignDir: string, record: RunRecord, counts: Sa
 }
 
 export function gateBlocks(study: Study): Block[] {
-  const groups = study.points.flatMap(({ name, valid }) => {
-    const judged = valid.flatMap((run) => gatesOf(study.summary.dir, study.recordOf(run), study.countsOf(run)));
+  const groups = study.points.flatMap((point) => {
+    const { name, valid } = point;
+    const judged = valid.flatMap((run) => gatesOf(study.summary.dir, study.recordOf(run), point.countsOf(run)));
     return [...groupBy(judged, ({ gate }) => gate.text).values()].map((runs) => ({ name, runs }));
   });
   const heldAlways = ({ runs }: (typeof groups)[number]): number => Number(runs.every(({ held }) => held));

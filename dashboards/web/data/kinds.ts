@@ -1,14 +1,17 @@
 // The metrics that a run has. Its record is enough to chart them; a spec, if this release has one, adds their meaning.
 import { catalog, specFor } from "../../../agent/workloads/catalog.js";
+import { omitsOf } from "../../../agent/workloads/metrics.js";
 import { FOUND, type Labels, type MetricSpec } from "../../../agent/workloads/spec.js";
-import { groupBy, isMapping, sum } from "../../../base/collections.js";
+import { groupBy, isMapping } from "../../../base/collections.js";
 import { formatPairs } from "../../../base/text.js";
-import { hasLabels, type Metric, type MetricName } from "../../../controller/analysis/metrics.js";
-import { metricSpecOf } from "../../../controller/experiment/subjects.js";
+import type { Metric, MetricName } from "../../../controller/analysis/metrics.js";
+import type { Meaning } from "../../../controller/comparison/meaning.js";
+import type { Subject } from "../../../controller/experiment/model.js";
+import { metricSpecOf, spelt } from "../../../controller/experiment/subjects.js";
 import type { RunRecord } from "../../../controller/results/format.js";
 import { formatQuantity, UNITS, type Unit } from "../../../proto/units.js";
 
-export interface Kind extends Pick<MetricSpec, "summary" | "reduction" | "unit" | "omits" | "headline"> {
+export interface Kind extends Pick<MetricSpec, "summary" | "reduction" | "unit" | "headline"> {
   /** Equal for the same metric in the same unit. */
   id: string;
   workload: string;
@@ -16,6 +19,10 @@ export interface Kind extends Pick<MetricSpec, "summary" | "reduction" | "unit" 
   name: string;
   /** The names of the predictions that stand beside it. */
   predictions: string[];
+  /** What it leaves out, in words. Empty for nothing. */
+  omits: string;
+  /** Its declaration, and those of its workload's other metrics. */
+  declared: Pick<Meaning, "metric" | "metrics">;
   surrounds: boolean;
   /** Each node of the workload should report it. */
   everyNode: boolean;
@@ -41,7 +48,8 @@ export function kindsOf({ experiment, roles }: RunRecord): Kind[] {
     const stored = roles.filter((role) => role.workload === workload.name).flatMap(({ series }) => series);
     const metrics = new Map(stored.flatMap(({ metrics }) => metrics).map((metric) => [metric.name, metric]));
     const kinds = [...metrics.values()].map(({ name, reduction, unit }): Kind => {
-      const { summary = "", omits, headline, table } = (spec && metricSpecOf(workload, name)) ?? {};
+      const metric = spec && metricSpecOf(workload, name);
+      const { summary = "", headline, table } = metric ?? {};
       const predictions = Object.entries(spec?.predictions ?? {}).filter(([, { predicts }]) => predicts === name);
       return {
         id: kindId({ workload: workload.name, name, unit }),
@@ -51,7 +59,8 @@ export function kindsOf({ experiment, roles }: RunRecord): Kind[] {
         reduction,
         unit,
         summary,
-        omits,
+        omits: omitsOf(metric ?? {}).join(" or "),
+        declared: { metric, metrics: spec?.metrics ?? {} },
         headline,
         predictions: predictions.map(([prediction]) => prediction),
         surrounds: spec?.surrounds ?? false,
@@ -61,6 +70,15 @@ export function kindsOf({ experiment, roles }: RunRecord): Kind[] {
     });
     return kinds.sort((a, b) => a.order - b.order);
   });
+}
+
+export const byWorkload = (kinds: readonly Kind[]): Map<string, Kind[]> =>
+  groupBy(kinds, ({ workload, type }) => (workload === type ? workload : `${workload} (${type})`));
+
+/** The figure of all its series. A number is a percentile. */
+export function subjectOf({ workload, name, unit, everyNode }: Kind, statistic: string | number): Subject {
+  const figure = typeof statistic === "number" ? { statistic: "percentile", percent: statistic } : { statistic };
+  return spelt({ ...figure, workload, metric: name, labels: {}, unit, ...(everyNode && { onEveryNode: true }) });
 }
 
 /** Those that `compare` takes, and those that have a prediction. Background load has none, unless it is all there is. */
@@ -105,17 +123,6 @@ export function predictionOf(metrics: readonly Metric[], kind: Kind, series: Ser
       seriesId(one) === seriesId(series),
   );
   return found && "value" in found ? found : undefined;
-}
-
-/** How many events of the series have no sample in its distribution. */
-export function omittedFrom(metrics: readonly Metric[], { workload, omits }: Kind, { node, labels }: Series): number {
-  const fitting = metrics.filter((one) => one.name === omits && one.workload === workload && hasLabels(one, labels));
-  const local = fitting.filter((one) => one.node === node);
-  return sum((local.length > 0 ? local : fitting).map((one) => ("value" in one ? one.value : 0)));
-}
-
-export function omissionOf(omitted: number, count: number, { omits }: Kind): string {
-  return omitted > 0 ? `omits ${formatQuantity(omitted / (omitted + count), "ratio")} ${omits}` : "";
 }
 
 /** Names the node only where the labels do not tell the series from its fellows. */

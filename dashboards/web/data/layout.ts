@@ -2,9 +2,9 @@
 import { groupBy, unique } from "../../../base/collections.js";
 import { InputError } from "../../../base/errors.js";
 import { formatPairs, quote, spell, suggest } from "../../../base/text.js";
-import { commonUnit, parseQuantity, UNITS, type Unit } from "../../../proto/units.js";
+import type { Side } from "../../../controller/comparison/sides.js";
+import { quantitiesOf } from "../../../controller/experiment/sweep.js";
 import type { Axis } from "../model.js";
-import type { StudiedPoint } from "./study.js";
 
 /** As many as can be told apart. */
 export const MOST_LINES = 8;
@@ -13,19 +13,19 @@ export interface Group {
   name: string;
   colour: number;
   /** In the order of the axis. */
-  points: StudiedPoint[];
+  points: Side[];
 }
 
 /** Points whose curves share a chart. */
 export interface Panel {
   name: string;
-  members: { point: StudiedPoint; name: string; colour: number }[];
+  members: { point: Side; name: string; colour: number }[];
 }
 
 export interface Layout {
   /** Undefined with a single point. */
   x: Axis | undefined;
-  placeOf(point: StudiedPoint): number;
+  placeOf(point: Side): number;
   groups: Group[];
   panels: Panel[];
 }
@@ -34,30 +34,21 @@ interface Dimension {
   name: string;
   values: string[];
   /** If all values are quantities of one unit. */
-  scale: { unit: Unit; places: number[] } | undefined;
-}
-
-function scaleOf(values: readonly string[]): Dimension["scale"] {
-  const isPlain = values.every((value) => value.trim() !== "" && Number.isFinite(Number(value)));
-  const unit = isPlain ? "count" : commonUnit(values, UNITS);
-  if (!unit) return undefined;
-  const places = values.map((value) => (isPlain ? Number(value) : parseQuantity(value, unit)));
-  // Values that would share a place, such as the versions 1.1 and 1.10, are words.
-  return unique(places).length === values.length ? { unit, places } : undefined;
+  scale: ReturnType<typeof quantitiesOf>;
 }
 
 /** A quantity with a unit before a plain number, which may be a seed, and that before words. */
 const rankOf = ({ scale }: Dimension): number => (!scale ? 0 : scale.unit === "count" ? 1 : 2);
 
 /** Throws InputError if `asked` is not swept. */
-export function layoutOf(points: readonly StudiedPoint[], asked: string | undefined): Layout {
+export function layoutOf(points: readonly Side[], asked: string | undefined): Layout {
   const names = Object.keys(points[0]?.point ?? {});
   if (asked !== undefined && points.length > 0 && !names.includes(asked))
     throw new InputError(`${quote(asked)} cannot be on the axis, as it is not swept; ${suggest(asked, names)}`);
   const varied = names
     .map((name) => ({ name, values: unique(points.map(({ point }) => spell(point[name]))) }))
     .filter(({ name, values }) => values.length > 1 || name === asked)
-    .map((one): Dimension => ({ ...one, scale: scaleOf(one.values) }));
+    .map((one): Dimension => ({ ...one, scale: quantitiesOf(one.values) }));
   const x =
     varied.find(({ name }) => name === asked) ??
     varied.toSorted((a, b) => rankOf(a) - rankOf(b) || a.values.length - b.values.length).at(-1);
@@ -66,12 +57,12 @@ export function layoutOf(points: readonly StudiedPoint[], asked: string | undefi
     return { x: undefined, placeOf: () => 0, groups: [], panels: [{ name: "", members }] };
   }
 
-  const places = new Map(x.values.map((value, at) => [value, x.scale?.places[at] ?? at]));
-  const placeOf = ({ point }: StudiedPoint): number => places.get(spell(point[x.name]))!;
-  const pairsOf = ({ point }: StudiedPoint, some: readonly Dimension[]): string =>
+  const places = new Map(x.values.map((value, at) => [value, x.scale?.amounts[at] ?? at]));
+  const placeOf = ({ point }: Side): number => places.get(spell(point[x.name]))!;
+  const pairsOf = ({ point }: Side, some: readonly Dimension[]): string =>
     formatPairs(Object.fromEntries(some.map(({ name }) => [name, point[name]])));
   const others = varied.filter((one) => one !== x);
-  const inOrder = (some: readonly StudiedPoint[]) => some.toSorted((a, b) => placeOf(a) - placeOf(b));
+  const inOrder = (some: readonly Side[]) => some.toSorted((a, b) => placeOf(a) - placeOf(b));
   const groups = [...groupBy(points, (point) => pairsOf(point, others))].map(([name, own], colour) => ({
     name,
     colour,
@@ -88,7 +79,7 @@ export function layoutOf(points: readonly StudiedPoint[], asked: string | undefi
     }),
   );
   const axis = x.scale
-    ? { unit: x.scale.unit, log: spansDecades(x.scale.places) && isGeometric(x.scale.places) }
+    ? { unit: x.scale.unit, log: spansDecades(x.scale.amounts) && isGeometric(x.scale.amounts) }
     : { unit: "count" as const, categories: x.values };
   return { x: { label: x.name, ...axis }, placeOf, groups, panels };
 }

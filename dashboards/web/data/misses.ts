@@ -2,18 +2,19 @@
 import { join } from "node:path";
 import { PART_NAMES, type Part } from "../../../agent/workloads/jobs.js";
 import { groupBy, sum, unique } from "../../../base/collections.js";
-import { plural } from "../../../base/text.js";
+import { atMost, plural } from "../../../base/text.js";
 import type { Metric } from "../../../controller/analysis/metrics.js";
 import type { ExplainedJob } from "../../../controller/analysis/trace/explanation.js";
 import { describeActor, describeJob, describeTask } from "../../../controller/analysis/trace/words.js";
+import type { Side } from "../../../controller/comparison/sides.js";
 import { recordOf } from "../../../controller/results/stored.js";
 import { jobGaps, traceGaps } from "../../../controller/results/trace-gaps.js";
 import { readExplanation } from "../../../controller/results/traces.js";
 import type { Block, Cell, Timeline } from "../model.js";
-import { atMost, fold, list, table, text, words } from "./blocks.js";
+import { fold, list, table, text, words } from "./blocks.js";
 import { show } from "./kinds.js";
 import type { RunSubject } from "./run.js";
-import type { StudiedPoint, Study } from "./study.js";
+import type { Study } from "./study.js";
 
 const MOST_LANES = 7;
 const MOST_GAPS = 8;
@@ -145,7 +146,7 @@ export function runMissBlocks({ dir, record, brief }: RunSubject): Block[] {
 const latenessOf = ({ responseNs, deadlineNs }: ExplainedJob): number =>
   (responseNs ?? deadlineNs ?? 0) - (deadlineNs ?? 0);
 
-function studyPoint({ summary }: Study, { valid, name }: StudiedPoint) {
+function studyPoint({ summary }: Study, { valid, name }: Side) {
   const gaps: string[] = [];
   const metrics: Metric[] = [];
   let worst: { job: ExplainedJob; folder: string } | undefined;

@@ -1,35 +1,26 @@
-// One series at one point, over its valid runs. Percentiles come from the sum of the runs' histograms.
+// One series at one point, over its valid runs: their samples together, what they omit, and their predictions.
 import { join } from "node:path";
-import { sum, unique } from "../../../base/collections.js";
+import { unique } from "../../../base/collections.js";
 import { InputError } from "../../../base/errors.js";
 import { Tally } from "../../../base/tally.js";
 import { type Distribution, figuresOf, type Metric } from "../../../controller/analysis/metrics.js";
+import { describeOmission, meanOmission, omissionsIn } from "../../../controller/comparison/omissions.js";
 import { HISTOGRAMS_FILE, type HistogramsFile } from "../../../controller/results/format.js";
 import { readStored } from "../../../controller/results/stored.js";
-import { type Kind, kindId, omissionOf, omittedFrom, predictionOf, seriesId } from "./kinds.js";
+import { type Kind, kindId, predictionOf, seriesId, subjectOf } from "./kinds.js";
 import type { Entry, Track } from "./study.js";
 
-export type Statistic = "value" | keyof Distribution;
+type Statistic = "value" | keyof Distribution;
 
 const known = new WeakMap<readonly Entry[], Distribution | undefined>();
 
 export const figureOf = (metric: Metric, statistic: Statistic): number | undefined =>
   (metric as Partial<Record<Statistic, number>>)[statistic];
 
-/** One for each run that has it. */
-export const valuesOf = (entries: readonly Entry[], statistic: Statistic): number[] =>
-  entries.flatMap(({ metric }) => figureOf(metric, statistic) ?? []);
-
 /** A distribution of one sample a run, such as a command's time, is shown as a value. */
 export function hasSpread({ entries }: Track): boolean {
-  return [...entries.values()].some((own) => valuesOf(own, "count").some((count) => count > 1));
+  return [...entries.values()].some((own) => own.some(({ metric }) => (figureOf(metric, "count") ?? 0) > 1));
 }
-
-export function statisticsOf(track: Track): Statistic[] {
-  return track.kind.reduction !== "distribution" ? ["value"] : hasSpread(track) ? ["p50", "p99"] : ["mean"];
-}
-
-export const isPercentile = (statistic: Statistic): boolean => /^p\d/.test(statistic);
 
 /** `dir` is the campaign's. Throws InputError if a run lacks its histogram. */
 export function pooledTally(dir: string, entries: readonly Entry[]): Tally {
@@ -58,9 +49,11 @@ export function pooledDistribution(dir: string, entries: readonly Entry[]): Dist
 
 /** `omits 12% dropped`, or nothing. */
 export function omissionIn(entries: readonly Entry[], kind: Kind): string {
-  if (!kind.omits) return "";
-  const omitted = sum(entries.map(({ run, metric }) => omittedFrom(run.metrics, kind, metric)));
-  return omissionOf(omitted, sum(valuesOf(entries, "count")), kind);
+  const subject = subjectOf(kind, "value");
+  const each = entries.map(({ run, metric }) =>
+    omissionsIn(run.metrics, subject, kind.declared)(metric, figureOf(metric, "count") ?? metric.samples),
+  );
+  return describeOmission(meanOmission(each));
 }
 
 export const sourceOf = (entries: readonly Entry[]) =>

@@ -12,6 +12,7 @@ import type { Block, Report, Section } from "../model.js";
 import { answerBlocks } from "./answer.js";
 import { fold, headed, list, type SectionMaker, sectionsOf, spread, text, words } from "./blocks.js";
 import { disturbanceBlocks } from "./disturbance.js";
+import { figureBlocks } from "./figures.js";
 import { pictureBlocks, picturesOf } from "./files.js";
 import { gateBlocks } from "./gates.js";
 import { missBlocks } from "./misses.js";
@@ -19,7 +20,7 @@ import { formatTime } from "./run.js";
 import { Settings } from "./settings.js";
 import type { Study } from "./study.js";
 import { runBlocks, validityBlocks } from "./validity.js";
-import { exemplarsOf, figureBlocks, sweepBlocks, tailBlocks, timeBlocks } from "./workloads.js";
+import { exemplarsOf, sweepBlocks, tailBlocks, timeBlocks } from "./workloads.js";
 
 const PICTURES_A_RUN = 4;
 

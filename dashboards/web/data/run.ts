@@ -1,14 +1,14 @@
 // One run's view. A new part of it is a line in RUN_SECTIONS.
 import { basename, join } from "node:path";
 import { groupBy } from "../../../base/collections.js";
-import { formatPairs } from "../../../base/text.js";
+import { atMost, formatPairs } from "../../../base/text.js";
 import { isValid } from "../../../controller/analysis/verdicts.js";
 import { describeTolerated, toleratedIn } from "../../../controller/results/caveats.js";
 import { type RunRecord, UNENDED } from "../../../controller/results/format.js";
 import { SampleCounts } from "../../../controller/results/sample-counts.js";
 import { readRun } from "../../../controller/results/stored.js";
 import type { Block, Cell, Chart, View } from "../model.js";
-import { atMost, charts, fold, headed, list, type SectionMaker, sectionsOf, table, text, words } from "./blocks.js";
+import { charts, fold, headed, list, type SectionMaker, sectionsOf, table, text, words } from "./blocks.js";
 import { runDisturbanceBlocks } from "./disturbance.js";
 import { logBlocks, logsOf, pictureBlocks, picturesOf } from "./files.js";
 import { runGateBlocks } from "./gates.js";

@@ -1,10 +1,9 @@
 // The small bars that show a table's findings at a glance.
 import { groupBy } from "../../../base/collections.js";
 import type { Finding } from "../../../controller/analysis/findings.js";
+import { estimateOf } from "../../../controller/comparison/words.js";
 import type { Span } from "../model.js";
 import { rounded } from "./blocks.js";
-
-export const estimateOf = (one: Finding): number => (one.scale === "ratio" ? one.ratio! : one.difference);
 
 /** Ratios share one logarithmic scale, and differences one for each figure. */
 export function spans(findings: readonly Finding[]): (one: Finding) => Span {

@@ -1,22 +1,18 @@
 // A campaign, sorted for showing: its points, and each series of each metric through the valid runs.
-import { join } from "node:path";
-import { catalog } from "../../../agent/workloads/catalog.js";
-import { groupBy, unique } from "../../../base/collections.js";
-import { formatPairs } from "../../../base/text.js";
+import { groupBy } from "../../../base/collections.js";
 import { hasLabels, type Metric } from "../../../controller/analysis/metrics.js";
 import { readingsOf } from "../../../controller/analysis/readings.js";
-import { isValid } from "../../../controller/analysis/verdicts.js";
-import { type Point, pointKey, type Subject } from "../../../controller/experiment/model.js";
-import { parseSubject } from "../../../controller/experiment/subjects.js";
-import { type CompareOptions, confidenceOf } from "../../../controller/results/compare.js";
+import type { CompareOptions } from "../../../controller/comparison/model.js";
+import { Results } from "../../../controller/comparison/results.js";
+import type { Side } from "../../../controller/comparison/sides.js";
+import type { Subject } from "../../../controller/experiment/model.js";
 import type { CampaignSummary, RunRecord, RunSummary } from "../../../controller/results/format.js";
-import { SampleCounts } from "../../../controller/results/sample-counts.js";
-import { poolOver } from "../../../controller/results/sides.js";
 import { readSummary, recordOf } from "../../../controller/results/stored.js";
 import type { Block } from "../model.js";
 import { text, words } from "./blocks.js";
-import { deadlinesOf, type Kind, kindId, kindsOf, mainKinds, seriesId, seriesName } from "./kinds.js";
+import { deadlinesOf, type Kind, kindId, kindsOf, mainKinds, seriesId, subjectOf } from "./kinds.js";
 import { type Layout, layoutOf } from "./layout.js";
+import { hasSpread } from "./pooling.js";
 
 export interface ReportOptions extends CompareOptions {
   /** The folder of an earlier campaign, which the answer then sets this one against. */
@@ -40,13 +36,6 @@ export interface Limits {
 
 export const LIMITS: Limits = { series: 8, metrics: 12, panels: 4, rows: 600, pictures: 24, charts: 72 };
 
-export interface StudiedPoint {
-  point: Point;
-  name: string;
-  runs: RunSummary[];
-  valid: RunSummary[];
-}
-
 export interface Entry {
   run: RunSummary;
   metric: Metric;
@@ -60,20 +49,21 @@ export interface Track {
   key: string;
   name: string;
   /** From valid runs alone. A point without any is missing. */
-  entries: Map<StudiedPoint, Entry[]>;
+  entries: Map<Side, Entry[]>;
 }
 
 export class Study {
   readonly summary: CampaignSummary;
-  readonly points: StudiedPoint[];
+  readonly results: Results;
+  readonly points: Side[];
   readonly layout: Layout;
   readonly kinds: Kind[];
   readonly confidence: number;
   /** What sections have left out for the sake of size. */
   readonly thinned = new Set<string>();
   readonly #tracks = new Map<string, Map<string, Track>>();
-  readonly #counts = new Map<RunSummary, SampleCounts>();
-  readonly #asked: Subject[] = [];
+  /** By name, or in the experiment's question. */
+  readonly #asked: Subject[];
 
   /** Throws InputError. */
   constructor(
@@ -82,13 +72,10 @@ export class Study {
     readonly limits = LIMITS,
   ) {
     this.summary = readSummary(dir);
-    this.confidence = confidenceOf(options);
-    const pooled = poolOver(this.summary, options.pool).runs;
-    this.points = [...groupBy(pooled.keys(), (at) => pointKey(pooled[at]!.point)).values()].map((places) => {
-      const { point } = pooled[places[0]!]!;
-      const runs = places.map((at) => this.summary.runs[at]!);
-      return { point, name: formatPairs(point), runs, valid: runs.filter(({ verdict }) => isValid(verdict)) };
-    });
+    this.results = new Results([...(options.before ? [readSummary(options.before)] : []), this.summary], options);
+    this.confidence = this.results.confidence;
+    this.points = this.results.campaigns.at(-1)!;
+    this.#asked = this.results.figures.flatMap(({ subject, role }) => (role === "asked" ? subject : []));
     this.layout = layoutOf(this.points, options.x);
     const kinds = new Map<string, Kind>();
     for (const point of this.points) {
@@ -98,7 +85,10 @@ export class Study {
     this.kinds = byWorkload
       .flatMap((same) => same.sort((a, b) => a.order - b.order))
       .filter((kind) => this.tracksOf(kind).length > 0);
-    for (const kind of this.kinds) nameTracks(this.tracksOf(kind));
+    for (const track of this.kinds.flatMap((kind) => this.tracksOf(kind))) {
+      const subject = subjectOf(track.kind, track.kind.reduction === "distribution" ? "mean" : "value");
+      track.name = this.results.seriesOf(subject).get(track.key)!.name;
+    }
   }
 
   tracksOf({ id }: Kind): Track[] {
@@ -110,26 +100,36 @@ export class Study {
     return recordOf(this.summary, run);
   }
 
-  /** Of a valid run. */
-  countsOf(run: RunSummary): SampleCounts {
-    return this.#counts.get(run)!;
-  }
-
-  /** The metrics that get charts: the main ones, or those that were asked for. */
+  /** The metrics that get charts: those that were asked for and, unless that was by name, the main ones. */
   get shown(): Kind[] {
-    if (this.#asked.length > 0) return this.kinds.filter((kind) => this.#askedOf(kind).length > 0);
-    const wanted = this.options.all ? this.kinds : mainKinds(this.kinds);
+    const asked = this.kinds.filter((kind) => this.#askedOf(kind).length > 0);
+    if (this.#isNamed) return asked;
+    const wanted = [...new Set([...asked, ...(this.options.all ? this.kinds : mainKinds(this.kinds))])];
     return [...groupBy(wanted, ({ workload }) => workload)].flatMap(([workload, same]) =>
       this.options.all ? same : this.first(same, this.limits.metrics, `metrics of ${workload} have charts`),
     );
   }
 
   shownTracksOf(kind: Kind): Track[] {
-    const asked = this.#askedOf(kind);
-    const isAsked = ({ entries }: Track): boolean =>
-      asked.length === 0 || asked.some(({ labels }) => hasLabels([...entries.values()][0]![0]!.metric, labels));
-    const tracks = this.tracksOf(kind).filter(isAsked);
+    const all = this.tracksOf(kind);
+    const asked = all.filter((track) => this.#askedOf(kind).some((subject) => isOf(track, subject)));
+    const tracks = this.#isNamed ? asked : [...new Set([...asked, ...all])];
     return this.first(tracks, this.limits.series, `series of ${kind.workload}.${kind.name} have charts`);
+  }
+
+  /** The figures that it is charted by. A sum goes with the first of its series. */
+  subjectsOf(track: Track): Subject[] {
+    const { kind } = track;
+    const firstOf = (subject: Subject): Track | undefined => this.tracksOf(kind).find((one) => isOf(one, subject));
+    const asked = this.#askedOf(kind).filter(
+      (one) => one.metric === kind.name && (one.statistic === "sum" ? firstOf(one) === track : isOf(track, one)),
+    );
+    if (this.#isNamed && this.#askedOf(kind).every(({ metric }) => metric === kind.name)) return asked;
+    const statistics = kind.reduction !== "distribution" ? ["value"] : hasSpread(track) ? [50, 99] : ["mean"];
+    const all = [...asked, ...statistics.map((statistic) => subjectOf(kind, statistic))];
+    const kindOf = ({ statistic, percent, text }: Subject): string =>
+      statistic === "sum" ? text : statistic + percent;
+    return [...groupBy(all, kindOf).values()].map(([first]) => first!);
   }
 
   /** Notes it if that is not all. `what` ends "Only the first 8 of 20 ...". */
@@ -144,17 +144,17 @@ export class Study {
     return text(what, "quiet");
   }
 
-  #askedOf({ workload, name }: Kind): Subject[] {
-    return this.#asked.filter((one) => one.workload === workload && one.metric === name);
+  get #isNamed(): boolean {
+    return Boolean(this.options.metrics?.length);
   }
 
-  #takeIn(point: StudiedPoint, run: RunSummary): Kind[] {
+  /** A prediction is drawn beside its metric. */
+  #askedOf({ workload, name, predictions }: Kind): Subject[] {
+    return this.#asked.filter((one) => one.workload === workload && [name, ...predictions].includes(one.metric));
+  }
+
+  #takeIn(point: Side, run: RunSummary): Kind[] {
     const record = this.recordOf(run);
-    this.#counts.set(run, new SampleCounts(join(this.summary.dir, run.folder), { ...record, metrics: run.metrics }));
-    if (this.#asked.length === 0) {
-      const known = record.experiment.workloads.filter(({ type }) => catalog.has(type));
-      this.#asked.push(...(this.options.metrics ?? []).map((figure) => parseSubject(figure, known)));
-    }
     const kinds = kindsOf(record);
     const deadlines = deadlinesOf(record, kinds);
     const measured = groupBy(
@@ -165,9 +165,7 @@ export class Study {
       const tracks = this.#tracks.get(kind.id) ?? new Map<string, Track>();
       this.#tracks.set(kind.id, tracks);
       const metrics = new Map(measured.get(kind.id)?.map((metric) => [seriesId(metric), metric]));
-      const { workload, name, unit, everyNode } = kind;
-      const subject = { text: "", statistic: "value", workload, metric: name, labels: {}, unit };
-      for (const reading of readingsOf({ ...subject, ...(everyNode && { onEveryNode: true }) }, run.metrics)) {
+      for (const reading of readingsOf(subjectOf(kind, "value"), run.metrics)) {
         const metric = metrics.get(seriesId(reading));
         if (!metric) continue;
         const track: Track = tracks.get(reading.key) ?? { kind, key: reading.key, name: "", entries: new Map() };
@@ -180,15 +178,8 @@ export class Study {
   }
 }
 
-/** A series that moved between nodes keeps its key for a name. */
-function nameTracks(tracks: readonly Track[]): void {
-  const metrics = tracks.map(({ entries }) => [...entries.values()].flat().map(({ metric }) => metric));
-  const firsts = metrics.map(([first]) => first!);
-  for (const [at, track] of tracks.entries()) {
-    const stays = unique(metrics[at]!.map(({ node }) => node)).length === 1;
-    track.name = stays ? seriesName(firsts[at]!, firsts) : track.key;
-  }
-}
+const isOf = ({ entries }: Track, { labels }: Subject): boolean =>
+  hasLabels([...entries.values()][0]![0]!.metric, labels);
 
 /** `response of task=sensor` */
 export const titleOf = ({ kind, name }: Track, statistic = ""): string =>

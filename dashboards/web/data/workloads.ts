@@ -1,22 +1,19 @@
-// The detail of a campaign's workloads: tails, the sweep, the course of time, and every figure.
+// The detail of a campaign's workloads: tails, the sweep and the course of time.
 import { join } from "node:path";
-import { groupBy, sum, unique } from "../../../base/collections.js";
+import { groupBy, unique } from "../../../base/collections.js";
 import type { RunSummary } from "../../../controller/results/format.js";
 import { recordOf } from "../../../controller/results/stored.js";
-import type { Axis, Block, Cell, Chart } from "../model.js";
-import { charts, fold, headed, list, spread, table, text, words } from "./blocks.js";
-import { type Kind, seriesId, show } from "./kinds.js";
+import type { Axis, Block, Chart } from "../model.js";
+import { charts, fold, headed, list, spread, words } from "./blocks.js";
+import { byWorkload, type Kind, seriesId } from "./kinds.js";
 import { MOST_LINES, type Panel } from "./layout.js";
-import { hasSpread, omissionIn, pooledDistribution, predictionsIn, sourceOf, statisticsOf } from "./pooling.js";
+import { hasSpread, omissionIn } from "./pooling.js";
 import { type Entry, type Study, type Track, titleOf } from "./study.js";
-import { allValuesOf, estimator, isYesOrNo, sweepCharts } from "./sweeps.js";
+import { Sweep } from "./sweeps.js";
 import { type Curve, rulesOf, tailChart } from "./tails.js";
 import { extentName, extentsOf, RunTraces, timeChart } from "./traces.js";
 
 const OPEN_CHARTS = 8;
-
-const byWorkload = (kinds: readonly Kind[]): Map<string, Kind[]> =>
-  groupBy(kinds, ({ workload, type }) => (workload === type ? workload : `${workload} (${type})`));
 
 /** Asks for each shown series' charts until the section is full. */
 async function eachWorkload(
@@ -99,24 +96,15 @@ export function tailBlocks(study: Study): Promise<Block[]> {
 export async function sweepBlocks(study: Study): Promise<Block[]> {
   if (!study.layout.x) return [];
   // Where theory foretells a yes or no, setting it against the outcome is what the sweep is for.
-  const isForetold = (kind: Kind): boolean =>
-    kind.predictions.length > 0 &&
-    kind.unit === "ratio" &&
-    study.tracksOf(kind).every((one) => isYesOrNo(one, "value") && kind.reduction !== "distribution");
+  const isForetold = ({ predictions, declared }: Kind): boolean =>
+    predictions.length > 0 && declared.metric?.kind === "yes-no";
   const kinds = study.shown.toSorted((a, b) => Number(isForetold(b)) - Number(isForetold(a)));
   const chartsOf = (track: Track, remarks: string[]): Chart[] =>
-    statisticsOf(track).flatMap((statistic) => {
-      const made = sweepCharts(study, track, statistic);
-      const values = unique(allValuesOf(track, statistic));
-      const hasLimits = made.some(({ lines, rules }) =>
-        [...lines, ...rules].some(({ style }) => style === "predicted"),
-      );
-      const omits = [...track.entries.values()].some((entries) => omissionIn(entries, track.kind));
-      if (values.length !== 1 || hasLimits || omits) return made;
-      const title = titleOf(track, statistic === "value" ? "" : statistic);
-      const source = sourceOf([...track.entries.values()].flat()) === "modelled" && "(modelled)";
-      remarks.push(words(title, source, `is ${show(values[0]!, track.kind.unit)} in every valid run that has it.`));
-      return [];
+    study.subjectsOf(track).flatMap((subject) => {
+      const sweep = new Sweep(study, track, subject);
+      const remark = sweep.sameness();
+      if (remark) remarks.push(remark);
+      return remark ? [] : sweep.charts();
     });
   return eachWorkload(study, "charts of the sweep", chartsOf, kinds);
 }
@@ -151,76 +139,4 @@ export function timeBlocks(study: Study): Promise<Block[]> {
       unique(lines.flatMap(({ points }) => points.flatMap(([, y]) => y ?? []))).length > 1;
     return [...groupBy(made.filter(moves), ({ y }) => y.label).values()].flatMap(aligned);
   });
-}
-
-/** Cells for `FIGURES`, of one series at one point. */
-function figuresOf(study: Study, track: Track, entries: Entry[], estimate: ReturnType<typeof estimator>): Cell[] {
-  const { kind } = track;
-  const source = sourceOf(entries);
-  const cell = (value: number | undefined): Cell =>
-    value === undefined ? "" : { text: show(value, kind.unit), source };
-  const pooled = hasSpread(track) ? pooledDistribution(study.summary.dir, entries) : undefined;
-  const { value, interval } = (!hasSpread(track) && estimate(entries)) || {};
-  const omission = omissionIn(entries, kind);
-  const predicted = kind.predictions.flatMap((name) => {
-    const values = predictionsIn(entries, kind, name).flatMap((one) => one?.value ?? []);
-    const ends = [Math.min(...values), Math.max(...values)].map((end) => show(end, kind.unit));
-    return values.length > 0 ? unique(ends).join(" to ") : [];
-  });
-  const samples = sum(entries.map(({ run, metric }) => study.countsOf(run).of(metric) ?? Number.NaN));
-  return [
-    `${entries.length}`,
-    pooled || value !== undefined ? cell(pooled?.mean ?? value) : { text: "no data", tone: "quiet" },
-    interval?.map((end) => show(end, kind.unit)).join(" to ") ?? "",
-    ...[pooled?.p50, pooled?.p99, pooled?.p999, pooled?.max].map(cell),
-    words(samples >= 0 && show(samples, "count"), omission && `(${omission})`),
-    predicted.length > 0 ? { text: predicted.join(", "), source: "predicted" } : "",
-  ];
-}
-
-/** A row for each series of these metrics at each point. */
-export function figureTable(study: Study, kinds: readonly Kind[], most: number): Block[] {
-  const cells = kinds
-    .flatMap((kind) => study.tracksOf(kind))
-    .flatMap((track) => {
-      const estimate = estimator(study, track, statisticsOf(track)[0]!);
-      return [...track.entries].map(([point, entries]) => ({ track, point, entries, estimate }));
-    });
-  const rows = cells
-    .slice(0, most)
-    .map(({ track, point, entries, estimate }) => [
-      words(track.kind.name, sourceOf(entries) === "modelled" && "(modelled)"),
-      track.name,
-      study.points.length > 1 ? point.name : "",
-      ...figuresOf(study, track, entries, estimate),
-    ]);
-  const level = `${show(study.confidence, "ratio")} interval`;
-  const head = [
-    "metric",
-    "series",
-    "point",
-    "runs",
-    "mean",
-    level,
-    "p50",
-    "p99",
-    "p99.9",
-    "max",
-    "samples",
-    "predicted",
-  ];
-  const cut = `The table of ${kinds[0]?.workload} has the first ${most} of its ${cells.length} rows.`;
-  return [...table(head, rows, 3), ...(cells.length > most ? [study.thin(cut)] : [])];
-}
-
-export function figureBlocks(study: Study): Block[] {
-  const workloads = byWorkload(study.kinds);
-  const most = Math.ceil((2 * study.limits.rows) / Math.max(2, workloads.size));
-  const folds = [...workloads].flatMap(([name, kinds]) => {
-    const mainFirst = kinds.toSorted((a, b) => Number(!a.headline) - Number(!b.headline));
-    return fold(name, figureTable(study, mainFirst, most));
-  });
-  const method =
-    "Distributions pool the samples of a point's valid runs. Any other figure is the mean of those runs, with its interval over them.";
-  return folds.length > 0 ? [text(method, "quiet"), ...folds] : [];
 }

@@ -5,11 +5,13 @@ import { InputError } from "../../base/errors.js";
 import type { Unit } from "../../proto/units.js";
 import type { Reading } from "../analysis/readings.js";
 import type { Subject } from "../experiment/model.js";
-import { countDiscarded, describeTolerated, discardedIn, oneLine, type Tolerated } from "./caveats.js";
-import type { ComparedFigure } from "./compared-figures.js";
-import type { AttemptSummary, CampaignSummary, RunRecord, RunSummary } from "./format.js";
-import { readRun } from "./stored.js";
-import { storedReadings } from "./stored-readings.js";
+import { countDiscarded, describeTolerated, discardedIn, oneLine, type Tolerated } from "../results/caveats.js";
+import type { AttemptSummary, CampaignSummary, RunRecord, RunSummary } from "../results/format.js";
+import { readRun } from "../results/stored.js";
+import { storedReadings } from "../results/stored-readings.js";
+import type { Figure } from "./figures.js";
+import { meaningOf } from "./meaning.js";
+import type { Side } from "./sides.js";
 
 export interface Discard extends Omit<AttemptSummary, "attempt"> {
   /** Undefined if it cannot be read. */
@@ -76,18 +78,15 @@ function countCauses(discards: readonly Discard[]): DiscardReport["causes"] {
     .sort((a, b) => b.attempts - a.attempts);
 }
 
-/** `dir` is the campaign's. */
 export function reportDiscards(
-  dir: string,
-  discards: readonly Discard[],
-  valid: readonly RunSummary[],
-  figures: readonly ComparedFigure[],
+  { summary: { dir }, discards, valid, workloads }: Side,
+  figures: readonly Figure[],
 ): DiscardReport {
   const measured = discards.flatMap(({ record }) => (record?.metrics.length ? record : []));
   const readingsIn = (run: RunSummary, subject: Subject): Reading[] =>
     unlessDamaged(() => storedReadings(dir, run, subject)) ?? [];
-  const worst = (measured.length > 0 ? figures : []).flatMap(({ subject, better }) => {
-    const sign = better === "higher" ? -1 : 1;
+  const worst = (measured.length > 0 ? figures : []).flatMap(({ subject }) => {
+    const sign = meaningOf(subject, workloads).better === "higher" ? -1 : 1;
     const worstOf = (runs: readonly RunSummary[]): Map<string, { value: number; folder: string }> => {
       const found = new Map<string, { value: number; folder: string }>();
       for (const run of runs) {

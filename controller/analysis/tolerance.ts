@@ -1,0 +1,75 @@
+// How large a change must be to matter.
+import { median } from "../../base/collections.js";
+import { InputError } from "../../base/errors.js";
+import { quote } from "../../base/text.js";
+import { commonUnit, formatQuantity, parseAmount, UNITS, type Unit } from "../../proto/units.js";
+import type { Scale } from "./estimates.js";
+import type { Interval } from "./statistics.js";
+
+export interface Tolerance {
+  /** A figure may be this many times higher or lower. */
+  factor: number;
+  /** For the figures in a unit, what takes the factor's place. */
+  amounts: Partial<Record<Unit, number>>;
+}
+
+/** Near zero any factor is tiny, so a share may always move by a percentage point, and a count by one. */
+export const LEAST_TOLERANCE = { share: 0.01, "yes-no": 0.01, count: 1 } as const;
+
+const USUAL_FACTOR = 2;
+const FORM = /^(?<number>\d+(?:\.\d*)?|\.\d+)\s*(?<word>x|×|times|%|pp|(?:percentage )?points?|counts?)?$/i;
+
+function readPart(input: unknown): { unit?: Unit; value: number } {
+  const typed = typeof input === "object" ? "" : String(input).trim();
+  const { number, word = "" } = FORM.exec(typed.toLowerCase())?.groups ?? {};
+  const value = Number(number);
+  if (number === undefined) {
+    const unit = /\d/.test(typed) && commonUnit([typed], UNITS);
+    if (unit && parseAmount(typed, unit) > 0) return { unit, value: parseAmount(typed, unit) };
+  } else if (word === "%") {
+    if (value > 0) return { value: 1 + value / 100 };
+  } else if (/^[pc]/.test(word)) {
+    if (value > 0) return word.startsWith("c") ? { unit: "count", value } : { unit: "ratio", value: value / 100 };
+  } else if (value > 1) return { value };
+  throw new InputError(
+    `${quote(input)} is no tolerance; give a factor such as 1.5x or 10%, or an amount above zero such as 0.5pp, 3counts or 2ms`,
+  );
+}
+
+/** Reads `1.5x`, `10%`, `0.5pp`, `3counts` and `2ms`. Of two for the same figures, the later holds. Throws InputError. */
+export function parseTolerance(inputs: readonly unknown[]): Tolerance {
+  const tolerance: Tolerance = { factor: USUAL_FACTOR, amounts: {} };
+  for (const { unit, value } of inputs.map(readPart)) {
+    if (unit) tolerance.amounts[unit] = value;
+    else tolerance.factor = value;
+  }
+  return tolerance;
+}
+
+export function describeTolerance({ factor, amounts }: Tolerance): string {
+  const own = Object.entries(amounts).map(([unit, value]) =>
+    unit === "ratio"
+      ? `${formatQuantity(100 * value, "count")} percentage points for shares`
+      : `${formatQuantity(value, unit as Unit)}${unit === "count" ? " for counts" : ""}`,
+  );
+  return [`a factor of ${Number(factor.toPrecision(6))}`, ...own].join(", or ");
+}
+
+/** The changes that do not matter, as ratios on a geometric scale and else as differences from `before`. */
+export function toleratedRange(
+  { factor, amounts }: Tolerance,
+  { kind, geometric, range }: Scale,
+  unit: Unit,
+  before: { value: number; runs: readonly number[] },
+): Interval {
+  const amount = unit === "count" && kind !== "count" ? undefined : amounts[unit];
+  if (amount !== undefined)
+    return geometric ? [Math.max(0, 1 - amount / before.value), 1 + amount / before.value] : [-amount, amount];
+  if (geometric) return [1 / factor, factor];
+  // One wild run would raise the mean, and so excuse any change.
+  const base = Math.min(Math.abs(before.value), Math.abs(median(before.runs)));
+  // A share's factor is that of its odds, so that 99% can no more halve than 1% can rise to 50%.
+  const times = (by: number): number => (range[1] === 1 ? (by * base) / (1 - base + by * base) : by * base);
+  const least = (LEAST_TOLERANCE as Partial<Record<string, number>>)[kind] ?? 0;
+  return [-Math.max(least, base - times(1 / factor)), Math.max(least, times(factor) - base)];
+}

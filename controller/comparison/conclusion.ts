@@ -1,0 +1,104 @@
+// Which side is better, in a few sentences.
+import { groupBy, unique } from "../../base/collections.js";
+import { listed, plural } from "../../base/text.js";
+import type { Finding, Outcome } from "../analysis/findings.js";
+import { LEAST_RUNS } from "../analysis/statistics.js";
+import { isPrice, largestOf, mostTelling } from "./evidence.js";
+import type { PairOutcome, PairReport } from "./model.js";
+import { changeOf, describeMoreRuns, namesOf, runsOf, titleOf, valuesOf } from "./words.js";
+
+const MOST_SENTENCES = 4;
+const MOST_NAMES = 4;
+
+const OPEN: Outcome[] = ["inconclusive", "too few runs"];
+
+const isOpen = ({ outcome }: PairReport): boolean => OPEN.includes(outcome as Outcome);
+
+/** The deciding ones. */
+const withOutcome = (pairs: readonly PairReport[], ...outcomes: Outcome[]): Finding[] =>
+  pairs.flatMap(({ findings }) => findings.filter(({ decides, outcome }) => decides && outcomes.includes(outcome)));
+
+const figuresIn = (findings: readonly Finding[]): string =>
+  listed(unique(findings.map(({ figure }) => figure)), MOST_NAMES);
+
+/** What follows the name of `after`, for pairs that differ only in the values that their sides share. */
+function predicateOf(pairs: readonly PairReport[], isPlural: boolean): string {
+  const pair = pairs[0]!;
+  const places = listed(
+    pairs.map((one) => namesOf(one).shared),
+    MOST_NAMES,
+  );
+  const before = `${namesOf(pair).before}${places && ` at ${places}`}`;
+  const [is, has] = isPlural ? ["are", "have"] : ["is", "has"];
+  const [better, worse] = [figuresIn(withOutcome(pairs, "better")), figuresIn(withOutcome(pairs, "worse"))];
+  const open = withOutcome(pairs, ...OPEN);
+  if (isOpen(pair)) {
+    const one = largestOf(open);
+    const seen = `${has} ${titleOf(one)} ${changeOf(one)} ${one.difference === 0 ? "as" : "than"} ${before}`;
+    return `${seen} (${valuesOf(one)}, with ${runsOf(pair)})${one.outcome === "inconclusive" ? ", which is inconclusive" : ""}`;
+  }
+  const predicates: Partial<Record<PairOutcome, string>> = {
+    better: `${is} better than ${before} in ${better}`,
+    worse: `${is} worse than ${before} in ${worse}`,
+    mixed: `${is} better than ${before} in ${better}, but worse in ${worse}`,
+    different: `${is} different from ${before} in ${figuresIn(withOutcome(pairs, "higher", "lower"))}`,
+    "no detectable difference": `${has} no detectable difference from ${before}, and none beyond the tolerance`,
+    "nothing to compare": `${has} no figure to compare with ${before}`,
+  };
+  return predicates[pair.outcome] + (open.length > 0 ? `, with ${plural(open.length, "figure")} unsettled` : "");
+}
+
+/** Pairs with the same claims share a sentence. One that describes an open figure is about its own pair. */
+function sentencesOn(pairs: readonly PairReport[]): string[] {
+  const keyOf = (pair: PairReport): string => {
+    const { before, after, shared } = namesOf(pair);
+    const claims = (["better", "worse", "higher", "lower"] as const).map((outcome) =>
+      unique(withOutcome([pair], outcome).map(({ figure }) => figure)),
+    );
+    return JSON.stringify([before, after, pair.outcome, claims, isOpen(pair) && shared]);
+  };
+  const groups = [...groupBy(pairs, keyOf).values()];
+  return [...groupBy(groups, (same) => predicateOf(same, false)).values()].map((alike) => {
+    const names = alike.map(([first]) => namesOf(first!).after);
+    return `${listed(names, MOST_NAMES)} ${predicateOf(alike[0]!, alike.length > 1)}.`;
+  });
+}
+
+function tally(pairs: readonly PairReport[]): string {
+  const wordings: Partial<Record<string, string>> = {
+    mixed: "better in some figures and worse in others",
+    "too few runs": "with too few runs to tell",
+    "no detectable difference": "without a detectable difference",
+    "nothing to compare": "without figures",
+  };
+  const counts = [...groupBy(pairs, ({ outcome }) => outcome)].map(
+    ([outcome, { length }]) => `${length} ${wordings[outcome] ?? outcome}`,
+  );
+  const bases = listed(unique(pairs.map((pair) => namesOf(pair).before)), MOST_NAMES);
+  return `In all there are ${pairs.length} comparisons with ${bases}: ${counts.join(", ")}.`;
+}
+
+/** What would settle the pairs that are open. */
+function adviceOn(pairs: readonly PairReport[]): string[] {
+  const open = withOutcome(pairs.filter(isOpen), ...OPEN);
+  const unsure = open.filter(({ droppedMore }) => !droppedMore);
+  const most = unsure.reduce((most, { moreRuns }) => Math.max(most, moreRuns ?? Number.POSITIVE_INFINITY), 0);
+  const runs = unsure.some((one) => Math.min(...one.runs) < LEAST_RUNS)
+    ? `Chance is not ruled out with fewer than ${LEAST_RUNS} valid runs a side; set repetitions to 5 or more.`
+    : `It takes ${describeMoreRuns(Number.isFinite(most) ? most : null)} to settle ${unsure.length > 1 ? "every figure" : "that"}.`;
+  return [
+    ...(unsure.length < open.length ? ["A side that dropped more work is not judged by what it completed."] : []),
+    ...(unsure.length > 0 ? [runs] : []),
+  ];
+}
+
+/** `ranked` is sorted by outcome. */
+export function conclusionOf(ranked: readonly PairReport[]): string {
+  const sentences = sentencesOn(ranked);
+  const prices = figuresIn(ranked.flatMap(({ findings }) => findings.filter(isPrice)));
+  return [
+    ...(sentences.length <= MOST_SENTENCES ? sentences : [...sentencesOn(mostTelling(ranked, 1)), tally(ranked)]),
+    ...(prices ? [`Beside the question, there is a cost in ${prices}.`] : []),
+    ...adviceOn(ranked),
+  ].join(" ");
+}

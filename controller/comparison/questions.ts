@@ -1,0 +1,112 @@
+// What is asked of one pair of points: each figure of each series, and which of them decide.
+import { unique } from "../../base/collections.js";
+import { plural } from "../../base/text.js";
+import type { Omitted, Question } from "../analysis/findings.js";
+import type { Subject } from "../experiment/model.js";
+import type { Figure } from "./figures.js";
+import type { Pair } from "./pairing.js";
+import type { Estimate, Results } from "./results.js";
+import type { FigureData, Side } from "./sides.js";
+
+export interface Asked {
+  questions: Question[];
+  /** What could not be compared in every valid run. */
+  gaps: { text: string; decides: boolean }[];
+}
+
+interface Item {
+  figure: Figure;
+  /** Of the series. Undefined if neither side has any. */
+  key: string | undefined;
+  /** Those with the lowest decide. */
+  tier: number;
+}
+
+/** A main figure yields to others if its series is only background load, or if it has no better direction. */
+function itemsOf(figure: Figure, data: readonly FigureData[]): Item[] {
+  const series = [...new Map(data.flatMap((one) => [...one.series]))];
+  if (figure.role === "asked") {
+    const keys = series.length > 0 ? series.map(([key]) => key) : [undefined];
+    return keys.map((key) => ({ figure, key, tier: 0 }));
+  }
+  return series.map(([key, { labels }]) => {
+    const isLoad = data.some(({ meaning }) => meaning.isBackgroundSeries(labels));
+    const hasDirection = data.some(({ meaning }) => meaning.better);
+    const tiers = { main: hasDirection ? (isLoad ? 2 : 1) : 3, other: 4, background: 5 };
+    return { figure, key, tier: tiers[figure.role as keyof typeof tiers] };
+  });
+}
+
+function omittedBy(pair: Pair, [before, after]: readonly Estimate[]): Omitted[] {
+  const named = before!.omission ?? after!.omission;
+  const [a, b] = [before!, after!].map(({ runs }, at) => 1 - runs.length / pair[at]!.valid.length) as [number, number];
+  const what = unique([before!.omission?.what ?? [], after!.omission?.what ?? []].flat()).join(" or ");
+  const work = named && {
+    what,
+    unit: named.unit,
+    before: before!.omission?.value ?? 0,
+    after: after!.omission?.value ?? 0,
+  };
+  const runs: Omitted | false = a + b > 0 && { what: "of the runs", unit: "ratio", before: a, after: b };
+  return [work, runs].filter((one): one is Omitted => Boolean(one));
+}
+
+/** Both sides must have a valid run. Throws InputError. */
+export function ask(results: Results, pair: Pair, nameOf: (side: Side) => string): Asked {
+  const dataOf = (subject: Subject): FigureData[] => pair.map((side) => side.dataOf(subject));
+  const items = results.figures.flatMap((figure) => itemsOf(figure, dataOf(figure.subject)));
+  const deciding = results.unknownFigures.length > 0 ? 0 : items.reduce((least, { tier }) => Math.min(least, tier), 5);
+  const gaps = results.unknownFigures.map((figure) => ({ text: `there is no data for ${figure}`, decides: true }));
+  const seen = new Set<string>();
+
+  const questions = items.flatMap(({ figure: { subject, role }, key, tier }): Question[] => {
+    const decides = tier === deciding;
+    const gap = (text: string): [] => {
+      gaps.push({ text, decides });
+      return [];
+    };
+    if (key === undefined) return gap(`there is no data for ${subject.text}`);
+    // A declared figure may be some of the series of a main one.
+    const identity = JSON.stringify([subject.workload, subject.metric, subject.statistic, subject.percent, key]);
+    if (seen.has(identity) && subject.statistic !== "sum") return [];
+    seen.add(identity);
+
+    const data = dataOf(subject);
+    const [unit = subject.unit, otherUnit] = unique(data.flatMap(({ units }) => [...units]));
+    if (otherUnit) return gap(`${subject.text} is not compared, as the sides have it in different units`);
+    const { scale, name } = results.seriesOf(subject).get(key)!;
+    const title = `${subject.text} ${name}`.trim();
+    const estimates = pair.map((side) => results.estimate(side, subject, key));
+    // Such as the times of events that never came.
+    if (!estimates.some(Boolean)) return role === "asked" ? gap(`there is no data for ${title}`) : [];
+    for (const [at, side] of pair.entries()) {
+      const missing = side.valid.length - (estimates[at]?.runs.length ?? 0);
+      if (missing > 0)
+        gap(`${title} is missing from ${missing} of the ${plural(side.valid.length, "run")} of ${nameOf(side)}`);
+    }
+    if (!estimates.every((one) => one !== undefined)) return [];
+
+    const [before, after] = data.map(({ series }) => series.get(key)!);
+    const { meaning } = data[1]!;
+    return [
+      {
+        figure: subject.text,
+        series: key,
+        seriesName: name,
+        labels: after!.labels,
+        unit,
+        source: data.find(({ source }) => source !== "measured")?.source ?? "measured",
+        better: meaning.better,
+        decides,
+        background: role === "background" || tier === 2,
+        samples: [estimates[0]!.samples, estimates[1]!.samples],
+        omitted: omittedBy(pair, estimates),
+        scale,
+        deterministic: data.every((one) => one.meaning.metric?.deterministic),
+        before: before!.runs,
+        after: after!.runs,
+      },
+    ];
+  });
+  return { questions, gaps };
+}
