@@ -1,7 +1,7 @@
 # What `npm start` runs without real-time privileges. Anyone may raise a nice value, so the busy threads step back.
 name: first-run
 duration: 2s
-repetitions: 3
+repetitions: 4
 interval: 200ms
 # This is to run on a desktop too. Leave the next line out of an experiment whose numbers you will publish.
 tolerate: [foreign-load, steal, swap]

@@ -2,7 +2,7 @@
 # scheduler and then under rate-monotonic priorities.
 name: first-run
 duration: 2s
-repetitions: 3
+repetitions: 4
 interval: 200ms
 # This is to run on a desktop too. Leave the next line out of an experiment whose numbers you will publish.
 tolerate: [foreign-load, steal, swap]

@@ -6,6 +6,8 @@ import type { Contrast } from "./contrast.js";
 
 /** With more runs a side, Student's test holds for two humps as well. */
 const MOST_RUNS = 50;
+/** Of the values' range. It is over a half, so that three evenly spaced values are one hump. */
+const LEAST_GAP = 0.6;
 
 /** From the lowest value of both sides to the highest, as the logarithm of their ratio. */
 export function widthOf({ sides, scale }: Contrast): number {
@@ -22,7 +24,7 @@ export function widthOf({ sides, scale }: Contrast): number {
 function upperShares({ sides, isPaired }: Contrast): number[] {
   const sorted = sides.flat().sort((a, b) => a - b);
   const range = sorted.at(-1)! - sorted[0]!;
-  const above = sorted.find((value, at) => at > 0 && value - sorted[at - 1]! > range / 2);
+  const above = sorted.find((value, at) => at > 0 && value - sorted[at - 1]! > LEAST_GAP * range);
   if (above === undefined || isPaired) return [0, 1];
   return sides.map((side) => side.filter((value) => value >= above).length / side.length);
 }

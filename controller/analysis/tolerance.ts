@@ -17,6 +17,7 @@ export interface Tolerance {
 export const LEAST_TOLERANCE = { share: 0.01, "yes-no": 0.01, count: 1 } as const;
 
 const USUAL_FACTOR = 2;
+const SPELT_UNITS = UNITS.filter((unit) => unit !== "count" && unit !== "ratio");
 const FORM = /^(?<number>\d+(?:\.\d*)?|\.\d+)\s*(?<word>x|×|times|%|pp|(?:percentage )?points?|counts?)?$/i;
 
 function readPart(input: unknown): { unit?: Unit; value: number } {
@@ -24,7 +25,7 @@ function readPart(input: unknown): { unit?: Unit; value: number } {
   const { number, word = "" } = FORM.exec(typed.toLowerCase())?.groups ?? {};
   const value = Number(number);
   if (number === undefined) {
-    const unit = /\d/.test(typed) && commonUnit([typed], UNITS);
+    const unit = /\d/.test(typed) && commonUnit([typed], SPELT_UNITS);
     if (unit && parseAmount(typed, unit) > 0) return { unit, value: parseAmount(typed, unit) };
   } else if (word === "%") {
     if (value > 0) return { value: 1 + value / 100 };
@@ -52,7 +53,9 @@ export function describeTolerance({ factor, amounts }: Tolerance): string {
       ? `${formatQuantity(100 * value, "count")} percentage points for shares`
       : `${formatQuantity(value, unit as Unit)}${unit === "count" ? " for counts" : ""}`,
   );
-  return [`a factor of ${Number(factor.toPrecision(6))}`, ...own].join(", or ");
+  const least = [!amounts.ratio && "a percentage point for shares", !amounts.count && "1 for counts"].filter(Boolean);
+  const usual = `a factor of ${Number(factor.toPrecision(6))}${least.length > 0 ? ` (at least ${least.join(", and ")})` : ""}`;
+  return [usual, ...own].join(", or ");
 }
 
 /** The changes that do not matter, as ratios on a geometric scale and else as differences from `before`. */

@@ -77,6 +77,9 @@ class WorkloadView {
     const shown = columns.flatMap((own, at) =>
       isDeepStrictEqual(own.at(-1), columns[at + 1]?.at(-1)) ? own.slice(0, -1) : own,
     );
+    const omissionOf = ({ side, subjects, key }: Entry): string =>
+      describeOmission(this.results.estimate(side, subjects[0]!, key)?.omission);
+    shown.push(["remarks", ...rows.map((row) => unique(row.map(omissionOf)).filter(Boolean).join("; "))]);
     const names = [...Object.keys(entries[0]!.labels), "node", ...Object.keys(entries[0]!.side.point)];
     const starts = rows.map(([first]) => {
       const { labels, node, side } = first!;
@@ -115,9 +118,8 @@ class WorkloadView {
       ...own,
       ...predictions.map(([name]) => column("predicted", (entry) => this.#predicted(name, entry))),
       column("samples", ({ side, key }) => {
-        const { samples = 0, omission } = this.results.estimate(side, first, key) ?? {};
-        const count = samples === null ? "" : formatQuantity(samples, "count");
-        return omission ? `${count} (${describeOmission(omission)})` : count;
+        const { samples = 0 } = this.results.estimate(side, first, key) ?? {};
+        return samples === null ? "" : formatQuantity(samples, "count");
       }),
     ];
   }

@@ -24,13 +24,16 @@ export function compare(first: string, second?: string, options: CompareOptions 
   return reportOn(new Results([first, second ?? []].flat().map(readSummary), options));
 }
 
-function pairsOf({ summaries, campaigns, options: { base }, question }: Results): Pair[] {
+function pairsOf(results: Results): Pair[] {
+  const { summaries, campaigns, question } = results;
+  const { base } = results.options;
   if (base && summaries.length > 1) throw new InputError("a base is for the points of one campaign");
   const empty = summaries.find(({ runs }) => runs.length === 0);
   if (empty) throw refusal(`${empty.dir} has no finished run`, empty);
   const [sides = [], others] = campaigns;
   if (others) return pairCampaigns(sides, others);
-  if (sides.length > 1) return base ? pairWithBase(sides, base) : pairPoints(sides, question);
+  if (sides.length > 1)
+    return base ? pairWithBase(sides, base) : pairPoints(sides, question, (side) => results.hasFigures(side));
   throw refusal(`${summaries[0]!.campaign} has one point; give a second campaign to compare it with`, summaries[0]!);
 }
 

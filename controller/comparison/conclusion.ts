@@ -5,7 +5,7 @@ import type { Finding, Outcome } from "../analysis/findings.js";
 import { LEAST_RUNS } from "../analysis/statistics.js";
 import { isPrice, largestOf, mostTelling } from "./evidence.js";
 import type { PairOutcome, PairReport } from "./model.js";
-import { changeOf, describeMoreRuns, namesOf, runsOf, titleOf, valuesOf } from "./words.js";
+import { changeOf, describeMoreRuns, estimateOf, namesOf, rangeOf, runsOf, titleOf, valuesOf } from "./words.js";
 
 const MOST_SENTENCES = 4;
 const MOST_NAMES = 4;
@@ -21,6 +21,20 @@ const withOutcome = (pairs: readonly PairReport[], ...outcomes: Outcome[]): Find
 const figuresIn = (findings: readonly Finding[]): string =>
   listed(unique(findings.map(({ figure }) => figure)), MOST_NAMES);
 
+/** The same, with the change of the first: one value, or the range over its series and points. */
+function changesIn(findings: readonly Finding[]): string {
+  const [first] = findings;
+  if (!first) return "";
+  const same = findings.filter(({ figure, scale }) => figure === first.figure && scale === first.scale);
+  const changes = same.map(estimateOf).sort((a, b) => a - b);
+  const range = rangeOf(first, [changes[0]!, changes.at(-1)!]).replace("points", "percentage points");
+  const over = unique(same.map(({ series }) => series)).length < same.length ? "points" : "series";
+  const isOne = unique(same.map(changeOf)).length === 1;
+  const change =
+    same.length === 1 ? `${changeOf(first)}, ${valuesOf(first)}` : isOne ? changeOf(first) : `${range}, across ${over}`;
+  return figuresIn(findings).replace(first.figure, (figure) => `${figure} (${change})`);
+}
+
 /** What follows the name of `after`, for pairs that differ only in the values that their sides share. */
 function predicateOf(pairs: readonly PairReport[], isPlural: boolean): string {
   const pair = pairs[0]!;
@@ -30,7 +44,7 @@ function predicateOf(pairs: readonly PairReport[], isPlural: boolean): string {
   );
   const before = `${namesOf(pair).before}${places && ` at ${places}`}`;
   const [is, has] = isPlural ? ["are", "have"] : ["is", "has"];
-  const [better, worse] = [figuresIn(withOutcome(pairs, "better")), figuresIn(withOutcome(pairs, "worse"))];
+  const [better, worse] = [changesIn(withOutcome(pairs, "better")), changesIn(withOutcome(pairs, "worse"))];
   const open = withOutcome(pairs, ...OPEN);
   if (isOpen(pair)) {
     const one = largestOf(open);
@@ -41,14 +55,14 @@ function predicateOf(pairs: readonly PairReport[], isPlural: boolean): string {
     better: `${is} better than ${before} in ${better}`,
     worse: `${is} worse than ${before} in ${worse}`,
     mixed: `${is} better than ${before} in ${better}, but worse in ${worse}`,
-    different: `${is} different from ${before} in ${figuresIn(withOutcome(pairs, "higher", "lower"))}`,
+    different: `${is} different from ${before} in ${changesIn(withOutcome(pairs, "higher", "lower"))}`,
     "no detectable difference": `${has} no detectable difference from ${before}, and none beyond the tolerance`,
     "nothing to compare": `${has} no figure to compare with ${before}`,
   };
   return predicates[pair.outcome] + (open.length > 0 ? `, with ${plural(open.length, "figure")} unsettled` : "");
 }
 
-/** Pairs with the same claims share a sentence. One that describes an open figure is about its own pair. */
+/** The largest change comes first. Pairs with the same claims share a sentence. One that describes an open figure is about its own pair. */
 function sentencesOn(pairs: readonly PairReport[]): string[] {
   const keyOf = (pair: PairReport): string => {
     const { before, after, shared } = namesOf(pair);
@@ -57,7 +71,8 @@ function sentencesOn(pairs: readonly PairReport[]): string[] {
     );
     return JSON.stringify([before, after, pair.outcome, claims, isOpen(pair) && shared]);
   };
-  const groups = [...groupBy(pairs, keyOf).values()];
+  const places = new Map(mostTelling(pairs, pairs.length).map((pair, at) => [pair, at]));
+  const groups = [...groupBy(pairs, keyOf).values()].sort(([a], [b]) => places.get(a!)! - places.get(b!)!);
   return [...groupBy(groups, (same) => predicateOf(same, false)).values()].map((alike) => {
     const names = alike.map(([first]) => namesOf(first!).after);
     return `${listed(names, MOST_NAMES)} ${predicateOf(alike[0]!, alike.length > 1)}.`;
@@ -95,7 +110,7 @@ function adviceOn(pairs: readonly PairReport[]): string[] {
 /** `ranked` is sorted by outcome. */
 export function conclusionOf(ranked: readonly PairReport[]): string {
   const sentences = sentencesOn(ranked);
-  const prices = figuresIn(ranked.flatMap(({ findings }) => findings.filter(isPrice)));
+  const prices = changesIn(ranked.flatMap(({ findings }) => findings.filter(isPrice)));
   return [
     ...(sentences.length <= MOST_SENTENCES ? sentences : [...sentencesOn(mostTelling(ranked, 1)), tally(ranked)]),
     ...(prices ? [`Beside the question, there is a cost in ${prices}.`] : []),

@@ -1,5 +1,6 @@
 // Which findings and comparisons an answer tells, where there are too many to tell all.
 import { groupBy } from "../../base/collections.js";
+import { formatPairs } from "../../base/text.js";
 import type { Finding, Outcome } from "../analysis/findings.js";
 import type { PairReport } from "./model.js";
 import { estimateOf } from "./words.js";
@@ -38,17 +39,19 @@ function inTurn<T>(groups: readonly (readonly T[])[], most: number): T[] {
 }
 
 /**
- * For each figure and outcome, the series with the largest change, and among how many it is that. A figure that does not
- * decide is told only where it is worse, as that is the price of the answer, and those that are alike only where all are.
+ * The deciding findings, and the prices. Where they are too many, a figure has only its series with the largest change,
+ * and `among` says of how many. Those without a difference are told only if there are no others.
  */
 export function tellingFindings({ findings }: PairReport, most: number): { one: Finding; among: number }[] {
   const told = findings.filter((one) => one.decides || isPrice(one));
-  const picks = [...groupBy(told, ({ figure, outcome, decides }) => `${figure} ${outcome} ${decides}`).values()].map(
-    (same) => ({
+  const picksBy = (keyOf: (one: Finding) => string): { one: Finding; among: number }[] =>
+    [...groupBy(told, (one) => `${one.figure} ${one.outcome} ${one.decides} ${keyOf(one)}`).values()].map((same) => ({
       one: same.reduce((largest, one) => (sizeOf(one) > sizeOf(largest) ? one : largest)),
       among: same.length,
-    }),
-  );
+    }));
+  const apart = picksBy(({ labels }) => formatPairs(labels));
+  const fits = apart.filter(({ one }) => one.outcome !== OUTCOMES.at(-1)).length <= most;
+  const picks = fits ? apart : picksBy(() => "");
   const groups = OUTCOMES.map((outcome) => picks.filter(({ one }) => one.outcome === outcome));
   const [others, alike] = [groups.slice(0, -1), groups.at(-1)!];
   const chosen = others.flat().length > 0 ? inTurn(others, most) : alike.slice(0, most);

@@ -30,34 +30,35 @@ export function pairWithBase(sides: readonly Side[], base: Point): Pair[] {
   );
 }
 
-/** Sets the others against the first point that has a valid run, or that has `isBase` too. */
-function pairWithFirst(sides: readonly Side[], isBase: (side: Side) => boolean = () => false): Pair[] {
-  const measured = sides.filter(({ valid }) => valid.length > 0);
-  const before = measured.length > 1 ? (measured.find(isBase) ?? measured[0]!) : (sides.find(isBase) ?? sides[0]!);
-  return sides.flatMap((side): Pair[] => (side === before ? [] : [[before, side]]));
-}
+type Test = (side: Side) => boolean;
 
-/** Pairs the points that differ in this name alone. */
-function pairAlong(sides: readonly Side[], name: string, base?: unknown): Pair[] {
-  const groups = [...groupBy(sides, ({ point }) => pointKey({ ...point, [name]: null })).values()];
-  return groups.flatMap((same) => pairWithFirst(same, ({ point }) => spell(point[name]) === spell(base)));
+/** Sets the others against the base or the first point. One without figures gives way, so that the rest are compared. */
+function pairWithFirst(sides: readonly Side[], hasFigures: Test, isBase: Test = () => false): Pair[] {
+  const measured = sides.filter(hasFigures);
+  const candidates = measured.length > 1 ? measured : sides;
+  const before = candidates.find(isBase) ?? candidates[0]!;
+  return sides.flatMap((side): Pair[] => (side === before ? [] : [[before, side]]));
 }
 
 /**
  * Pairs points that differ in one swept name: in the question's, or else in each whose values are words, as a method's
  * are and a load's are not. A point that this leaves out is paired in any other name, or else with the first point.
  */
-export function pairPoints(sides: readonly Side[], question: Question | undefined): Pair[] {
+export function pairPoints(sides: readonly Side[], question: Question | undefined, hasFigures: Test): Pair[] {
+  const pairAlong = (name: string, base?: unknown): Pair[] =>
+    [...groupBy(sides, ({ point }) => pointKey({ ...point, [name]: null })).values()].flatMap((same) =>
+      pairWithFirst(same, hasFigures, ({ point }) => spell(point[name]) === spell(base)),
+    );
   const names = Object.keys(sides[0]!.point);
   if (question?.name !== undefined && names.includes(question.name)) {
-    const pairs = pairAlong(sides, question.name, question.base);
+    const pairs = pairAlong(question.name, question.base);
     if (pairs.length > 0) return pairs;
   }
   const isOfWords = (name: string): boolean => !quantitiesOf(unique(sides.map(({ point }) => spell(point[name]))));
   const choices = [
-    names.filter(isOfWords).flatMap((name) => pairAlong(sides, name)),
-    names.filter((name) => !isOfWords(name)).flatMap((name) => pairAlong(sides, name)),
-    pairWithFirst(sides),
+    names.filter(isOfWords).flatMap((name) => pairAlong(name)),
+    names.filter((name) => !isOfWords(name)).flatMap((name) => pairAlong(name)),
+    pairWithFirst(sides, hasFigures),
   ];
   const paired = new Set<Side>();
   return choices.flatMap((pairs) => {

@@ -97,6 +97,15 @@ export class Results {
     };
   }
 
+  /** A valid run may have none, as when its command failed. */
+  hasFigures(side: Side): boolean {
+    return this.figures.some(
+      ({ subject, role }) =>
+        (role === "asked" || role === "main") &&
+        [...side.dataOf(subject).series.values()].some(({ runs }) => runs.length > 0),
+    );
+  }
+
   #survey(subject: Subject): Map<string, SeriesInfo> {
     const all = this.campaigns.flat().flatMap((side) => {
       const { meaning, series } = side.dataOf(subject);

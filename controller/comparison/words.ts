@@ -3,12 +3,12 @@ import { unique } from "../../base/collections.js";
 import { formatPairs, plural, spell } from "../../base/text.js";
 import { formatQuantity } from "../../proto/units.js";
 import type { Finding } from "../analysis/findings.js";
-import { LEAST_RUNS, MOST_RUNS_TO_ADD } from "../analysis/statistics.js";
+import { type Interval, LEAST_RUNS, MOST_RUNS_TO_ADD } from "../analysis/statistics.js";
 import { describeTolerance } from "../analysis/tolerance.js";
 import type { CompareReport, PairReport } from "./model.js";
 
-/** From here on, a ratio reads better as so many times than as a percentage. */
-const TIMES_FROM = 2;
+/** From here on, a ratio reads better as so many times than as a percentage. It rounds to 2. */
+const TIMES_FROM = 1.995;
 
 const digits = (value: number): string =>
   value >= 1e15 ? value.toExponential(2) : formatQuantity(Number(value.toPrecision(3)), "count");
@@ -42,11 +42,15 @@ export function changeOf(one: Finding): string {
   return isLarge && one.scale === "difference" && !isShare(one) ? `${change} (${digits(foldOf(ratio))} times)` : change;
 }
 
-/** `98 to 140 times lower`, or `3% lower to 12% higher`. */
 export function intervalOf(one: Finding): string {
-  if (!one.interval) return Math.min(...one.runs) >= LEAST_RUNS ? "no spread" : "";
-  const inTimes = one.scale === "ratio" && one.interval.some((end) => foldOf(end) >= TIMES_FROM);
-  const ends = one.interval.map((end) => partsOf(one, end, inTimes));
+  if (one.interval) return rangeOf(one, one.interval);
+  return Math.min(...one.runs) >= LEAST_RUNS ? "no spread" : "";
+}
+
+/** Of changes in this figure: `98 to 140 times lower`, or `3% lower to 12% higher`. */
+export function rangeOf(one: Finding, range: Interval): string {
+  const inTimes = one.scale === "ratio" && range.some((end) => foldOf(end) >= TIMES_FROM);
+  const ends = range.map((end) => partsOf(one, end, inTimes));
   if (ends[0]![2] === ends[1]![2] && ends[0]![2] === " lower") ends.reverse();
   const [from, to] = ends.map((parts) => parts.join("").replace("percentage ", ""));
   return `${ends[0]![2] === ends[1]![2] || !ends[0]![2] ? ends[0]![0] : from} to ${to}`;
@@ -153,6 +157,7 @@ export function methodOf({ confidence, tolerance }: CompareReport): string[] {
   return [
     AVERAGES,
     `The intervals are widened for their number, so that ${risk} is the chance of any claim where nothing differs.`,
-    `The tolerance is ${describeTolerance(tolerance)}. The samples are the fewest that one run had.`,
+    `The tolerance is ${describeTolerance(tolerance)}.`,
+    "The samples are the fewest that one run had.",
   ];
 }

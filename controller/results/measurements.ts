@@ -1,6 +1,5 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { tallyFlaw } from "../../agent/workloads/possible-values.js";
 import { Tally } from "../../base/tally.js";
 import { decodeIntervals } from "../../proto/intervals.js";
 import type { Interval } from "../../proto/messages.js";
@@ -34,13 +33,4 @@ export async function readTotals(runDir: string, role: RoleRecord): Promise<Inte
   const { intervals } = decodeIntervals(await readFile(join(runDir, role.folder, TOTALS)));
   if (intervals.length !== role.series.length) throw new Error(`${role.folder}/${TOTALS} is incomplete`);
   return intervals;
-}
-
-/** Leaves out those that give no figures, for which the run has failed. */
-export async function readMeasurements(runDir: string, roles: readonly RoleRecord[]): Promise<Measurement[]> {
-  const measurements: Measurement[] = [];
-  for (const role of roles) {
-    for (const totals of await readTotals(runDir, role)) measurements.push(...measurementsOf(role, totals));
-  }
-  return measurements.filter(({ tally, unit, reduction }) => !tallyFlaw(tally, { unit, reduction, signed: true }));
 }

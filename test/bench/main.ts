@@ -3,6 +3,7 @@
 import { readFacts } from "../../agent/host/facts.js";
 import { arMemory, arRate } from "./ar.js";
 import { overhead, planning } from "./campaigns.js";
+import { comparing } from "./comparing.js";
 import { decision, dispatch } from "./dispatch.js";
 import { disturbed, undisturbed, watching } from "./disturbance.js";
 import { idle } from "./idle.js";
@@ -33,6 +34,7 @@ const BENCHMARKS = {
   btree,
   overhead,
   planning,
+  compare: comparing,
   idle,
   fleet,
   samples,

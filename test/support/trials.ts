@@ -1,7 +1,7 @@
 // Seeded trials of a comparison, on figures whose truth is known.
 import { uniformAt } from "../../base/random.js";
 import { scaleOf, valuesOf } from "../../controller/analysis/estimates.js";
-import { answer } from "../../controller/analysis/findings.js";
+import { findingsOf } from "../../controller/analysis/findings.js";
 import { parseTolerance } from "../../controller/analysis/tolerance.js";
 
 export function draws(seed) {
@@ -39,18 +39,18 @@ export function question({ kind = "time", before, after, paired = false, ...more
   );
   const unit = { time: "ns", share: "ratio", "yes-no": "ratio" }[kind] ?? "count";
   const scale = scaleOf(kind, false, valuesOf([...a, ...b]));
-  const usual = { better: "lower", decides: true, source: "measured", omitted: [0, 0], samples: [null, null] };
+  const usual = { better: "lower", decides: true, source: "measured", omitted: [], samples: [null, null] };
   return { ...usual, unit, scale, before: a, after: b, ...more };
 }
 
-export const findingsOf = (figures, ...tolerance) => answer(figures.map(question), 0.95, parseTolerance(tolerance));
+export const judged = (figures, ...tolerance) => findingsOf(figures.map(question), 0.95, parseTolerance(tolerance));
 
 /** The findings of each trial. A figure is a shape, with the `factor` by which `after` is higher. */
 export function trials(count, figures, { runs = [5, 5], paired = true, seed = 2003 } = {}) {
   const random = draws(seed);
   const side = (draw, length, factor) => Array.from({ length }, () => factor * draw(random));
   return Array.from({ length: count }, () =>
-    findingsOf(
+    judged(
       figures.map(({ draw, factor = 1, ...more }) => ({
         ...more,
         paired,

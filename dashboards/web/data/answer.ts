@@ -139,8 +139,11 @@ export function answerBlocks(study: Study): Block[] {
   ];
   const pooled =
     results.pool.length > 0 && `Runs that differ only in ${results.pool.join(" and ")} count as repetitions.`;
+  // One short table says all that the evidence would.
+  const isShort =
+    comparisons.length === 1 && comparisons[0]!.findings.every(({ decides }, at) => decides && at < OPEN_ROWS);
   return [
-    ...openingOf(answer),
+    ...openingOf(isShort ? { ...answer, evidence: [] } : answer),
     ...pairBlocks(study, comparisons),
     ...list(cautions, "caution"),
     ...aloneBlocks(study, unmatched),

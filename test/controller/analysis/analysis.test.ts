@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { Tally } from "../../../base/tally.js";
 import { estimateOffset } from "../../../controller/analysis/clock-offset.js";
-import { Comparison, rank, rankingFigure } from "../../../controller/analysis/comparison.js";
 import { describeExpectation, judge } from "../../../controller/analysis/gates.js";
 import { metricsOf } from "../../../controller/analysis/metrics.js";
 import { experimentOf } from "../../support/plans.js";
@@ -109,41 +108,4 @@ test("expect - holds only if it does for every entry that it names, and never wi
   ]) {
     t.regex(failuresOf(text).join(), /there is no data/, text);
   }
-});
-
-test("comparison - pools samples rather than averaging percentiles, and sees when runs overlap", (t) => {
-  const rankingOf = (runs) => {
-    const comparison = new Comparison();
-    for (const [p, values] of runs) comparison.addRun({ p }, [measured("response", "distribution", "a", values)], []);
-    return rank(comparison.entries, "lower");
-  };
-  const mixed = rankingOf([
-    ["x", Array(100).fill(10)],
-    ["x", Array(100).fill(1000)],
-    ["y", [900]],
-    ["y", [800]],
-  ]);
-  t.deepEqual([mixed.best.point, rankingFigure(mixed.worst, "lower"), mixed.apart], [{ p: "y" }, 1000, false]);
-  t.true(
-    rankingOf([
-      ["x", [1]],
-      ["x", [2]],
-      ["y", [3]],
-      ["y", [4]],
-    ]).apart,
-  );
-  t.is(
-    rankingOf([
-      ["x", [1]],
-      ["y", [3]],
-    ]).apart,
-    undefined,
-  );
-  t.is(
-    rankingOf([
-      ["x", [1]],
-      ["y", []],
-    ]),
-    undefined,
-  );
 });

@@ -1,7 +1,7 @@
 // What run.json says of qdiscs that rtbed did not make, and what compare makes of it.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { compare } from "../../../controller/results/compare.js";
+import { compare } from "../../../controller/comparison/compare.js";
 import { FORMAT_1, storedCampaign } from "../../support/campaigns.js";
 import { testWith } from "../../support/needs.js";
 import { ethernet, periodic, TICK, User } from "../../support/rtbed.js";

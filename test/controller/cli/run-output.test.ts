@@ -21,13 +21,20 @@ test("run - a pipe gets plain lines and a table, and a failed expectation gives 
   t.regex(out, /Verdict: failed \(1 passed, 1 failed\)\nResults: \//);
 });
 
-timed("run - a point that wins by dropping its slowest jobs is not called best without saying so", async (t) => {
+timed("run - a point that wins by dropping its slowest jobs is not called better", async (t) => {
   const task = { name: "t", cost: { min: "0", max: "30ms" }, period: "40ms", deadline: "15ms" };
   const { out } = await user.rtbed(
     "run",
-    user.save(periodic([task], { overrun: "$rule", sweep: { rule: ["queue", "abort"] } })),
+    user.save(
+      periodic([task], {
+        overrun: "$rule",
+        sweep: { rule: ["queue", "abort"] },
+        question: { figures: "p99(w.response)" },
+      }),
+    ),
   );
-  t.regex(out, /best p99 response with rule=abort.*this leaves out the [\d.]+% dropped with rule=abort\)/);
+  t.regex(out, /abort .* omits [\d.]+% dropped\n/);
+  t.regex(out, /Answer: rule=abort has p99.* A side that dropped more work is not judged by what it completed/);
 });
 
 testWith("terminal")("run - a terminal gets progress with the time left", async (t) => {

@@ -167,7 +167,7 @@ test("workloads - describes keys, defaults and metrics from the specs", async (t
 testWith("dropping")("demo - without privileges it compares what it can, and says how to get the rest", async (t) => {
   const { code, out } = await new User().start(["demo"], { prefix: UNPRIVILEGED }).done;
   t.is(code, 0);
-  t.regex(out, /planner: best p99 response with noise_nice=19[\s\S]*Results: [\s\S]*real-time policies[\s\S]*rtprio/);
+  t.regex(out, /Answer: noise_nice=19 [\s\S]*Results: [\s\S]*real-time policies[\s\S]*rtprio/);
   const [, report] =
     /file:\/\/(.*)\n.*\n {2}npx rtbed up --local 1 --detach && npx rtbed page results\/first-run-\S+\n$/.exec(out);
   t.regex(readFileSync(decodeURI(report), "utf8"), /Tail of response of task=planner/);

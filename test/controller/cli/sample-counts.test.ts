@@ -46,7 +46,7 @@ test("sample counts - stand beside each expectation, held or not, and a thin per
   t.regex(report, /== 0 holds: it is 0 \(1 sample\)/);
 });
 
-test("sample counts - stand beside the best and the worst point", async (t) => {
+test("sample counts - stand beside the answer's percentiles", async (t) => {
   const { out } = await user.rtbed("run", user.save(counting("$last", { sweep: { last: [3, 40] }, repetitions: 2 })));
-  t.regex(out, /best p99 took with last=3, .*\(6 and 80 samples/);
+  t.regex(out, /p99\(mine.took\) is 13.3 times higher, 40 µs against 3 µs \(40 and 3 samples a run/);
 });

@@ -2,10 +2,10 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { FIGURES } from "../../../agent/disturbance/checks.js";
+import { compare } from "../../../controller/comparison/compare.js";
 import { startInflux } from "../../../controller/fleet/influxd.js";
 import { Supervisor } from "../../../controller/fleet/supervisor.js";
 import { disturbancesIn } from "../../../controller/results/caveats.js";
-import { compare } from "../../../controller/results/compare.js";
 import { reportFile } from "../../../dashboards/web/data/report-file.js";
 import { runView } from "../../../dashboards/web/data/run.js";
 import { FORMAT_1 } from "../../support/campaigns.js";

@@ -3,8 +3,8 @@ import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../../base/errors.js";
 import { metricsOf } from "../../../controller/analysis/metrics.js";
-import { readComparison } from "../../../controller/results/figures.js";
-import { readMeasurements } from "../../../controller/results/measurements.js";
+import { Results } from "../../../controller/comparison/results.js";
+import { measurementsOf, readTotals } from "../../../controller/results/measurements.js";
 import { readRun, readSummary } from "../../../controller/results/stored.js";
 import { ROOT, scratch } from "../../support/paths.js";
 import { StoredRun } from "../../support/rtbed.js";
@@ -16,9 +16,16 @@ test("stored - a campaign of format 1 gives the metrics that it gave when it was
   const summary = readSummary(FORMAT_1);
   const [{ folder, metrics }] = summary.runs;
   const dir = join(FORMAT_1, folder);
-  t.like(metricsOf(await readMeasurements(dir, readRun(dir).roles)), metrics);
+  const [role] = readRun(dir).roles;
+  t.like(metricsOf((await readTotals(dir, role)).flatMap((totals) => measurementsOf(role, totals))), metrics);
   t.is(Math.max(...new StoredRun(dir).rows().map(({ response }) => response)), metrics[0].max);
-  t.is((await readComparison(FORMAT_1, summary)).comparison.entries.length, metrics.length);
+  const results = new Results([summary]);
+  t.deepEqual(
+    results.figures
+      .map(({ subject }) => results.estimate(results.campaigns[0][0], subject, "task=tick"))
+      .map(({ value, samples }) => [value, samples]),
+    [metrics[0].p50, metrics[0].p99, 0].map((value) => [value, 10]),
+  );
 });
 
 test("stored - a newer format is refused by name", (t) => {

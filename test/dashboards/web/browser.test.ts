@@ -61,15 +61,15 @@ inBrowser("report - opens from a file without a request or a complaint, and mark
   const { page, url, requests, complaints } = await openReport(summary.dir);
   await page.waitForSelector(".scripted");
   t.is(await page.title(), `${MARKUP}: rtbed report`);
-  t.is(await textOf(page, ".lead"), `The runs are too few to tell word=${MARKUP} from word=plain.`);
+  t.true((await textOf(page, ".lead")).startsWith(`word=${MARKUP} has `));
   t.deepEqual((await page.locator("h2").allTextContents()).slice(0, 7), [
     "Answer",
     "Validity",
-    "Disturbance",
     "Tails",
     "Across the sweep",
     "Over time",
     "Frames",
+    "All figures",
   ]);
   const widths = await page
     .locator("#frames img")
@@ -194,7 +194,7 @@ inBrowser(
     await lab.remember(campaignOf("old", 1));
     const { out } = await user.rtbed("page", campaignOf("new", 2));
     const { page, complaints } = await openTab(await browser(), out.trim());
-    await page.getByText("policy=rm is better than policy=other in 2 of 3 figures").waitFor();
+    await page.getByText("policy=rm is better than policy=other in p50").waitFor();
     await page.selectOption("[name=base]", "policy=rm");
     await page.getByText("policy=other is worse than policy=rm").waitFor();
     const file = await saved(page, page.getByRole("button", { name: "Save report" }));
@@ -206,7 +206,7 @@ inBrowser(
     await page.goto(user.lab.api.url);
     for (const name of ["old", "new"]) await page.getByLabel(`Compare ${name}`, { exact: true }).check();
     await page.getByText("Compare the two").click();
-    await page.getByText("Against old: policy=other and policy=rm are worse.").waitFor();
+    await page.getByText("new is worse than old at policy=other and policy=rm").waitFor();
     t.deepEqual(complaints, []);
 
     const stranger = await openTab(await browser(), `${user.lab.api.url}/#key=0000`);

@@ -62,12 +62,15 @@ test("report - the ticks of a sweep tell its values apart, and one that is writt
   ));
 
 test("report - a figure says what it omits, even if one sample is left or none", async (t) => {
-  const change = ({ metrics }) =>
-    Object.assign(
-      metrics.find(({ name }) => name === "dropped"),
-      { value: 99 },
-    );
-  const report = await reportOn(sampledCampaign([[1e6], []].map((samples, n) => ({ point: { n }, samples, change }))));
+  const run = (samples, n) => ({
+    point: { n },
+    samples,
+    change({ metrics }) {
+      for (const [name, value] of Object.entries({ jobs: 100, dropped: 100 - samples.length }))
+        metrics.find((one) => one.name === name).value = value;
+    },
+  });
+  const report = await reportOn(sampledCampaign([[1e6], []].map(run)));
   const rows = report.rows("figures").filter(([name]) => name === "response");
   t.regex(rows.join("\n"), /omits 99% dropped.*\n.*omits 100% dropped/);
   t.regex(report.chart("sweep", "response").caption, /omits 99% dropped/);

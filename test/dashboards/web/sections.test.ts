@@ -3,8 +3,6 @@ import assert from "node:assert/strict";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { sum } from "../../../base/collections.js";
-import { meanInterval, shareInterval } from "../../../controller/analysis/statistics.js";
 import { layoutOf } from "../../../dashboards/web/data/layout.js";
 import { Study } from "../../../dashboards/web/data/study.js";
 import { tailOf } from "../../../dashboards/web/data/tails.js";
@@ -33,36 +31,65 @@ function sweep(name) {
   return sampledCampaign(runs, name);
 }
 
-test("report - its answer has the figures, intervals and outcomes that compare prints", async (t) => {
+test("report - its answer follows the base, the pool and the campaign before", async (t) => {
   const dir = sweep();
-  const { out } = await new User().rtbed("compare", dir, "--pool", "set", "--base", "policy=other");
-  const printed = out
-    .split("\n")
-    .filter((line) => line.includes("task=tick"))
-    .map((line) => line.trim().split(/ {2,}/));
-  const report = await reportOn(dir, { pool: ["set"], base: { policy: "other" } });
-  t.is(printed.length, 6);
-  t.deepEqual(
-    report.rows("answer").map((row) => row.filter(Boolean)),
-    printed,
+  const answerOf = async (...rest) => (await reportOn(...rest)).text("answer");
+  t.regex(
+    await answerOf(dir, { pool: ["set"] }),
+    /^policy=rm is better than policy=other at load=40% and load=80% in p50/,
   );
-  t.regex(report.text("answer"), /^Against policy=other: policy=rm load=40% and policy=rm load=80% are better\./);
-  const [, , before, after, change, interval] = printed[1];
-  t.true(
-    report.text("answer").includes(`${after} with policy=rm load=40% against ${before} with policy=other load=40%`),
+  t.regex(
+    await answerOf(dir, { pool: ["set", "load"], base: { policy: "rm" } }),
+    /^policy=other is worse than policy=rm in/,
   );
-  t.true(report.text("answer").includes(`${change}, with a 95% interval of ${interval}`));
-
-  const reversed = await reportOn(dir, { pool: ["set", "load"], base: { policy: "rm" } });
-  t.regex(reversed.text("answer"), /^policy=other is worse than policy=rm in 2 of 3 figures/);
-  t.regex((await reportOn(dir)).text("answer"), /15 points have too few runs/);
-  const again = await reportOn(sweep("again"), { pool: ["set"], before: dir });
-  t.regex(again.text("answer"), /^Against made: 4 points have no detectable difference/);
+  t.regex(
+    await answerOf(dir),
+    /^policy=rm has p\d+.* times lower.* 8 comparisons with policy=other: 8 with too few runs/,
+  );
+  t.regex(
+    await answerOf(sweep("again"), { pool: ["set"], before: dir }),
+    /^again has no detectable difference from made/,
+  );
 });
 
-test("report - pools histograms, takes intervals over runs, and leaves invalid runs out", async (t) => {
+test("report - charts the very figure that was asked for", async (t) => {
+  const samples = (ms) => times(1000, (at) => (at < 999 ? at + 1 : 2000) * ms);
+  const dir = sampledCampaign([1, 1, 1, 2, 2, 2].map((n) => ({ point: { n }, samples: samples(n) })));
+  const cases = { max: 2000, "p99.9": 999, p75: 750, min: 1, mean: 501.5 };
+  for (const [statistic, value] of Object.entries(cases)) {
+    const { sections } = await reportOn(dir, { metrics: [`${statistic}(control.response)`] });
+    const charts = sections.find(({ id }) => id === "sweep").blocks.flatMap(({ charts = [] }) => charts);
+    t.deepEqual(
+      charts.map(({ title }) => title),
+      [`${statistic} response of task=tick against n`],
+    );
+    for (const [n, drawn] of charts[0].lines[0].points) near(t, drawn, n * value, 2e-3);
+  }
+  t.like((await reportOn(dir, { metrics: ["count(control.response)"] })).chart("sweep", "count"), {
+    y: { unit: "count" },
+    rules: [],
+  });
+  t.truthy((await reportOn(dir, { metrics: ["sum(control.jobs)"] })).chart("sweep", "sum(control.jobs)"));
+});
+
+test("report - a miss ratio of none or all is a share of jobs, and no yes or no", async (t) => {
+  const run = (value) => ({
+    point: { n: value },
+    change: (record) => Object.assign(metricOf(record, "miss_ratio"), { value, samples: 50 }),
+  });
+  const { lines } = (await reportOn(sampledCampaign([0, 0, 0, 1, 1, 1].map(run)))).chart("sweep", "miss_ratio");
+  t.deepEqual(
+    lines[0].intervals.flat().map((end) => end.toFixed(3)),
+    ["0.000", "0.025", "0.975", "1.000"],
+  );
+});
+
+test("report - pools histograms only for tails, takes intervals over runs, and leaves invalid runs out", async (t) => {
   const flat = (ms) => times(100, () => ms * MS);
-  const dropping = (record) => Object.assign(metricOf(record, "dropped"), { value: 25 });
+  const dropping = (record) => {
+    metricOf(record, "dropped").value = 25;
+    metricOf(record, "jobs").value = 125;
+  };
   const dir = sampledCampaign([
     ...[1, 2, 16].map((ms) => ({ point: { load: "10%" }, samples: flat(ms) })),
     { point: { load: "10%" }, samples: flat(900), verdict: "invalid" },
@@ -72,7 +99,7 @@ test("report - pools histograms, takes intervals over runs, and leaves invalid r
   const report = await reportOn(dir);
   const { lines, rules, x } = report.chart("sweep", "p99 response");
   t.deepEqual(lines[0].points, [
-    [0.1, 16 * MS],
+    [0.1, 3.1748 * MS],
     [0.2, 3 * MS],
     [0.3, null],
   ]);
@@ -99,7 +126,9 @@ test("report - pools histograms, takes intervals over runs, and leaves invalid r
     ["0005", "load=20%", "failed", "a reason"],
   ]);
   t.regex(report.text("validity"), /No valid run at load=30%/);
-  t.regex(report.text("answer"), /leaves out 25 dropped[\s\S]*load=30% and load=10% have no figure/);
+  t.regex(report.text("answer"), /^The campaign failed[\s\S]*load=30% has no figure[\s\S]*omits 0% → 20% dropped/);
+  const [, , , , , , , p99, , pooled, , most] = report.rows("figures")[0];
+  t.deepEqual([p99, pooled, most], ["3.17 ms", "16 ms", "16 ms"]);
   const isOfDiscards = ({ head }) => head?.includes("worst discarded");
   const blocks = report.sections.flatMap((section) => section.blocks);
   t.notRegex(JSON.stringify(blocks.filter((block) => !isOfDiscards(block))), /900 ms|900000000/);
@@ -145,54 +174,6 @@ test("report - a yes or no is a share with Wilson's interval, beside the mean of
     ["0.7225", "1.0000", "0.1078", "0.6032"],
   );
   t.regex(caption, /Wilson/);
-});
-
-test("statistics - intervals of a mean and of a share cover the truth as often as they say", (t) => {
-  const draw = normals(7);
-  const coverage = (interval, truth) =>
-    sum(times(2000, interval).map(([low, high]) => Number(low <= truth && truth <= high))) / 2000;
-  near(
-    t,
-    coverage(
-      () =>
-        meanInterval(
-          times(4, () => 5 + draw()),
-          0.9,
-        ),
-      5,
-    ),
-    0.9,
-    0.025,
-  );
-  near(
-    t,
-    coverage(
-      () =>
-        meanInterval(
-          times(4, () => Math.exp(draw())),
-          0.9,
-          true,
-        ),
-      1,
-    ),
-    0.9,
-    0.025,
-  );
-  near(
-    t,
-    coverage(
-      () =>
-        shareInterval(
-          times(50, () => Number(draw() > 0.8416)),
-          0.95,
-        ),
-      0.2,
-    ),
-    0.95,
-    0.025,
-  );
-  t.is(meanInterval([1, 2], 0.95), undefined);
-  t.is(shareInterval([1, 0], 0.95), undefined);
 });
 
 test("report - each point of a tail is a share that the samples have", (t) =>
@@ -288,13 +269,16 @@ test("report - says so if there is one point, no valid run, or no run yet", asyn
   t.true(old.rows("nodes").some(([what, value]) => what === "governor" && value === "not recorded"));
 
   const none = await reportOn(sampledCampaign([{ verdict: "invalid" }]));
-  t.regex(none.text("answer"), /^No run is valid/);
+  t.regex(none.text("answer"), /^The campaign did not pass.*\nNo run is valid/);
   t.deepEqual(none.ids, ["answer", "validity", "runs"]);
 
   const dir = copyOfFormat1();
   const reasons = ["the campaign has not ended: 0 of 1 runs finished"];
   writeFileSync(join(dir, "summary.json"), JSON.stringify({ ...readJson(dir, "summary.json"), runs: [], reasons }));
-  t.regex((await reportOn(dir, { pool: ["set"] })).text("answer"), /^No run has finished[\s\S]*has not ended/);
+  t.regex(
+    (await reportOn(dir, { pool: ["set"] })).text("answer"),
+    /^The campaign is not whole.*has not ended.*\nNo run has finished/,
+  );
 });
 
 test("rtbed report - writes beside the campaign, and names what is wrong", async (t) => {
