@@ -144,7 +144,8 @@ export function scaleOf(name: string): { unit: Unit; factor: number } {
 /** For reading, to three significant digits: `43.8 ms`. Counts are exact, and only 0 and 1 show as 0% and 100%. */
 export function formatQuantity(value: number, unit: Unit): string {
   if (unit === "count") {
-    return Math.abs(value) < 1 ? threeDigits(value) : value.toLocaleString("en-US", { maximumFractionDigits: 2 });
+    countFormat ??= new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 });
+    return Math.abs(value) < 1 ? threeDigits(value) : countFormat.format(value);
   }
   if (unit === "ratio") {
     const percent = threeDigits(value * 100);
@@ -160,6 +161,7 @@ function scaleFor(magnitude: number, unit: ScaledUnit): [string, number] {
   return sizes.findLast(([, factor]) => magnitude >= factor * 0.9995) ?? sizes[0]!;
 }
 
+let countFormat: Intl.NumberFormat | undefined;
 let threeDigitFormat: Intl.NumberFormat | undefined;
 
 function threeDigits(value: number): string {

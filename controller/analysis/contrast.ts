@@ -18,7 +18,7 @@ interface Test {
   freedom: number;
 }
 
-/** Pairs whose differences vary less than this share of their values differ only by rounding. */
+/** A difference of less than this share of the values comes from rounding. */
 const ROUNDING = 1e-12;
 
 /** The values of the runs that share a block, side by side. None unless each run has a block of its own. */
@@ -64,7 +64,8 @@ export class Contrast {
     const pairs = pairsOf(before, after);
     const isWhole = pairs.length === a.length && pairs.length === b.length;
     // Sums in another order could round apart.
-    if (isWhole && pairs.every(([x, y]) => x === y)) this.after = this.before;
+    const isSame = isWhole && pairs.every(([x, y]) => x === y);
+    if (isSame || Math.abs(this.after - this.before) <= ROUNDING * Math.abs(this.before)) this.after = this.before;
     this.#shift = forth(this.after) - forth(this.before);
     if (!this.hasEnoughRuns || !(varies(a) || varies(b))) return;
 

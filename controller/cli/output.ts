@@ -1,4 +1,5 @@
 import stringWidth from "string-width";
+import { unique } from "../../base/collections.js";
 
 /** Names and messages can come from users' files and from nodes, so none may steer the terminal. */
 function harmless(text: string): string {
@@ -46,14 +47,17 @@ export function status(text: string): void {
 
 /** Aligns rows, the first being the heading. Columns from `firstFigure` on align to the right. Empty columns go. */
 export function table(rows: readonly (readonly string[])[], firstFigure = Number.POSITIVE_INFINITY): string {
+  // Measuring is slow, and most cells repeat.
+  const widths = new Map(unique(rows.flat()).map((cell) => [cell, stringWidth(cell)]));
+  const widthOf = (cell = ""): number => widths.get(cell) ?? 0;
   const columns = (rows[0] ?? [])
-    .map((_, index) => ({ index, width: rows.reduce((most, row) => Math.max(most, stringWidth(row[index] ?? "")), 0) }))
+    .map((_, index) => ({ index, width: rows.reduce((most, row) => Math.max(most, widthOf(row[index])), 0) }))
     .filter(({ index }) => rows.slice(1).some((row) => row[index]));
   const line = (row: readonly string[]): string =>
     columns
       .map(({ index, width }) => {
         const cell = row[index] ?? "";
-        const padding = " ".repeat(width - stringWidth(cell));
+        const padding = " ".repeat(width - widthOf(cell));
         return index >= firstFigure ? padding + cell : cell + padding;
       })
       .join("  ")

@@ -20,9 +20,8 @@ type Place = { node: string; labels: Labels };
 
 /** The sum of the entries that contradict none of the labels: of those on the same node, if there are any. */
 function totalAt(entries: readonly Metric[], { node, labels }: Place): number {
-  const fitting = entries.filter((one) =>
-    Object.entries(labels).every(([key, value]) => (one.labels[key] ?? value) === value),
-  );
+  const pairs = Object.entries(labels);
+  const fitting = entries.filter((one) => pairs.every(([key, value]) => (one.labels[key] ?? value) === value));
   const local = fitting.filter((one) => one.node === node);
   return sum((local.length > 0 ? local : fitting).map((one) => ("value" in one ? one.value : 0)));
 }

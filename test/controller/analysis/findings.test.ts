@@ -101,6 +101,7 @@ test("findings - a share's interval holds its estimate and stays within what sha
 test("findings - too few runs make no claim, unless a model fixes the figure", (t) => {
   t.is(one({ before: [1, 1.001], after: [9, 9.001] }).outcome, "too few runs");
   t.is(one({ before: [0.1, 0.1, 0.1], after: times(7, () => 0.1) }).outcome, "no detectable difference");
+  t.is(one({ before: times(5, () => 0.3), after: times(5, () => 0.1 + 0.2) }).outcome, "no detectable difference");
   t.is(one({ before: times(5, () => 0), after: times(5, () => 1), better: null }).outcome, "higher");
   // Beside a figure that is as wide, three runs a side part cleanly too often.
   const beside = (more) =>
