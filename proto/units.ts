@@ -145,15 +145,21 @@ export function scaleOf(name: string): { unit: Unit; factor: number } {
 export function formatQuantity(value: number, unit: Unit): string {
   if (unit === "count") {
     countFormat ??= new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 });
-    return Math.abs(value) < 1 ? threeDigits(value) : countFormat.format(value);
+    return Math.abs(value) < 1 || Math.abs(value) >= 1e21 ? threeDigits(value) : countFormat.format(value);
   }
   if (unit === "ratio") {
     const percent = threeDigits(value * 100);
-    return percent === "100" && value < 1 ? ">99.9%" : `${percent}%`;
+    return percent === "100" && value < 1 ? nearlyAll(value) : `${percent}%`;
   }
   if (value === 0) return "0";
   const [name, factor] = scaleFor(Math.abs(value), unit);
   return `${threeDigits(value / factor)} ${name.replace(/^u/, "µ")}`;
+}
+
+/** With two digits of what it lacks: `99.953%`. */
+function nearlyAll(share: number): string {
+  const decimals = 1 - Math.floor(Math.log10(100 - 100 * share));
+  return decimals > 10 ? ">99.9%" : `${Number((100 * share).toFixed(decimals))}%`;
 }
 
 function scaleFor(magnitude: number, unit: ScaledUnit): [string, number] {
@@ -165,8 +171,8 @@ let countFormat: Intl.NumberFormat | undefined;
 let threeDigitFormat: Intl.NumberFormat | undefined;
 
 function threeDigits(value: number): string {
-  // From here down, JavaScript writes an exponent.
-  if (value !== 0 && Math.abs(value) < 1e-6) return `${Number(value.toPrecision(3))}`;
+  // Beyond these, JavaScript writes an exponent.
+  if (value !== 0 && (Math.abs(value) < 1e-6 || Math.abs(value) >= 1e21)) return `${Number(value.toPrecision(3))}`;
   threeDigitFormat ??= new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3, useGrouping: false });
   return threeDigitFormat.format(value);
 }

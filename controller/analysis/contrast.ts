@@ -41,6 +41,8 @@ export class Contrast {
   readonly p: number | undefined;
   /** The runs are enough, and the contrast varies between them, so there is an interval. */
   readonly hasSpread: boolean = false;
+  /** Enough runs share their seeds to be paired. */
+  readonly hasPairs: boolean;
   /** Pairing the runs made it sharper. */
   readonly isPaired: boolean = false;
   /** The values, as logarithms on a geometric scale. */
@@ -62,6 +64,7 @@ export class Contrast {
     this.before = averageOf(scale, before);
     this.after = averageOf(scale, after);
     const pairs = pairsOf(before, after);
+    this.hasPairs = pairs.length >= LEAST_RUNS;
     const isWhole = pairs.length === a.length && pairs.length === b.length;
     // Sums in another order could round apart.
     const isSame = isWhole && pairs.every(([x, y]) => x === y);
@@ -73,7 +76,7 @@ export class Contrast {
     const [u, v] = [this.#errors[0] ** 2, this.#errors[1] ** 2];
     const freedom = 1 / ((u / (u + v)) ** 2 / (a.length - 1) + (v / (u + v)) ** 2 / (b.length - 1));
     this.#unpaired = { error: Math.hypot(...this.#errors), freedom };
-    if (pairs.length >= LEAST_RUNS && varies(a) && varies(b)) {
+    if (this.hasPairs && varies(a) && varies(b)) {
       const [x, y] = [0, 1].map((side) => pairs.map((pair) => forth(pair[side]!))) as [number[], number[]];
       // A run without a partner still counts, as in the test of Derrick and others for partly overlapping samples.
       const shared = (correlation(x, y) * pairs.length) / Math.sqrt(a.length * b.length);

@@ -52,7 +52,7 @@ export interface Finding extends Topic {
   /** `ratio` compares geometric means, and `difference` arithmetic ones. */
   scale: "ratio" | "difference";
   runs: [number, number];
-  /** Pairing the runs by their seeds made the interval narrower. */
+  /** The runs were also tested as pairs, by their seeds. */
   paired: boolean;
   before: number;
   after: number;
@@ -69,7 +69,7 @@ export interface Finding extends Topic {
   regression: "found" | "possible" | "ruled out";
   /** About how many more a side would settle it. Null if it is settled, or if no number up to 1,000 would. */
   moreRuns: number | null;
-  /** Where both sides are zero in every run: how high `after` could be all the same, or how large a share of runs. */
+  /** Where all runs have zero, or 100%: how far from that `after` could be all the same, or in what share of runs. */
   bound: { value: number; of: "figure" | "runs" } | null;
   /** The side that left out more work, if that kept the figure from an outcome. */
   droppedMore: "before" | "after" | null;
@@ -87,7 +87,7 @@ export function findingsOf(questions: readonly Question[], confidence: number, t
     const isSteady = ![before, after].map(valuesOf).some(varies);
     const contrast = new Contrast(scale, before, after);
     const isFixed = deterministic || source === "predicted";
-    const isExact = isSteady ? isFixed || source === "modelled" : isFixed && contrast.isPaired;
+    const isExact = isSteady ? isFixed || source === "modelled" : isFixed && contrast.hasPairs;
     return { question, contrast, isExact };
   });
   const family = (decides: boolean, risk: number): Claims =>
@@ -112,20 +112,23 @@ function findingOf(
   const { scale, deterministic: _, before: earlier, after: later, ...topic } = question;
   const { before, after, hasSpread, hasEnoughRuns } = contrast;
   const tolerated = toleratedRange(tolerance, scale, topic.unit, { value: before, runs: valuesOf(earlier) });
-  const isZero = hasEnoughRuns && valuesOf([...earlier, ...later]).every((value) => value === 0);
-  const [below, bound] = [earlier, later].map((runs) => (isZero ? boundOfZero(scale, runs, 1 - confidence) : null));
-  const interval = hasSpread ? contrast.interval(claims.risk) : null;
+  // Zero is an end of any figure's range here, and 100% of a share's.
+  const ends = scale.range[1] === 1 ? [0, 1] : [0];
+  const isAtEnd = hasEnoughRuns && ends.includes(before) && !varies(valuesOf([...earlier, ...later]));
+  const [own, bound] = [earlier, later].map((runs) => (isAtEnd ? boundAtEnd(scale, runs, 1 - confidence) : null));
+  const interval = hasSpread ? intervalOf(contrast, claims) : null;
+  const reach = own?.of === "figure" && bound?.of === "figure" && [before - own.value, bound.value - after];
   return {
     ...topic,
     kind: scale.kind,
     scale: scale.geometric ? "ratio" : "difference",
     runs: contrast.runs,
-    paired: contrast.isPaired,
+    paired: contrast.hasPairs,
     before,
     after,
     ratio: before === 0 ? null : after / before,
     difference: after - before,
-    interval: below?.of === "figure" && bound?.of === "figure" ? [-below.value, bound.value] : interval,
+    interval: reach ? [Math.min(...reach), Math.max(...reach)] : interval,
     tolerance: tolerated,
     p: contrast.p ?? null,
     moreRuns: null,
@@ -138,10 +141,20 @@ function findingOf(
   };
 }
 
+/** That of a yes or no does not come from its test, so it is stretched to no change where the test finds none. */
+function intervalOf(contrast: Contrast, { risk, sure, doubted }: Claims): Interval {
+  const ends = [
+    ...contrast.interval(risk),
+    ...(sure.has(contrast) || doubted.has(contrast) ? [] : [contrast.noChange]),
+  ];
+  return [Math.min(...ends), Math.max(...ends)];
+}
+
 /** Events are taken as independent: Wilson's bound for a share, and Poisson's for a count. */
-function boundOfZero(scale: Scale, runs: readonly Observation[], risk: number): Finding["bound"] {
+function boundAtEnd(scale: Scale, runs: readonly Observation[], risk: number): Finding["bound"] {
+  const { value } = runs[0]!;
   const trials = trialsOf(scale, runs);
-  if (trials) return { value: wilsonInterval(0, trials, risk)[1], of: "figure" };
+  if (trials) return { value: wilsonInterval(value, trials, risk)[1 - value]!, of: "figure" };
   if (scale.kind === "count") return { value: -Math.log(risk / 2) / runs.length, of: "figure" };
   return { value: wilsonInterval(0, runs.length, risk)[1], of: "runs" };
 }

@@ -2,7 +2,7 @@
 import { median } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { quote } from "../../base/text.js";
-import { commonUnit, formatQuantity, parseAmount, UNITS, type Unit } from "../../proto/units.js";
+import { formatQuantity, scaleOf as scaleOfUnit, type Unit } from "../../proto/units.js";
 import type { Scale } from "./estimates.js";
 import type { Interval } from "./statistics.js";
 
@@ -17,21 +17,26 @@ export interface Tolerance {
 export const LEAST_TOLERANCE = { share: 0.01, "yes-no": 0.01, count: 1 } as const;
 
 const USUAL_FACTOR = 2;
-const SPELT_UNITS = UNITS.filter((unit) => unit !== "count" && unit !== "ratio");
-const FORM = /^(?<number>\d+(?:\.\d*)?|\.\d+)\s*(?<word>x|×|times|%|pp|(?:percentage )?points?|counts?)?$/i;
+const FORM = /^(?<number>\d+(?:\.\d*)?|\.\d+)\s*(?<word>[^\d\s.,].*)?$/;
+
+/** A plain number is a share, as everywhere. Above 1 it could be a percentage, a factor or a count. */
+function amountOf(value: number, word: string): { unit?: Unit; value: number } | undefined {
+  if (word === "" || word === "%") return word || value < 1 ? { value: 1 + (word ? value / 100 : value) } : undefined;
+  if (/^(x|×|times)$/i.test(word)) return value > 1 ? { value } : undefined;
+  if (/^(pp|(percentage )?points?)$/i.test(word)) return { unit: "ratio", value: value / 100 };
+  if (/^counts?$/i.test(word)) return { unit: "count", value };
+  try {
+    const { unit, factor } = scaleOfUnit(word);
+    return { unit, value: value * factor };
+  } catch {
+    return undefined;
+  }
+}
 
 function readPart(input: unknown): { unit?: Unit; value: number } {
-  const typed = typeof input === "object" ? "" : String(input).trim();
-  const { number, word = "" } = FORM.exec(typed.toLowerCase())?.groups ?? {};
-  const value = Number(number);
-  if (number === undefined) {
-    const unit = /\d/.test(typed) && commonUnit([typed], SPELT_UNITS);
-    if (unit && parseAmount(typed, unit) > 0) return { unit, value: parseAmount(typed, unit) };
-  } else if (word === "%") {
-    if (value > 0) return { value: 1 + value / 100 };
-  } else if (/^[pc]/.test(word)) {
-    if (value > 0) return word.startsWith("c") ? { unit: "count", value } : { unit: "ratio", value: value / 100 };
-  } else if (value > 1) return { value };
+  const { number, word = "" } = FORM.exec(typeof input === "object" ? "" : String(input).trim())?.groups ?? {};
+  const part = Number(number) > 0 && amountOf(Number(number), word);
+  if (part) return part;
   throw new InputError(
     `${quote(input)} is no tolerance; give a factor such as 1.5x or 10%, or an amount above zero such as 0.5pp, 3counts or 2ms`,
   );

@@ -20,7 +20,7 @@ const REASONS_SHOWN = 12;
 const REGRESSIONS: Record<Regression["outcome"], [code: number, words: string]> = {
   found: [EXIT.failed, "There is a regression:"],
   possible: [EXIT.invalid, "A regression is not ruled out:"],
-  "ruled out": [EXIT.passed, "A regression beyond the tolerance is ruled out."],
+  "ruled out": [EXIT.passed, "A regression beyond the tolerance is ruled out in the figures that decide."],
 };
 
 /** As they are typed. */

@@ -6,7 +6,7 @@ import { failuresOf } from "../results/caveats.js";
 import type { CampaignSummary } from "../results/format.js";
 import { conclusionOf } from "./conclusion.js";
 import { mostTelling, tellingFindings } from "./evidence.js";
-import { type Answer, byOutcome, type PairReport } from "./model.js";
+import { type Answer, byOutcome, type CompareReport } from "./model.js";
 import { changeOf, intervalOf, remarkOn, runsOf, titleOf, titleOfPair, valuesOf } from "./words.js";
 
 const MOST_PAIRS = 6;
@@ -24,24 +24,24 @@ function lineOn({ one, among }: { one: Finding; among: number }, confidence: num
     among > 1 && one.difference !== 0 && `the largest of ${among} series`,
     remarkOn(one),
   ].filter(Boolean);
-  const label = decides ? outcome : `${outcome}, beside the question`;
+  const label = decides ? outcome : `${outcome}, but not deciding`;
   return `${label}: ${titleOf(one)} is ${changeOf(one)}, ${valuesOf(one)}${asides.length > 0 ? ` (${asides.join("; ")})` : ""}`;
 }
 
 export function answerOf(
   summaries: readonly CampaignSummary[],
-  pairs: readonly PairReport[],
-  confidence: number,
+  { comparisons: pairs, unmatched, confidence }: Pick<CompareReport, "comparisons" | "unmatched" | "confidence">,
+  gap: string | undefined,
 ): Answer {
   const ranked = pairs.toSorted(byOutcome);
   const isFew = pairs.length <= MOST_PAIRS;
   const evidence = (isFew ? pairs : mostTelling(ranked, MOST_PAIRS)).map((pair) => ({
-    title: `${titleOfPair(pair)}, with ${runsOf(pair)}`,
+    title: `${titleOfPair(pair)}, with ${runsOf([pair.before.validRuns, pair.after.validRuns])}`,
     lines: tellingFindings(pair, isFew ? MOST_LINES : FEW_LINES).map((pick) => lineOn(pick, confidence)),
   }));
   return {
     failures: summaries.flatMap((one) => failuresOf(one, summaries.length > 1 ? one.campaign : "The campaign")),
-    conclusion: conclusionOf(ranked),
+    conclusion: conclusionOf(ranked, unmatched, gap),
     evidence: evidence.filter(({ lines }) => lines.length > 0),
   };
 }

@@ -6,12 +6,14 @@ import { differencesOf } from "../analysis/circumstances.js";
 import { type Finding, findingsOf, type Outcome } from "../analysis/findings.js";
 import { LEAST_RUNS } from "../analysis/statistics.js";
 import { isValid } from "../analysis/verdicts.js";
+import { pointKey } from "../experiment/model.js";
 import { redoneIn, shortfallsOf, toleratedIn } from "../results/caveats.js";
 import { FORMAT } from "../results/format.js";
 import { readSummary } from "../results/stored.js";
 import { answerOf } from "./answer.js";
 import { reportDiscards } from "./discards.js";
 import type { CompareOptions, CompareReport, PairOutcome, PairReport, SideReport } from "./model.js";
+import { readOptions } from "./options.js";
 import { type Pair, pairCampaigns, pairPoints, pairWithBase, refusal } from "./pairing.js";
 import { type Asked, ask } from "./questions.js";
 import { regressionIn } from "./regression.js";
@@ -21,7 +23,10 @@ import type { Side } from "./sides.js";
 
 /** Compares the points of one campaign's folder, or a second campaign with the first. Throws InputError. */
 export function compare(first: string, second?: string, options: CompareOptions = {}): CompareReport {
-  return reportOn(new Results([first, second ?? []].flat().map(readSummary), options));
+  if (typeof second === "object" && second !== null)
+    throw new InputError("the options come third; for one campaign, call compare(dir, undefined, options)");
+  const asked = readOptions(options);
+  return reportOn(new Results([first, second ?? []].flat().map(readSummary), asked));
 }
 
 function pairsOf(results: Results): Pair[] {
@@ -72,13 +77,16 @@ export function reportOn(results: Results): CompareReport {
   const paired = new Set(pairs.flat());
   const unmatched = [...sides].flatMap(([side, report]) => (paired.has(side) ? [] : report));
   const notes = summaries.flatMap(shortfallsOf);
+  const gap = asked.flatMap(({ gaps }) => gaps).find(({ decides }) => decides);
+  // Otherwise it is the experiment itself that gave a point no partner.
+  const isAskedFor = summaries.length > 1 || results.options.base !== undefined;
   const judgesAll = results.options.all === true && results.figures.every(({ role }) => role !== "asked");
   return {
     format: FORMAT,
     confidence,
     tolerance,
-    answer: answerOf(summaries, comparisons, confidence),
-    regression: regressionIn({ comparisons, unmatched, notes }, judgesAll),
+    answer: answerOf(summaries, { comparisons, unmatched, confidence }, gap?.text),
+    regression: regressionIn({ comparisons, unmatched: isAskedFor ? unmatched : [], notes }, judgesAll),
     comparisons,
     unmatched,
     notes,
@@ -107,10 +115,14 @@ function outcomeOf(findings: readonly Finding[]): PairOutcome {
 }
 
 function remarksOn({ runs, valid }: Side, name: string): string[] {
+  const isPooled = unique(runs.map((run) => pointKey(run.point))).length > 1;
   const leftOut = [...groupBy(runs, ({ verdict }) => verdict)].filter(([, same]) => !isValid(same[0]!.verdict));
   const advice = `which is too few; it takes ${LEAST_RUNS}, and repetitions: 5 or more are better`;
   return [
     ...leftOut.map(([verdict, same]) => `${name}: left out ${plural(same.length, "run")} (${verdict})`),
+    ...(isPooled && valid.some(({ repetition }) => repetition > 0)
+      ? [`${name}: each pooled value has several repetitions, which count as if each had drawn its own`]
+      : []),
     ...redoneIn(valid).map((remark) => `${name}: ${remark}`),
     ...(valid.length < LEAST_RUNS ? [`${name} has ${plural(valid.length, "valid run")}, ${advice}`] : []),
   ];

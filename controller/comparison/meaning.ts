@@ -10,6 +10,8 @@ export interface Meaning {
   better: "lower" | "higher" | null;
   /** It is a mean over events, so its samples count them. */
   isOfEvents: boolean;
+  /** It is a total over the duration. */
+  growsWithDuration: boolean;
   /** Undefined for a prediction, and for a workload that this release lacks. */
   metric: MetricSpec | undefined;
   /** All of its workload's. */
@@ -31,6 +33,7 @@ export function meaningOf(subject: Subject, workloads: readonly Workload[]): Mea
     signed: metric?.signed === true && statistic !== "count",
     better: statistic === "count" ? null : statistic === "sd" ? "lower" : (metric?.better ?? null),
     isOfEvents: statistic === "value" && metric?.reduction === "mean" && metric.table !== FOUND,
+    growsWithDuration: metric?.reduction === "total" && !spec!.endsByItself?.(workload!.parameters),
     metric,
     metrics,
     isBackgroundSeries: (labels) => spec?.isBackgroundSeries?.(workload!.parameters, labels) ?? false,

@@ -17,8 +17,8 @@ export interface CompareOptions {
   /** Swept names whose values make no difference: runs that differ only in them count as repetitions. */
   pool?: readonly string[] | undefined;
   confidence?: number | undefined;
-  /** As `--tolerance` takes it. A number is a factor. */
-  tolerance?: string | number | readonly string[] | undefined;
+  /** As `--tolerance` takes it. */
+  tolerance?: string | readonly string[] | undefined;
 }
 
 export interface SideReport {

@@ -42,7 +42,7 @@ function pairWithFirst(sides: readonly Side[], hasFigures: Test, isBase: Test = 
 
 /**
  * Pairs points that differ in one swept name: in the question's, or else in each whose values are words, as a method's
- * are and a load's are not. A point that this leaves out is paired in any other name, or else with the first point.
+ * are and a load's are not. Failing that it takes every name, and at last sets all points against the first.
  */
 export function pairPoints(sides: readonly Side[], question: Question | undefined, hasFigures: Test): Pair[] {
   const pairAlong = (name: string, base?: unknown): Pair[] =>
@@ -55,17 +55,8 @@ export function pairPoints(sides: readonly Side[], question: Question | undefine
     if (pairs.length > 0) return pairs;
   }
   const isOfWords = (name: string): boolean => !quantitiesOf(unique(sides.map(({ point }) => spell(point[name]))));
-  const choices = [
-    names.filter(isOfWords).flatMap((name) => pairAlong(name)),
-    names.filter((name) => !isOfWords(name)).flatMap((name) => pairAlong(name)),
-    pairWithFirst(sides, hasFigures),
-  ];
-  const paired = new Set<Side>();
-  return choices.flatMap((pairs) => {
-    const needed = pairs.filter((pair) => pair.some((side) => !paired.has(side)));
-    for (const side of needed.flat()) paired.add(side);
-    return needed;
-  });
+  const choices = [names.filter(isOfWords), names].map((some) => some.flatMap((name) => pairAlong(name)));
+  return choices.find(({ length }) => length > 0) ?? pairWithFirst(sides, hasFigures);
 }
 
 /** Sets equal points against each other. Campaigns of one point each are paired whatever that is. */
@@ -88,5 +79,7 @@ export function parseBase(pairs: readonly string[] | undefined): Point | undefin
     if (!name) throw new InputError(`the base ${quote(pair)} must look like policy=other`);
     return [name, value];
   });
+  if (entries && unique(entries.map(([name]) => name)).length < entries.length)
+    throw new InputError("the base has two values of one name; give one");
   return entries && Object.fromEntries(entries);
 }

@@ -1,9 +1,11 @@
 // What is asked of one pair of points: each figure of each series, and which of them decide.
+import { omitsOf } from "../../agent/workloads/metrics.js";
 import { unique } from "../../base/collections.js";
 import { plural } from "../../base/text.js";
 import type { Omitted, Question } from "../analysis/findings.js";
 import type { Subject } from "../experiment/model.js";
 import type { Figure } from "./figures.js";
+import { sideBySide } from "./omissions.js";
 import type { Pair } from "./pairing.js";
 import type { Estimate, Results } from "./results.js";
 import type { FigureData, Side } from "./sides.js";
@@ -37,18 +39,21 @@ function itemsOf(figure: Figure, data: readonly FigureData[]): Item[] {
   });
 }
 
-function omittedBy(pair: Pair, [before, after]: readonly Estimate[]): Omitted[] {
-  const named = before!.omission ?? after!.omission;
-  const [a, b] = [before!, after!].map(({ runs }, at) => 1 - runs.length / pair[at]!.valid.length) as [number, number];
-  const what = unique([before!.omission?.what ?? [], after!.omission?.what ?? []].flat()).join(" or ");
-  const work = named && {
-    what,
-    unit: named.unit,
-    before: before!.omission?.value ?? 0,
-    after: after!.omission?.value ?? 0,
+/** The work that a figure leaves out, the runs that lack it, and those that do not say what it leaves out. */
+function omittedBy(pair: Pair, subject: Subject, estimates: readonly Estimate[]): Omitted[] {
+  const ofRuns = (what: string, countOf: (side: Side, at: number) => number): Omitted => {
+    const [before, after] = pair.map((side, at) => countOf(side, at) / side.valid.length) as [number, number];
+    return { what, unit: "ratio", before, after };
   };
-  const runs: Omitted | false = a + b > 0 && { what: "of the runs", unit: "ratio", before: a, after: b };
-  return [work, runs].filter((one): one is Omitted => Boolean(one));
+  const lacking = ofRuns("of the runs", ({ valid }, at) => valid.length - estimates[at]!.runs.length);
+  const uncounted = omitsOf(pair[1].dataOf(subject).meaning.metric ?? {}).map((name) =>
+    ofRuns(`of the runs' counts of ${name}`, (side) => side.runsWithout(subject.workload, name)),
+  );
+  return [
+    ...sideBySide(estimates[0]!.omission, estimates[1]!.omission),
+    ...(lacking.before + lacking.after > 0 ? [lacking] : []),
+    ...uncounted.filter(({ before, after }) => before !== after),
+  ];
 }
 
 /** Both sides must have a valid run. Throws InputError. */
@@ -86,6 +91,11 @@ export function ask(results: Results, pair: Pair, nameOf: (side: Side) => string
     }
     if (!estimates.every((one) => one !== undefined)) return [];
 
+    const durations = unique(pair.map(({ experiment }) => experiment!.timeline.durationNs));
+    const isZero = estimates.every(({ value }) => value === 0);
+    if (durations.length > 1 && !isZero && data.some(({ meaning }) => meaning.growsWithDuration))
+      return gap(`${subject.text} is not compared, as it is a total and the sides differ in duration`);
+
     const [before, after] = data.map(({ series }) => series.get(key)!);
     const { meaning } = data[1]!;
     return [
@@ -100,7 +110,7 @@ export function ask(results: Results, pair: Pair, nameOf: (side: Side) => string
         decides,
         background: role === "background" || tier === 2,
         samples: [estimates[0]!.samples, estimates[1]!.samples],
-        omitted: omittedBy(pair, estimates),
+        omitted: omittedBy(pair, subject, estimates),
         scale,
         deterministic: data.every((one) => one.meaning.metric?.deterministic),
         before: before!.runs,

@@ -10,7 +10,7 @@ function doubtAbout(one: Finding): string {
     ? "may hide a regression"
     : one.better
       ? "may be worse by more than the tolerance"
-      : "has no better direction, and may differ by more than the tolerance";
+      : "has no better direction, and is not shown to be within the tolerance";
   const remark = remarkOn(one);
   return `${titleOf(one)} ${cause}${remark && ` (${remark})`}`;
 }

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { groupBy } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
-import { formatPairs } from "../../base/text.js";
+import { formatPairs, quote } from "../../base/text.js";
 import { averageOf, intervalOf, type Scale, scaleOf, valuesOf } from "../analysis/estimates.js";
 import type { Interval } from "../analysis/statistics.js";
 import { parseTolerance, type Tolerance } from "../analysis/tolerance.js";
@@ -68,6 +68,8 @@ export class Results {
     this.confidence = confidence;
     this.question = summaries.map(questionOf).findLast(Boolean);
     this.tolerance = parseTolerance([this.question?.tolerance ?? [], tolerance].flat());
+    const twice = pool?.find((name) => Object.hasOwn(base, name));
+    if (twice) throw new InputError(`${quote(twice)} is pooled, so it has no value to be the base`);
     const canPool = (name: string): boolean =>
       !Object.hasOwn(base, name) && summaries.every(({ runs }) => Object.hasOwn(runs[0]?.point ?? {}, name));
     this.pool = pool ?? this.question?.pool.filter(canPool) ?? [];

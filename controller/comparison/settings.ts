@@ -5,11 +5,12 @@ import { isMapping, unique } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { readIfPresent } from "../../base/files.js";
 import { spell } from "../../base/text.js";
+import { commonUnit, parseQuantity } from "../../proto/units.js";
 import type { Difference } from "../analysis/circumstances.js";
 import { SourceDocument, withoutExtensions } from "../experiment/document.js";
 import { ProblemsError } from "../experiment/problems.js";
 import { campaignKeys } from "../experiment/schema.js";
-import { respell, substitute } from "../experiment/sweep.js";
+import { substitute } from "../experiment/sweep.js";
 import { type CampaignSummary, EXPERIMENT_FILE } from "../results/format.js";
 import type { Side } from "./sides.js";
 
@@ -40,14 +41,7 @@ function flatten(value: unknown, path = "", settings: Settings = new Map()): Set
     for (const [key, item] of Object.entries(value)) flatten(item, path ? `${path}.${key}` : key, settings);
   } else if (Array.isArray(value) && value.some(isMapping)) {
     for (const [at, item] of value.entries()) flatten(item, `${path}[${spell(item?.name ?? at)}]`, settings);
-  } else {
-    // 10ms and 0.01 s are one setting.
-    const isQuantity = typeof value === "string" && /^\s*[\d.]+\s*[^\d\s.]/.test(value);
-    settings.set(
-      path,
-      isQuantity && /^[\d.]+[^\d\s.-]+$/.test(spell(respell(value))) ? spell(respell(value)) : spell(value),
-    );
-  }
+  } else settings.set(path, spell(value));
   return settings;
 }
 
@@ -77,10 +71,18 @@ function resolved({ experiment }: Side): Settings {
   return new Map(digests);
 }
 
+/** 10ms and 0.01 s are one setting. */
+function meaningOf(typed = ""): string {
+  const unit = commonUnit([typed], ["ns", "bytes", "bit/s", "ratio"]);
+  return unit ? `${parseQuantity(typed, unit)} ${unit}` : typed;
+}
+
 function differing(before: Settings | undefined, after: Settings | undefined): Difference[] {
   if (!before || !after) return [];
   return unique([...before.keys(), ...after.keys()])
-    .filter((what) => before.get(what) !== after.get(what))
+    .filter(
+      (what) => before.has(what) !== after.has(what) || meaningOf(before.get(what)) !== meaningOf(after.get(what)),
+    )
     .map((what) => ({ what, before: [before.get(what) ?? "not given"], after: [after.get(what) ?? "not given"] }));
 }
 

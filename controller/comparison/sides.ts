@@ -52,6 +52,7 @@ export class Side {
   /** Those whose types this release has. */
   readonly workloads: Workload[];
   readonly #counts = new Map<RunSummary, SampleCounts>();
+  readonly #lacking = new Map<string, number>();
   readonly #figures = new Map<string, FigureData>();
 
   /** `point` lacks the names that are pooled. Throws InputError. */
@@ -76,6 +77,15 @@ export class Side {
   /** Of a valid run. */
   countsOf(run: RunSummary): SampleCounts {
     return this.#counts.get(run)!;
+  }
+
+  /** How many valid runs do not have this metric at all. */
+  runsWithout(workload: string, metric: string): number {
+    const key = `${workload}.${metric}`;
+    const has = ({ metrics }: RunSummary): boolean =>
+      metrics.some((one) => one.name === metric && one.workload === workload);
+    if (!this.#lacking.has(key)) this.#lacking.set(key, this.valid.filter((run) => !has(run)).length);
+    return this.#lacking.get(key)!;
   }
 
   /** Throws InputError. */

@@ -10,8 +10,7 @@ import type { CompareReport, PairReport } from "./model.js";
 /** From here on, a ratio reads better as so many times than as a percentage. It rounds to 2. */
 const TIMES_FROM = 1.995;
 
-const digits = (value: number): string =>
-  value >= 1e15 ? value.toExponential(2) : formatQuantity(Number(value.toPrecision(3)), "count");
+const digits = (value: number): string => formatQuantity(Number(value.toPrecision(3)), "count");
 
 const foldOf = (ratio: number): number => Math.max(ratio, 1 / ratio);
 
@@ -43,13 +42,18 @@ export function changeOf(one: Finding): string {
 }
 
 export function intervalOf(one: Finding): string {
-  if (one.interval) return rangeOf(one, one.interval);
+  const isFar = (ratio: number, from: number): boolean => one.scale === "ratio" && foldOf(ratio) >= from;
+  if (one.interval)
+    return rangeOf(one, one.interval, isFar(one.ratio!, TIMES_FROM) || one.interval.some((end) => isFar(end, 10)));
   return Math.min(...one.runs) >= LEAST_RUNS ? "no spread" : "";
 }
 
 /** Of changes in this figure: `98 to 140 times lower`, or `3% lower to 12% higher`. */
-export function rangeOf(one: Finding, range: Interval): string {
-  const inTimes = one.scale === "ratio" && range.some((end) => foldOf(end) >= TIMES_FROM);
+export function rangeOf(
+  one: Finding,
+  range: Interval,
+  inTimes = range.some((end) => foldOf(end) >= TIMES_FROM),
+): string {
   const ends = range.map((end) => partsOf(one, end, inTimes));
   if (ends[0]![2] === ends[1]![2] && ends[0]![2] === " lower") ends.reverse();
   const [from, to] = ends.map((parts) => parts.join("").replace("percentage ", ""));
@@ -60,8 +64,7 @@ export function rangeOf(one: Finding, range: Interval): string {
 export const valuesOf = ({ before, after, unit }: Finding): string =>
   `${formatQuantity(after, unit)} against ${formatQuantity(before, unit)}`;
 
-export function runsOf({ before, after }: PairReport): string {
-  const [a, b] = [after.validRuns, before.validRuns];
+export function runsOf([b, a]: Finding["runs"]): string {
   return a === b ? `${plural(a, "run")} a side` : `${a} and ${b} runs`;
 }
 
@@ -97,9 +100,10 @@ export function remarkOn(one: Finding): string {
   else if (outcome === "inconclusive" || (outcome === "too few runs" && Math.min(...one.runs) >= LEAST_RUNS))
     remarks.push(`needs ${describeMoreRuns(moreRuns)}`);
   if (bound) {
-    const figure = `it at ${formatQuantity(bound.value, unit)}${one.kind === "count" ? " a run" : ""}`;
-    const runs = `the share of runs with more at ${formatQuantity(bound.value, "ratio")}`;
-    remarks.push(`0 in every run, which bounds ${bound.of === "runs" ? runs : figure}`);
+    const limit = `${formatQuantity(bound.value, unit)}${one.kind === "count" ? " a run" : ""}`;
+    const figure = `so at ${one.after === 0 ? "most" : "least"} ${limit}`;
+    const runs = `but up to ${formatQuantity(bound.value, "ratio")} of runs could differ`;
+    remarks.push(`${formatQuantity(one.after, unit)} in every run, ${bound.of === "runs" ? runs : figure}`);
   }
   return remarks.join("; ");
 }

@@ -74,7 +74,7 @@ export function sweptValueOf(name: string, typed: unknown, points: readonly Poin
   const values = new Map(points.map((point) => [spell(point[name]), point[name]]));
   const value = values.get(spell(typed)) ?? values.get(spell(respell(typed)));
   if (value !== undefined) return value;
-  throw new InputError(`no ${name} is ${quote(typed)}; ${suggest(spell(typed), [...values.keys()])}`);
+  throw new InputError(`${quote(typed)} is no value of ${name}; ${suggest(spell(typed), [...values.keys()])}`);
 }
 
 /** The amounts of a name's distinct values, if all are quantities of one unit. Undefined for words. */

@@ -78,7 +78,7 @@ test("units - any text gives a number or an InputError", async (t) => {
 test("units - rounding never hides a miss or a success", (t) => {
   t.deepEqual(
     [0, 1e-7, 0.5, 0.99999, 1].map((ratio) => formatQuantity(ratio, "ratio")),
-    ["0%", "0.00001%", "50%", ">99.9%", "100%"],
+    ["0%", "0.00001%", "50%", "99.999%", "100%"],
   );
   t.deepEqual(
     [999, 43_812_000, 999_700, 0].map((ns) => formatQuantity(ns, "ns")),

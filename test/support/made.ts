@@ -22,7 +22,7 @@ export function printing(metrics, keys = {}) {
 /** Within 1% of 1, and the same for the same run. */
 export const wobble = (run) => 0.99 + uniformAt(deriveSeed(1, JSON.stringify(run)), 0) / 50;
 
-/** An entry for each series of the metric. `value` may be a function of its labels. */
+/** An entry for each series of the metric. `value` may be a function of its labels, or a pair with its samples. */
 function entriesOf({ workloads }, target, value) {
   const [name, metric] = target.includes(".") ? target.split(".") : ["mine", target];
   const workload = workloads.find((one) => one.name === name);
@@ -31,12 +31,12 @@ function entriesOf({ workloads }, target, value) {
   const source = table === "parts" && workload.type === "periodic" ? "jobs" : table;
   const all = table === FOUND ? [{}] : planned.filter((one) => one.table === source).map(({ labels }) => labels);
   return [...new Map(all.map((labels) => [JSON.stringify(labels), labels])).values()].map((labels) => {
-    const own = typeof value === "function" ? value(labels) : value;
+    const [own, samples = SAMPLES] = [typeof value === "function" ? value(labels) : value].flat();
     const figures = Object.fromEntries(["min", "mean", "p50", "p99", "p999", "max"].map((key) => [key, own]));
     const entry = { workload: name, node: "n1", name: metric, labels, unit, source: "measured" };
     return {
       ...entry,
-      ...(reduction === "distribution" ? { count: SAMPLES, ...figures } : { value: own, samples: SAMPLES }),
+      ...(reduction === "distribution" ? { count: samples, ...figures } : { value: own, samples }),
     };
   });
 }

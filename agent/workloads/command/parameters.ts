@@ -92,7 +92,8 @@ const metric = section({
 }).transform(({ unit, ...rest }) => {
   // A plain number is stored with the unit of a count, so only this tells the two apart.
   const kind = rest.kind ?? (unit?.unit === "count" ? "count" : undefined);
-  return { unit: unit ?? scaleOf("count"), ...rest, ...(kind && { kind }) };
+  const isShare = kind === "share" || kind === "yes-no";
+  return { unit: unit ?? scaleOf(isShare ? "ratio" : "count"), ...rest, ...(kind && { kind }) };
 });
 
 const variables = z.record(z.string().regex(/^[A-Za-z_]\w*$/), word, {

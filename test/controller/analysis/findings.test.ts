@@ -93,6 +93,7 @@ test("findings - a share's interval holds its estimate and stays within what sha
       assert.ok(-1 - 1e-12 <= low && low <= difference + 1e-12 && difference - 1e-12 <= high && high <= 1 + 1e-12);
       if (outcome === "better") assert.ok(high < 0);
       if (outcome === "worse") assert.ok(low > 0);
+      if (outcome === "inconclusive" || outcome === "no detectable difference") assert.ok(low <= 0 && high >= 0);
     },
     1000,
   );
@@ -113,6 +114,7 @@ test("findings - too few runs make no claim, unless a model fixes the figure", (
   t.is(beside({ better: "higher" }).regression, "possible");
   t.is(beside({ source: "modelled" }).outcome, "better");
   t.is(beside({ deterministic: true }).outcome, "better");
+  t.is(beside({ deterministic: true, paired: true, before: [160, 161, 160] }).outcome, "better");
   const quiet = times(20, () => ({ before: around(5, 0.03, 3), after: around(5, 0.02, 3) }));
   t.is(judged([{ before: around(100, 0.02, 3), after: around(1, 0.02, 3) }, ...quiet])[0].outcome, "better");
 });
@@ -157,13 +159,14 @@ test("findings - shares and counts have an absolute tolerance, and zero against 
   const none = times(3, () => ({ value: 0, events: 50 }));
   const zero = one({ kind: "share", before: none, after: none });
   t.like(zero, { outcome: "no detectable difference", regression: "ruled out" });
-  t.is(remarkOn(zero), "0 in every run, which bounds it at 2.5%");
-  t.regex(remarkOn(one({ kind: "count", ...seldom(0) })), /bounds it at 0.738 a run/);
-  t.regex(remarkOn(one({ kind: "time", ...seldom(0) })), /bounds the share of runs with more at 43.4%/);
+  t.is(remarkOn(zero), "0% in every run, so at most 2.5%");
+  t.regex(remarkOn(one({ kind: "count", ...seldom(0) })), /at most 0.738 a run/);
+  t.regex(remarkOn(one({ kind: "time", ...seldom(0) })), /up to 43.4% of runs could differ/);
+  t.is(remarkOn(one({ kind: "yes-no", before: [1, 1, 1], after: [1, 1, 1] })), "100% in every run, so at least 43.9%");
 });
 
 test("tolerance - is read as people write it, and else refused", (t) => {
-  for (const typed of ["1.5x", "1.5 ×", "1.5 times", "50%", " 50 % ", "1.5", 1.5])
+  for (const typed of ["1.5x", "1.5 ×", "1.5 times", "50%", " 50 % ", "0.5", 0.5])
     t.is(parseTolerance([typed]).factor, 1.5);
   t.deepEqual(parseTolerance(["0.5pp", "3 counts", "2ms", "1Mbit/s"]).amounts, {
     ratio: 0.005,
@@ -171,7 +174,7 @@ test("tolerance - is read as people write it, and else refused", (t) => {
     ns: 2e6,
     "bit/s": 1e6,
   });
-  for (const typed of ["", "1", "0.5", "0%", "-5%", "0.5x", "1,5x", "0ms", "ms", "2 apples", "1e400", "1e3", null, [2]])
+  for (const typed of ["", "1", "10", "0%", "-5%", "0.5x", "1,5x", "0ms", "ms", "2 apples", "1e400", "1e3", null, [2]])
     t.throws(() => parseTolerance([typed]), { message: /is no tolerance/ }, `${typed}`);
 });
 

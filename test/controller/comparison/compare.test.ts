@@ -8,7 +8,7 @@ import { madeCampaign, printing, wobble } from "../../support/made.js";
 import { scratch } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
-import { periodic, readJson, User } from "../../support/rtbed.js";
+import { periodic, readJson, TICK, User } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const runsOf = (centre, more = {}) => [0.98, 1.01, 1, 0.99, 1.02].map((factor) => ({ p99: centre * factor, ...more }));
@@ -46,10 +46,14 @@ test("compare - pairs the points of a campaign by a base, and those of two by th
   const across = compare(dir, storedCampaign(grid(["80%"]), "second"));
   t.deepEqual([pairsOf(across), across.unmatched.length], [["other,80% other,80%", "fifo,80% fifo,80%"], 2]);
   const refusals = [
-    [() => compare(dir, undefined, { base: { policy: "rr" } }), /no policy is "rr"/],
+    [() => compare(dir, undefined, { base: { policy: "rr" } }), /"rr" is no value of policy/],
     [() => compare(dir, undefined, { metrics: ["p99(control.respnse)"] }), /did you mean "response"/],
     [() => compare(dir, storedCampaign(grid(["1%"]))), /no point in common/],
     [() => compare(dir, undefined, { tolerance: "1" }), /"1" is no tolerance; give a factor/],
+    [() => compare(dir, undefined, { metric: ["control.misses"] }), /did you mean "metrics"/],
+    [() => compare(dir, undefined, { base: "policy=fifo" }), /base must be a mapping/],
+    [() => compare(dir, undefined, { base: { load: "20%" }, pool: "load" }), /"load" is pooled/],
+    [() => compare(dir, { all: true }), /the options come third/],
     [() => compare(FORMAT_1), /has one point/],
     [() => compare(scratch()), /not a campaign's folder/],
   ];
@@ -109,11 +113,10 @@ test("compare - lists what varied within the sides, even if alike in both", (t) 
 const sweeping = (keys, measure = (run) => ({ took: wobble(run) })) =>
   madeCampaign(printing({ took: { unit: "ms" } }, keys), measure);
 
-test("compare - by default, pairs points that differ in one swept name, and leaves none out", (t) => {
+test("compare - by default, pairs points that differ in one swept name", (t) => {
   const cases = [
     [{ sweep: { load: ["10%", "20%"], on: [false, true] } }, ["10%,false 10%,true", "20%,false 20%,true"]],
     [{ sweep: { n: [1, 2], m: [3, 4] } }, ["1,3 2,3", "1,4 2,4", "1,3 1,4", "2,3 2,4"]],
-    [{ sweep: { n: [1, 2], way: ["a", "b"] }, exclude: { n: 2, way: "a" } }, ["1,a 1,b", "1,b 2,b"]],
     [
       {
         points: [
@@ -130,6 +133,11 @@ test("compare - by default, pairs points that differ in one swept name, and leav
     const report = compare(sweeping(keys));
     t.deepEqual([pairsOf(report), report.unmatched], [pairs, []]);
   }
+  const partial = sweeping({ sweep: { n: [1, 2], way: ["a", "b"] }, exclude: { n: 2, way: "a" } });
+  const { answer, regression } = compare(partial);
+  t.regex(answer.conclusion, /at n=1, .* There is no point to compare with n=2 way=b\.$/);
+  t.is(regression.outcome, "ruled out");
+  t.is(compare(partial, undefined, { base: { way: "a" } }).regression.outcome, "possible");
   const asked = sweeping({ sweep: { n: [1, 2], way: ["a", "b"] }, question: { name: "way", pool: "n" } });
   t.deepEqual(pairsOf(compare(asked, undefined, { base: { n: 1 } })), ["1,a 2,a", "1,b 2,b"]);
 });
@@ -185,7 +193,7 @@ test("compare - the declared figures decide, or else the main ones, and backgrou
   t.is(regressionIn({ "mine.rounds": 9 }), "ruled out");
   t.is(regressionIn({ "mine.rounds": 9 }, {}, { metrics: ["mine.rounds"] }), "possible", "it has no better direction");
   t.is(regressionIn({}, { question: { tolerance: "0.1%" } }), "possible");
-  t.is(regressionIn({}, { question: { tolerance: "0.1%" } }, { tolerance: 1.5 }), "ruled out");
+  t.is(regressionIn({}, { question: { tolerance: "0.1%" } }, { tolerance: "1.5x" }), "ruled out");
 });
 
 test("compare - the flows that keep to their reservation decide", (t) => {
@@ -234,11 +242,11 @@ test("compare - tells two campaigns' settings in the words of their files", (t) 
       { name: "sensor", cost: "1ms", period },
       { name: "planner", cost, period: "50ms", ...more },
     ];
-    return madeCampaign(periodic(tasks, { repetitions: 3, name: `of-${cost}` }), () => ({ "w.miss_ratio": 0 }));
+    return madeCampaign(periodic(tasks, { repetitions: 3, name: "tasks" }), () => ({ "w.miss_ratio": 0 }));
   };
-  const [before, after] = [campaign("12ms", "10ms"), campaign("15ms", "0.01 s", { deadline: "40ms" })];
+  const [before, after] = [campaign("12ms", "10ms"), campaign("0.015 s", "0.01 s", { deadline: "40ms" })];
   t.deepEqual(compare(before, after).comparisons[0].differences, [
-    { what: "workloads.w.tasks[planner].cost", before: ["12ms"], after: ["15ms"] },
+    { what: "workloads.w.tasks[planner].cost", before: ["12ms"], after: ["0.015 s"] },
     { what: "workloads.w.tasks[planner].deadline", before: ["not given"], after: ["40ms"] },
   ]);
   t.deepEqual(compare(before, campaign("12ms", "10000us")).comparisons[0].differences, []);
@@ -249,7 +257,7 @@ test("compare - tells two campaigns' settings in the words of their files", (t) 
 test("question - one that cannot be answered is refused before anything runs", (t) => {
   const cases = [
     [{ name: "wya" }, /name "wya" is not swept; did you mean "way"/],
-    [{ name: "way", base: "z" }, /no way is "z"/],
+    [{ name: "way", base: "z" }, /base "z" is no value of way/],
     [{ base: "a" }, /needs name/],
     [{ name: "way", pool: "way" }, /has the name that is compared/],
     [{ pool: "set" }, /"set" is not swept/],
@@ -263,4 +271,19 @@ test("question - one that cannot be answered is refused before anything runs", (
       message,
     });
   t.throws(() => planOf(printing({ took: { omits: "lots" }, lost: {} })), { message: /did you mean "lost"/ });
+});
+
+test("compare - does not judge totals over different durations", (t) => {
+  const lasting = (duration, misses) =>
+    madeCampaign(periodic([TICK], { repetitions: 5, duration }), (run) => ({ "w.misses": misses * wobble(run) }));
+  const reportOn = (...sides) => compare(...sides, { metrics: ["w.misses"] });
+  const { answer, comparisons, regression } = reportOn(lasting("4s", 30), lasting("1s", 14));
+  t.like(comparisons[0], {
+    findings: [],
+    notes: ["w.misses is not compared, as it is a total and the sides differ in duration"],
+  });
+  t.is(regression.outcome, "possible");
+  t.regex(answer.conclusion, /Not everything is compared: w.misses/);
+  t.is(reportOn(lasting("4s", 30), lasting("4s", 14)).comparisons[0].outcome, "better");
+  t.is(reportOn(lasting("4s", 0), lasting("1s", 0)).regression.outcome, "ruled out");
 });

@@ -94,26 +94,35 @@ test("omissions - cells that an earlier switch dropped count against a later one
   t.like(findings, [{ outcome: "inconclusive", droppedMore: "after", omitted: [{ before: 0, after: 0.75 }] }]);
 });
 
-test("omissions - a command can declare them, and runs without the figure are one", (t) => {
+test("omissions - a command can declare them, however it prints its counts", (t) => {
   const file = printing(
     { took: { unit: "ms", omits: "errors" }, errors: { unit: "count" } },
     { sweep: { way: ["a", "b"] } },
   );
-  const outcomeWith = (change) => {
-    const measure = (run) => ({ took: wobble(run) * (run.way === "a" ? 9 : 1), errors: 0 });
-    const dir = madeCampaign(file, (run) => (run.way === "b" && change(run, measure(run))) || measure(run));
-    return compare(dir, undefined, { metrics: ["mine.took"] }).comparisons[0].outcome;
+  /** Each side has its `took` samples and its `errors`, as a value with its samples. The second is nine times faster. */
+  const findingOf = (...sides) => {
+    const dir = madeCampaign(file, (run) => {
+      const [samples, errors] = sides[Number(run.way === "b")];
+      if (samples === "failing" && run.repetition === 0) return "failed";
+      return { took: [wobble(run) * (run.way === "a" ? 9 : 1), Number(samples) || 1], ...(errors && { errors }) };
+    });
+    const [{ outcome, regression, omitted }] = compare(dir, undefined, { metrics: ["mine.took"] }).comparisons[0]
+      .findings;
+    return [
+      outcome,
+      regression,
+      ...omitted.flatMap(({ before, after }) => [before, after].map((one) => Number(one.toFixed(2)))),
+    ];
   };
-  t.is(
-    outcomeWith(() => false),
-    "better",
-  );
-  t.is(
-    outcomeWith((_, usual) => ({ ...usual, errors: 7 })),
-    "inconclusive",
-  );
-  t.is(
-    outcomeWith(({ repetition }) => repetition === 0 && "failed"),
-    "inconclusive",
-  );
+  const [none, withheld] = [
+    [100, [0, 1]],
+    ["inconclusive", "possible"],
+  ];
+  t.deepEqual(findingOf(none, none), ["better", "ruled out"]);
+  t.deepEqual(findingOf([900, [100, 1]], [10, [90, 1]]), [...withheld, 0.1, 0.9], "fewer, but a larger share");
+  t.deepEqual(findingOf([900, [100, 1]], [1, [99, 1]]), [...withheld, 0.1, 0.99]);
+  t.deepEqual(findingOf(none, [50, [0.5, 100]]), [...withheld, 0, 0.5], "a 0 or 1 for each request");
+  t.deepEqual(findingOf([1, [100, 1]], [1, [900, 1]]), [...withheld, 100, 900], "one summary of each");
+  t.deepEqual(findingOf(none, [100]), [...withheld, 0, 1], "no count at all");
+  t.deepEqual(findingOf(none, ["failing", [0, 1]]).slice(0, 4), [...withheld, 0, 0.2]);
 });

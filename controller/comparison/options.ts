@@ -1,0 +1,29 @@
+// Reads what a script asks of a comparison. No compiler may have seen it, and a misspelt option would change the answer.
+import { isMapping } from "../../base/collections.js";
+import { InputError } from "../../base/errors.js";
+import { flag, oneOrMore, scalar, section, share } from "../../proto/schema.js";
+import type { CompareOptions } from "./model.js";
+
+const texts = oneOrMore(scalar("text", String), 0, 256);
+
+const base = scalar("a mapping", (input) => {
+  if (isMapping(input)) return input;
+  throw new InputError('must be a mapping, such as { policy: "other" }');
+});
+
+const OPTIONS = section({
+  metrics: texts.optional(),
+  all: flag.optional(),
+  base: base.optional(),
+  pool: texts.optional(),
+  confidence: share("50%", "99.9%").optional(),
+  tolerance: texts.optional(),
+});
+
+/** Throws InputError. */
+export function readOptions(input: unknown): CompareOptions {
+  const { data, error } = OPTIONS.safeParse(input);
+  if (data) return data;
+  const { path, message } = error.issues[0]!;
+  throw new InputError(message.startsWith("unknown key") ? message : `${path.join(".") || "the options"} ${message}`);
+}
