@@ -81,9 +81,14 @@ class WorkloadView {
       describeOmission(this.results.estimate(side, subjects[0]!, key)?.omission);
     shown.push(["remarks", ...rows.map((row) => unique(row.map(omissionOf)).filter(Boolean).join("; "))]);
     const names = [...Object.keys(entries[0]!.labels), "node", ...Object.keys(entries[0]!.side.point)];
-    const starts = rows.map(([first]) => {
-      const { labels, node, side } = first!;
-      return [...Object.values(labels), node, ...Object.values(side.point).map(spell), `${side.valid.length}`];
+    const starts = rows.map((row) => {
+      const { labels, node, side } = row[0]!;
+      // A valid run may lack a figure, as when its command failed.
+      const counts = row.flatMap(
+        ({ subjects, key }) => this.results.estimate(side, subjects[0]!, key)?.runs.length ?? [],
+      );
+      const runs = unique([Math.min(side.valid.length, ...counts), side.valid.length]).join(" of ");
+      return [...Object.values(labels), node, ...Object.values(side.point).map(spell), runs];
     });
     const lines = [[...names, "runs"], ...starts].map((start, at) => [...start, ...shown.map((column) => column[at]!)]);
     return table(lines, names.length);

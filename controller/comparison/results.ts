@@ -63,11 +63,11 @@ export class Results {
     readonly summaries: readonly CampaignSummary[],
     readonly options: CompareOptions = {},
   ) {
-    const { confidence = 0.95, tolerance = [], metrics: named = [], all = false, pool, base = {} } = options;
+    const { confidence = 0.95, tolerance, metrics: named = [], all = false, pool, base = {} } = options;
     if (!(confidence >= 0.5 && confidence <= 0.999)) throw new InputError("the confidence must be from 50% to 99.9%");
     this.confidence = confidence;
     this.question = summaries.map(questionOf).findLast(Boolean);
-    this.tolerance = parseTolerance([this.question?.tolerance ?? [], tolerance].flat());
+    this.tolerance = parseTolerance([tolerance ?? this.question?.tolerance ?? []].flat());
     const twice = pool?.find((name) => Object.hasOwn(base, name));
     if (twice) throw new InputError(`${quote(twice)} is pooled, so it has no value to be the base`);
     const canPool = (name: string): boolean =>

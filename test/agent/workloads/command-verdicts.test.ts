@@ -72,7 +72,11 @@ testWith("realtime", "twoCpus")(
     for (const [scheduler, line, applied] of cases) {
       const { run } = await user.measure(shell(line, { scheduler }));
       t.is(run.verdict, "invalid", line);
-      t.regex(run.reasons[0], /the experiment names SCHED_.* but "(true|sleep)".* ran under SCHED_/);
+      // The tool that changes the scheduler runs under it for a moment, and may be seen too.
+      t.regex(
+        run.reasons[0],
+        /the experiment names SCHED_.* but ("(chrt|nice|taskset)", )?"(true|sleep)".* ran under SCHED_/,
+      );
       t.like(threadOf(run).applied, applied);
     }
   },

@@ -169,7 +169,7 @@ test("command - a gate fails for a node that printed nothing, and the table give
     user.save(shell(line, parameters, { nodes: { board: 2 }, repetitions: 2, expect: "mine.took < 5" })),
   );
   t.regex(err, /there is no data for node=n1/);
-  t.regex(out, /n1 +2 +5 +2\nn2 +2 +5 +2 +1 +2\n/);
+  t.regex(out, /n1 +2 +5 +1 +no data +0\nn2 +2 +5 +1 +1 +1\n/);
 });
 
 test("runner - serves the next run with new threads, and gathers no open files", async (t) => {

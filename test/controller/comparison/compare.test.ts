@@ -2,7 +2,9 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../../base/errors.js";
-import { compare } from "../../../controller/index.js";
+import { showFigures } from "../../../controller/cli/figures-view.js";
+import { Results } from "../../../controller/comparison/results.js";
+import { compare, readSummary } from "../../../controller/index.js";
 import { FORMAT_1, storedCampaign } from "../../support/campaigns.js";
 import { madeCampaign, printing, wobble } from "../../support/made.js";
 import { scratch } from "../../support/paths.js";
@@ -286,4 +288,11 @@ test("compare - does not judge totals over different durations", (t) => {
   t.regex(answer.conclusion, /Not everything is compared: w.misses/);
   t.is(reportOn(lasting("4s", 30), lasting("4s", 14)).comparisons[0].outcome, "better");
   t.is(reportOn(lasting("4s", 0), lasting("1s", 0)).regression.outcome, "ruled out");
+});
+
+test("terminal - counts only the runs that have a figure", (t) => {
+  const dir = sweeping({ sweep: { way: ["a", "b"] } }, ({ way, repetition }) =>
+    way === "b" && repetition < 2 ? "failed" : { took: 1e6 },
+  );
+  t.regex(showFigures(new Results([readSummary(dir)])), /\na +5 +1 ms .*\nb +3 of 5 +1 ms /);
 });

@@ -170,7 +170,7 @@ inBrowser("page - shows who holds a node, what waits, and a run as it goes on", 
   await until("the page to fit a phone", async () => !(await overflows(page)));
 
   await campaign.cancel();
-  t.regex(await textOf(page, "#answer"), /there are no figures[\s\S]*cancelled/);
+  t.regex(await textOf(page, "#answer"), /cancelled[\s\S]*there are no figures/);
   t.is(await injected(page), 0);
   t.deepEqual(complaints, []);
   t.deepEqual(
