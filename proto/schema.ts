@@ -193,3 +193,14 @@ export function oneOrMore<T>(item: z.ZodType<T, unknown>, min: number, max: numb
   const wrapped = (input: unknown): unknown => (input === null || Array.isArray(input) ? input : [input]);
   return z.preprocess(wrapped, list(item, min, max)).meta({ single: true });
 }
+
+/** Any value, for a later step to read. */
+export const anything = scalar("a value", (value) => value);
+
+/** Reads what came from no file, so that no line can be named. `whole` is what it is called. Throws InputError. */
+export function readInput<T>(schema: z.ZodType<T, unknown>, input: unknown, whole: string): T {
+  const result = schema.safeParse(input);
+  if (result.success) return result.data;
+  const { path, message } = result.error.issues[0]!;
+  throw new InputError(message.startsWith("unknown key") ? message : `${path.join(".") || whole} ${message}`);
+}

@@ -3,6 +3,7 @@ import { specFor } from "../../agent/workloads/catalog.js";
 import { kindOf } from "../../agent/workloads/metrics.js";
 import { FOUND, type Labels, type MetricKind, type MetricSpec, type WorkloadSpec } from "../../agent/workloads/spec.js";
 import type { Subject, Workload } from "../experiment/model.js";
+import { metricSpecOf } from "../experiment/subjects.js";
 
 export interface Meaning {
   kind: MetricKind;
@@ -23,8 +24,8 @@ export function meaningOf(subject: Subject, workloads: readonly Workload[]): Mea
   const { statistic, metric: name, unit } = subject;
   const workload = workloads.find((one) => one.name === subject.workload);
   const spec = workload && specFor(workload);
-  const { metrics = {}, predictions = {}, anyMetric } = spec ?? {};
-  const metric = Object.hasOwn(metrics, name) ? metrics[name] : anyMetric;
+  const { metrics = {}, predictions = {} } = spec ?? {};
+  const metric = workload && metricSpecOf(workload, name);
   const own = kindOf(metric ?? (Object.hasOwn(predictions, name) ? predictions[name]! : { unit }));
   // A sum of shares, or a spread of answers, has left the range of its parts.
   const isDerived = statistic === "sd" || (statistic === "sum" && (own === "share" || own === "yes-no"));

@@ -1,7 +1,7 @@
 // Reads what a script asks of a comparison. No compiler may have seen it, and a misspelt option would change the answer.
 import { isMapping } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
-import { flag, oneOrMore, scalar, section, share } from "../../proto/schema.js";
+import { flag, oneOrMore, readInput, scalar, section, share } from "../../proto/schema.js";
 import type { CompareOptions } from "./model.js";
 
 const texts = oneOrMore(scalar("text", String), 0, 256);
@@ -21,9 +21,4 @@ const OPTIONS = section({
 });
 
 /** Throws InputError. */
-export function readOptions(input: unknown): CompareOptions {
-  const { data, error } = OPTIONS.safeParse(input);
-  if (data) return data;
-  const { path, message } = error.issues[0]!;
-  throw new InputError(message.startsWith("unknown key") ? message : `${path.join(".") || "the options"} ${message}`);
-}
+export const readOptions = (input: unknown): CompareOptions => readInput(OPTIONS, input, "the options");

@@ -69,13 +69,12 @@ export function runsOf([b, a]: Finding["runs"]): string {
 }
 
 /** `500`, or `500 → 20` where the sides differ. */
-export function samplesOf({ samples }: Finding): string {
+function samplesOf({ samples }: Finding): string {
   const counts = samples.map((count) => (count === null ? "?" : formatQuantity(count, "count")));
   return samples.every((count) => count === null) ? "" : unique(counts).join(" → ");
 }
 
-export const figureOf = ({ figure, source }: Finding): string =>
-  source === "measured" ? figure : `${figure} (${source})`;
+const figureOf = ({ figure, source }: Finding): string => (source === "measured" ? figure : `${figure} (${source})`);
 
 /** `p99(control.response) of task=sensor` */
 export function titleOf(one: Finding): string {

@@ -2,14 +2,12 @@
 import type { z } from "zod";
 import { InputError } from "../../base/errors.js";
 import { quote, suggest } from "../../base/text.js";
-import { oneOrMore, refuse, scalar, section, text } from "../../proto/schema.js";
+import { anything, oneOrMore, refuse, section, text } from "../../proto/schema.js";
 import { parseTolerance } from "../analysis/tolerance.js";
 import type { Point, Question, Subject, Workload } from "./model.js";
 import { at, fail } from "./problems.js";
 import { parseSubject } from "./subjects.js";
 import { sweptValueOf } from "./sweep.js";
-
-const anything = scalar("a value", (value) => value);
 
 export const questionKey = section({
   name: text.optional().describe("The swept name whose values are compared, with all other names equal."),

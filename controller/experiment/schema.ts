@@ -4,6 +4,7 @@ import * as z from "zod";
 import { isMapping } from "../../base/collections.js";
 import { CAUSES } from "../../proto/disturbance.js";
 import {
+  anything,
   choice,
   flag,
   integer,
@@ -28,8 +29,6 @@ import { questionKey } from "./question.js";
 import { expandRange, isRange } from "./ranges.js";
 import { traceKey } from "./tracing.js";
 import { coolToKey, tuningKey } from "./tuning.js";
-
-const anything = scalar("a value", (value) => value);
 
 /** An empty key, as left behind when its entries are commented out, counts as absent. */
 function orEmpty<T>(schema: z.ZodType<T, unknown>, empty: unknown): z.ZodType<T, unknown> {

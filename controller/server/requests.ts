@@ -2,7 +2,7 @@
 import type { Context } from "hono";
 import type { z } from "zod";
 import { InputError, messageOf } from "../../base/errors.js";
-import { flag, oneOrMore, scalar, share, text } from "../../proto/schema.js";
+import { flag, oneOrMore, readInput, scalar, share, text } from "../../proto/schema.js";
 import type { CompareOptions } from "../comparison/model.js";
 import { parseBase } from "../comparison/pairing.js";
 
@@ -28,13 +28,6 @@ export function comparisonOptions({ metric, base, ...options }: Asked): CompareO
   return { ...options, metrics: metric, base: parseBase(base) };
 }
 
-function read<T>(schema: z.ZodType<T, unknown>, input: unknown): T {
-  const result = schema.safeParse(input);
-  if (result.success) return result.data;
-  const { path, message } = result.error.issues[0]!;
-  throw new InputError(message.startsWith("unknown key") ? message : `${path.join(".") || "the request"} ${message}`);
-}
-
 /** Level by level: JSON.parse takes any depth, but what reads or quotes its result would run out of stack. */
 function checkDepth(value: unknown): void {
   let level = [value];
@@ -53,7 +46,7 @@ export async function body<T>(context: Context, schema: z.ZodType<T, unknown>): 
     throw new InputError(`the request is not JSON: ${messageOf(error)}`);
   }
   checkDepth(input);
-  return read(schema, input);
+  return readInput(schema, input, "the request");
 }
 
 /** A client that is still sending when its connection closes gets a reset in place of the answer. */
@@ -69,5 +62,5 @@ export async function discardBody(context: Context): Promise<void> {
 
 export function query<T>(context: Context, schema: z.ZodType<T, unknown>): T {
   const entries = Object.entries(context.req.queries()).map(([key, all]) => [key, all.length > 1 ? all : all[0]]);
-  return read(schema, Object.fromEntries(entries));
+  return readInput(schema, Object.fromEntries(entries), "the request");
 }

@@ -2,7 +2,6 @@
 import { randomUUID } from "node:crypto";
 import { cpSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { uniformAt } from "../../base/random.js";
 import { runFolder } from "../../controller/results/format.js";
 import { ROOT, scratch } from "./paths.js";
 import { readJson } from "./rtbed.js";
@@ -31,13 +30,6 @@ export function storedCampaign(runs, name = "made") {
   const head = { format: 1, campaign: name, name, dir, verdict: "passed", reasons: [], plannedRuns: runs.length };
   writeFileSync(join(dir, "summary.json"), JSON.stringify({ ...head, runs: summaries }));
   return dir;
-}
-
-/** Draws from the standard normal distribution, by Box and Muller. */
-export function normals(seed) {
-  let drawn = 0;
-  return () =>
-    Math.sqrt(-2 * Math.log(1 - uniformAt(seed, drawn++))) * Math.cos(2 * Math.PI * uniformAt(seed, drawn++));
 }
 
 /** An experiment of one command, `mine`, on one node. */

@@ -7,10 +7,11 @@ import { layoutOf } from "../../../dashboards/web/data/layout.js";
 import { Study } from "../../../dashboards/web/data/study.js";
 import { tailOf } from "../../../dashboards/web/data/tails.js";
 import { Trace } from "../../../dashboards/web/data/traces.js";
-import { copyOfFormat1, FORMAT_1, normals } from "../../support/campaigns.js";
+import { copyOfFormat1, FORMAT_1 } from "../../support/campaigns.js";
 import { holds, near } from "../../support/property.js";
 import { readJson, User } from "../../support/rtbed.js";
 import test from "../../support/test.js";
+import { draws } from "../../support/trials.js";
 import { reportOn, sampledCampaign, tallyOf } from "../../support/views.js";
 
 const MS = 1e6;
@@ -19,7 +20,7 @@ const metricOf = ({ metrics }, name) => metrics.find((metric) => metric.name ===
 
 /** rm takes a third of the time, and each set is as slow as its number says. */
 function sweep(name) {
-  const noise = normals(1);
+  const noise = draws(1).normal;
   const runs = ["other", "rm"].flatMap((policy) =>
     ["40%", "80%"].flatMap((load) =>
       times(4, (set) => {
