@@ -1,5 +1,6 @@
 // What is asked of one pair of points: each figure of each series, and which of them decide.
 import { omitsOf } from "../../agent/workloads/metrics.js";
+import { FOUND } from "../../agent/workloads/spec.js";
 import { unique } from "../../base/collections.js";
 import { plural } from "../../base/text.js";
 import type { Omitted, Question } from "../analysis/findings.js";
@@ -46,7 +47,10 @@ function omittedBy(pair: Pair, subject: Subject, estimates: readonly Estimate[])
     return { what, unit: "ratio", before, after };
   };
   const lacking = ofRuns("of the runs", ({ valid }, at) => valid.length - estimates[at]!.runs.length);
-  const uncounted = omitsOf(pair[1].dataOf(subject).meaning.metric ?? {}).map((name) =>
+  // Only a program can fail to print its count. Any other that is absent was not kept by that release.
+  const { metric, metrics } = pair[1].dataOf(subject).meaning;
+  const printed = omitsOf(metric ?? {}).filter((name) => metrics[name]?.table === FOUND);
+  const uncounted = printed.map((name) =>
     ofRuns(`of the runs' counts of ${name}`, (side) => side.runsWithout(subject.workload, name)),
   );
   return [

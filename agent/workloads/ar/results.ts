@@ -8,6 +8,7 @@ import type { WorkloadSpec } from "../spec.js";
 
 const CAPTURED = "When the frame was captured.";
 const OF_SHOWN = { omits: "frames_missed" };
+const OF_UNPAUSED = { omits: ["frames_missed", "frames_paused"] };
 const SHOWN = { better: "higher", headline: true } as const;
 
 export const tables = {
@@ -94,7 +95,7 @@ const corner = metricsOf("corners");
 export const metrics = {
   frame_latency: frame("latency", "distribution", "ns", "From capture until the frame is on the screen.", {
     ...HEADLINE,
-    ...OF_SHOWN,
+    ...OF_UNPAUSED,
     crossesClocks: true,
   }),
   frames_shown: frame("shown", "total", "count", "Frames that reached the screen.", SHOWN),
@@ -110,14 +111,21 @@ export const metrics = {
     "total",
     "count",
     "Frames shown that have no latency, as a pause of rtbed's is in it.",
+    { outOf: "frames_captured" },
   ),
   frames_captured: metricsOf("captures")("captured", "total", "count", "Frames due. Each is shown or dropped."),
   frames_dropped: metricsOf("drops")("frames", "total", "count", "Frames not shown, by stage and cause.", LOWER),
   quality_level: metricsOf("captures")("level", "mean", "count", "The mean level of feedback, from 0 to 5.", HIGHER),
 
-  stage_time: metricsOf("work")("work", "distribution", "ns", "A stage's work on a frame.", { ...LOWER, ...OF_SHOWN }),
+  stage_time: metricsOf("work")("work", "distribution", "ns", "A stage's work on a frame.", {
+    ...LOWER,
+    ...OF_UNPAUSED,
+  }),
   stage_cpu_time: metricsOf("work")("cpu", "distribution", "ns", "The CPU time in that.", { ...LOWER, ...OF_SHOWN }),
-  queue_time: metricsOf("waits")("wait", "distribution", "ns", "A frame's wait at a stage.", { ...LOWER, ...OF_SHOWN }),
+  queue_time: metricsOf("waits")("wait", "distribution", "ns", "A frame's wait at a stage.", {
+    ...LOWER,
+    ...OF_UNPAUSED,
+  }),
   link_time: metricsOf("links")("link", "distribution", "ns", "A frame's way to a stage, from sending to arrival.", {
     ...LOWER,
     crossesClocks: true,

@@ -94,6 +94,18 @@ test("omissions - cells that an earlier switch dropped count against a later one
   t.like(findings, [{ outcome: "inconclusive", droppedMore: "after", omitted: [{ before: 0, after: 0.75 }] }]);
 });
 
+test("omissions - paused frames have no latency, and a campaign that did not count them excuses no regression", (t) => {
+  const { file } = measuring("ar", "frame_latency");
+  for (const metric of ["frame_latency", "queue_time", "stage_time"]) {
+    const side = (value, counts) => madeCampaign(file, (run) => ({ [`ar.${metric}`]: value * wobble(run), ...counts }));
+    const outcomeOf = (...sides) => compare(...sides, { metrics: [`p99(ar.${metric})`] }).comparisons[0].outcome;
+    const slow = side(1e6, { "ar.frames_paused": 0 });
+    t.is(outcomeOf(slow, side(1e3, { "ar.frames_paused": 0 })), "better");
+    t.is(outcomeOf(slow, side(1e3, { "ar.frames_paused": 20 })), "inconclusive");
+    t.is(outcomeOf(side(1e3), slow), "worse");
+  }
+});
+
 test("omissions - a command can declare them, however it prints its counts", (t) => {
   const file = printing(
     { took: { unit: "ms", omits: "errors" }, errors: { unit: "count" } },
