@@ -10,7 +10,7 @@ import { madeCampaign, printing, wobble } from "../../support/made.js";
 import { scratch } from "../../support/paths.js";
 import { planOf } from "../../support/plans.js";
 import { near } from "../../support/property.js";
-import { periodic, readJson, TICK, User } from "../../support/rtbed.js";
+import { ethernet, periodic, readJson, TICK, User } from "../../support/rtbed.js";
 import test from "../../support/test.js";
 
 const runsOf = (centre, more = {}) => [0.98, 1.01, 1, 0.99, 1.02].map((factor) => ({ p99: centre * factor, ...more }));
@@ -295,4 +295,19 @@ test("terminal - counts only the runs that have a figure", (t) => {
     way === "b" && repetition < 2 ? "failed" : { took: 1e6 },
   );
   t.regex(showFigures(new Results([readSummary(dir)])), /\na +5 +1 ms .*\nb +3 of 5 +1 ms /);
+});
+
+test("compare - the answer and the terminal have each of a message's deadlines", (t) => {
+  const deadlines = ["1ms", "2ms", "5ms"];
+  const file = ethernet(
+    { messages: { deadlines }, discipline: "$way", bulk: { rate: "max" } },
+    { repetitions: 5, lab: { link_rate: "20Mbit/s" }, sweep: { way: ["none", "fixed"] } },
+  );
+  const dir = madeCampaign(file, (run) => ({ "net.miss_ratio_at": wobble(run) * (run.way === "none" ? 0.9 : 0.1) }));
+  const [{ lines }] = compare(dir).answer.evidence;
+  t.deepEqual(
+    lines.map((line) => /^better: .* of deadline=(\w+)/.exec(line)[1]),
+    deadlines,
+  );
+  t.regex(showFigures(new Results([readSummary(dir)])), /\n1ms +fixed [\s\S]*\n2ms +fixed [\s\S]*\n5ms +fixed /);
 });
